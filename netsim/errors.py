@@ -1,0 +1,47 @@
+"""What netsim raises and warns of, and the wording that its messages share."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class NetsimError(Exception):
+    """A problem whose message is written for the user."""
+
+
+class InputError(NetsimError, ValueError):
+    """A scenario, file or argument is wrong, ambiguous or past a limit."""
+
+
+class SimulationError(NetsimError, RuntimeError):
+    """A run could not finish, for instance because a strategy failed."""
+
+
+class ModelWarning(UserWarning):
+    """The run is valid, but its numbers may not mean what you expect."""
+
+
+def brief(value: object, width: int = 60) -> str:
+    """A value as a message quotes it: escaped, and cut if long."""
+    text = repr(value)
+    return text if len(text) <= width else text[: width - 1] + "…"
+
+
+def listed(names: Iterable[object], most: int = 12) -> str:
+    """Names joined for a message, cut after `most`."""
+    items = [str(name) for name in names]
+    rest = f" and {len(items) - most} more" if len(items) > most else ""
+    return ", ".join(items[:most]) + rest
+
+
+def nearest(name: object, known: Iterable[str], cutoff: float = 0.6) -> str | None:
+    """The known name that `name` is most likely a misspelling of."""
+    by_folded = {candidate.casefold(): candidate for candidate in known}
+    matches = difflib.get_close_matches(str(name).casefold(), by_folded, 1, cutoff)
+    return by_folded[matches[0]] if matches else None
+
+
+def suggestion(name: object, known: Iterable[str]) -> str:
+    """The remedy for an unknown name: the near one, or else the choices."""
+    choices = list(known)
+    match = nearest(name, choices)
+    return f"did you mean {match!r}?" if match else f"choose from {listed(choices, 40)}"

@@ -1,0 +1,99 @@
+"""Reading text however it was saved, and writing files whole or not at all."""
+
+import codecs
+import os
+import secrets
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from netsim.errors import InputError
+
+AnyPath = str | os.PathLike[str]
+
+# UTF-32 comes first, as its mark starts with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: AnyPath, most: int = -1) -> bytes:
+    """The first `most` bytes of a file, or all of them."""
+    try:
+        with Path(path).expanduser().open("rb") as file:
+            return file.read(most)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+
+
+def read_text(path: AnyPath, limit: int | None = None) -> str:
+    """The text of a file in UTF-8, UTF-16, UTF-32 or Windows-1252, with plain line ends."""
+    data = read_bytes(path, -1 if limit is None else limit + 1)
+    if limit is not None and len(data) > limit:
+        raise InputError(f"{path} is larger than the limit of {limit:,} bytes")
+    for encoding in _encodings(data):
+        with suppress(UnicodeDecodeError):
+            text = data.decode(encoding)
+            if "\0" not in text:
+                # Old Windows programs end a file with Ctrl-Z.
+                text = text.lstrip("\ufeff").rstrip("\x1a")
+                return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    raise InputError(f"{path} is not a text file; save it as UTF-8")
+
+
+def suffix(path: AnyPath, known: Sequence[str]) -> str:
+    """The ending of a file's name, which must be one of those known."""
+    ending = Path(path).suffix.lower()
+    if ending not in known:
+        raise InputError(f"cannot tell the format of {path}; end its name with {', '.join(known)}")
+    return ending
+
+
+def check_writable(path: AnyPath) -> None:
+    """Find out before a run, and not after it, that its output has nowhere to go."""
+    with _temporary_for(path):
+        pass
+
+
+@contextmanager
+def replacing(path: AnyPath) -> Iterator[Path]:
+    """A temporary path to write to, which takes the place of `path` only if all goes well."""
+    with _temporary_for(path) as (temporary, target):
+        yield temporary
+        with temporary.open("rb+") as file:
+            os.fsync(file.fileno())
+        if target.exists():
+            temporary.chmod(target.stat().st_mode)
+        temporary.replace(target)
+
+
+@contextmanager
+def _temporary_for(path: AnyPath) -> Iterator[tuple[Path, Path]]:
+    target = Path(path).expanduser().resolve()
+    temporary = target.parent / f".netsim-{secrets.token_hex(4)}{Path(path).suffix}"
+    try:
+        if target.exists() and not (target.is_file() and os.access(target, os.W_OK)):
+            raise InputError(f"cannot write {path}: it is a folder, a device or read-only")
+        if not target.parent.is_dir():
+            raise InputError(f"cannot write {path}: its folder does not exist; create it first")
+        temporary.touch(exist_ok=False)
+        try:
+            yield temporary, target
+        finally:
+            temporary.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror or error}") from None
+
+
+def _encodings(data: bytes) -> list[str]:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return [encoding]
+    # Without a mark, UTF-16 shows in the zero half of each ASCII character.
+    start = data[:200]
+    if start.count(0) > len(start) // 4:
+        return ["utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"]
+    return ["utf-8", "cp1252"]
