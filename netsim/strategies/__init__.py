@@ -1,0 +1,1 @@
+"""How nodes decide and forward: the interface, the built-in protocols and their names."""

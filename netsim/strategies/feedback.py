@@ -1,0 +1,47 @@
+"""Decision feedback: a likelihood-ratio test against everything that the node can predict."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from netsim.arrays import Bits, Floats
+from netsim.strategies.base import Strategy
+from netsim.strategies.knowledge import Knowledge
+from netsim.strategies.likelihood import evidence_per_count, likelihood_threshold, log_prior_odds
+
+
+class DecisionFeedback(Strategy):
+    """Earlier bits count as this node decided them, and unknown ones with weight P1."""
+
+    uses_threshold = False
+
+    def __init__(self, node: Knowledge) -> None:
+        super().__init__(node)
+        self.stream = node.expect("stream")
+        self.others = node.expect("others")
+        # Added log-likelihood ratios are no threshold on the total count.
+        self.adds_evidence = node.fusion == "sum" and len(node.branches) > 1
+
+    def interference(self, bit: int) -> Floats:
+        """m0, (branches, trials): the expected count if `bit` is 0."""
+        others = self.others.earlier(bit) + self.others.current + self.others.later(bit)
+        unknown = self.stream.later(bit) + others
+        return self.stream.decided(bit) + (self.node.p1 * unknown + self.node.noise)
+
+    def threshold(self, bit: int) -> ArrayLike:
+        if self.adds_evidence:
+            return np.nan
+        return likelihood_threshold(self.interference(bit), self.stream.current, self.node.p1)
+
+    def decide(self, bit: int, counts: Floats, threshold: Floats) -> ArrayLike:
+        if not self.adds_evidence:
+            return super().decide(bit, counts, threshold)
+        signal = self.stream.current
+        evidence = np.where(counts > 0, evidence_per_count(self.interference(bit), signal), 0.0)
+        return np.asarray((counts * evidence - signal).sum(axis=0) >= log_prior_odds(self.node.p1))
+
+    def remember(self, bit: int, decisions: Bits) -> None:
+        self.stream.record(bit, decisions)
+
+
+class HalfDuplexDecisionFeedback(DecisionFeedback):
+    duplex = "half"
