@@ -1,0 +1,98 @@
+"""Scenario keys as TOML or JSON text."""
+
+import json
+import re
+import tomllib
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from netsim import files
+from netsim.errors import InputError, brief
+from netsim.scenario import limits
+from netsim.strategies import registry
+
+SUFFIXES = (".toml", ".json")
+
+# What a line that fails to parse most likely means, in order of precedence.
+_HINTS = (
+    (r"[“”„‘’]", 'use straight quotes (")'),
+    (r"[=:]\s*[+-]?\d+,\d", "a comma is ambiguous; write decimals with a point, thousands bare"),
+    (r"[=:]\s*[+-]?\.\d|=\s*[+-]?(0\d|\d+\.\s*$)", "write numbers like 0.5, and bits in quotes"),
+    (r"^\s*[\w.]+\s*:", "write key = value"),
+    (r"=\s*[^\s\"'\[{]*\s*[^\W\d_]", 'text and units need quotes, like "250 nm"'),
+)
+
+
+def read(path: str | PathLike[str]) -> dict[str, Any]:
+    """The keys in a file. Whether it is JSON or TOML shows in its text."""
+    text = files.read_text(path, limits.FILE_BYTES)
+    # Spaces that web pages and word processors put in place of plain ones.
+    text = re.sub("[\u00a0\u2009\u202f]", " ", text)
+    is_json = text.lstrip().startswith("{") or Path(path).suffix.lower() == ".json"
+    try:
+        keys = json.loads(text, object_pairs_hook=_unique) if is_json else tomllib.loads(text)
+    except (json.JSONDecodeError, tomllib.TOMLDecodeError) as error:
+        raise InputError(f"{path}: {_syntax_error(str(error), text, is_json)}") from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: {error}") from None
+    if not isinstance(keys, dict) or not keys:
+        raise InputError(f"{path} has no scenario keys; `netsim examples` lists some to start from")
+    return keys
+
+
+def dumps(keys: dict[str, Any], suffix: str) -> str:
+    named = _with_names(keys)
+    if suffix == ".json":
+        return json.dumps(named, indent=2, ensure_ascii=False) + "\n"
+    return tomli_w.dumps(named)
+
+
+def parse_value(text: str) -> Any:
+    """The value in `--set key=value`: a TOML list, table or quoted string, or else the text."""
+    text = text.strip()
+    if not text.startswith(("[", "{", '"', "'")):
+        return None if text.casefold() == "none" else text
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except (ValueError, RecursionError):
+        raise InputError(
+            f"{brief(text)} is not a TOML value; quote the text in it, like '[\"1 um\", 0, 0]'"
+        ) from None
+
+
+def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    table: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in table:
+            raise ValueError(f"{brief(key)} is given twice; keep one")
+        table[key] = value
+    return table
+
+
+def _syntax_error(message: str, text: str, is_json: bool) -> str:
+    lines = text.rstrip().split("\n")
+    found = re.search(r"line (\d+)", message)
+    number = min(int(found[1]), len(lines)) if found else len(lines)
+    line = lines[number - 1].strip()
+    cause = re.sub(r"( \(at |: line ).*", "", message)
+    remedy = next((hint for pattern, hint in _HINTS if re.search(pattern, line)), None)
+    if re.search("overwrite|twice|Duplicate", cause):
+        remedy = "this key is given twice; keep one"
+    remedy = remedy or f"not valid {'JSON' if is_json else 'TOML'} ({cause})"
+    return f"line {number}, {brief(line, 80)}: {remedy}"
+
+
+def _with_names(value: Any) -> Any:
+    """Strategy classes replaced by their names, since a file cannot hold code."""
+    if isinstance(value, dict):
+        return {key: _with_names(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_with_names(item) for item in value]
+    if not isinstance(value, type):
+        return value
+    if name := registry.name_of(value):
+        return name
+    raise InputError(f"protocol = {value.__name__} has no name to save; call netsim.register first")

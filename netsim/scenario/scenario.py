@@ -1,0 +1,126 @@
+"""A checked, immutable scenario."""
+
+from collections.abc import Iterator, Mapping
+from os import PathLike
+from typing import Any, Self
+
+import networkx as nx
+from pydantic import ValidationError
+
+from netsim import files
+from netsim.errors import InputError
+from netsim.scenario import examples, formats, graphs, rules, sweeps, values
+from netsim.scenario.keys import SUBTABLES, Keys, Table, explained, given
+from netsim.scenario.topology import Graph, topology
+from netsim.scenario.units import LENGTH
+
+# Setting one of these keys withdraws its alternatives.
+_SUPERSEDES = {"trials": ("precision", "max_trials"), "precision": ("trials",)}
+
+
+class Scenario(Keys):
+    """A network, its traffic and how to run it. The keywords are the keys of a scenario file.
+
+    Values are read into SI, and anything wrong raises `InputError`.
+
+    >>> Scenario(relays=1, distance="600 nm", molecules="5e3", bit_interval="400 us")
+    Scenario(relays=1, distance=6e-07, molecules=5000, bit_interval=0.0004)
+    """
+
+    def __init__(self, /, **keys: Any) -> None:
+        keys = given(keys)
+        try:
+            super().__init__(**keys)
+            if self.message is not None and "bits" not in keys:
+                super().__init__(**keys, bits=len(self.message))
+        except ValidationError as error:
+            raise explained(error) from None
+        # With a sweep, keys may be missing here: each point is checked whole instead.
+        if self.sweep:
+            vars(self)["sweep"] = sweeps.normalised(self.sweep)
+        else:
+            rules.check(self, topology(self))
+
+    @classmethod
+    def from_graph(cls, graph: "nx.DiGraph[Any]", scale: float | str = 1.0, **keys: Any) -> Self:
+        """A scenario on a directed graph whose node attributes are the per-node keys.
+
+        Positions are multiplied by `scale`: "1 um" suits a layout in the unit square.
+        """
+        factor = values.argument("scale", scale, values.positive(LENGTH))
+        return cls(**_changed(graphs.keys_of(graph, factor), keys))
+
+    def to_graph(self) -> Graph:
+        """The topology, with each node's position and own keys as attributes."""
+        return graphs.graph_of(self)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The keys that differ from their defaults, as plain data in SI."""
+        keys = _plain(self)
+        if self.message is not None and self.bits == len(self.message):
+            keys.pop("bits", None)
+        return keys
+
+    def replace(self, changes: Mapping[str, Any] | None = None, /, **keys: Any) -> Self:
+        """A copy with some keys changed, such as `{"nodes.R2.threshold": 29}`. None unsets one."""
+        changes = {**(changes or {}), **keys}
+        current = self.to_dict()
+        if "message" in changes and changes["message"] is not None:
+            current.pop("bits", None)
+        # A key that is set is no longer swept.
+        current["sweep"] = sweeps.without(self.sweep, changes)
+        return type(self)(**_changed(current, changes))
+
+    def points(self) -> Iterator[tuple[dict[str, Any], Self]]:
+        """Each point of the sweep: its label and swept keys, and its scenario."""
+        base = self.to_dict() | {"sweep": None}
+        for point in sweeps.points(self.sweep):
+            changes = {key: value for key, value in point.items() if key != "label"}
+            try:
+                yield point, type(self)(**_changed(base, changes))
+            except InputError as error:
+                raise InputError(f"{sweeps.describe(point)}: {error}") from None
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write a .toml or .json file that loads to an equal scenario."""
+        text = formats.dumps(self.to_dict(), files.suffix(path, formats.SUFFIXES))
+        with files.replacing(path) as temporary:
+            temporary.write_text(text, encoding="utf-8")
+
+    def __repr__(self) -> str:
+        return f"Scenario({', '.join(f'{k}={v!r}' for k, v in self.to_dict().items())})"
+
+    __str__ = __repr__
+
+
+def load(path: str | PathLike[str]) -> Scenario:
+    """Read a scenario from a .toml or .json file, or a bundled one by its name."""
+    return Scenario(**formats.read(examples.located(path)))
+
+
+def _plain(table: Table) -> dict[str, Any]:
+    fields = type(table).model_fields
+    return {key: _data(value) for key, value in table if value != fields[key].default}
+
+
+def _data(value: Any) -> Any:
+    if isinstance(value, Table):
+        return _plain(value)
+    if isinstance(value, dict):
+        return {key: _data(item) for key, item in value.items()}
+    return [_data(item) for item in value] if isinstance(value, tuple | list) else value
+
+
+def _changed(keys: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """`keys` with `changes` applied; the tables of nodes and types merge name by name."""
+    keys = dict(keys)
+    for key in _SUPERSEDES.keys() & given(changes).keys():
+        keys |= dict.fromkeys(_SUPERSEDES[key])
+    for key, value in sweeps.flattened(changes).items():
+        table, name, own_key = sweeps.split(key)
+        if table in SUBTABLES and name:
+            named = keys[table] = dict(keys.get(table) or {})
+            named[name] = {**named.get(name, {}), own_key: value}
+        else:
+            keys[key] = value
+    return keys

@@ -1,0 +1,197 @@
+"""The [sweep] table: axes, ranges and labelled cases, expanded into points."""
+
+import itertools
+import math
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+from pydantic import ValidationError
+
+from netsim.errors import InputError, brief, suggestion
+from netsim.scenario import limits, units, values
+from netsim.scenario.keys import SUBTABLES, Keys, explained, given
+
+# The keys that a range can run over.
+DIMENSIONS = {
+    **dict.fromkeys(["distance", "radius"], units.LENGTH),
+    **dict.fromkeys(["bit_interval", "sample_spacing", "clock_offset"], units.TIME),
+    **dict.fromkeys(["threshold", "gain", "noise", "p1", "precision"], units.NUMBER),
+    "diffusion": units.DIFFUSIVITY,
+    "degradation": units.RATE,
+}
+_COUNTS = {"relays", "molecules", "molecule_budget", "samples", "bits", "memory", "seed"}
+_COUNTS |= {"trials", "max_trials"}
+# The keys whose single value is a list.
+_LISTS: dict[str, values.Reader] = {
+    "flow": values.vector(units.SPEED),
+    "position": values.vector(units.LENGTH),
+    "weights": values.weights,
+    "edges": values.edges,
+    "message": values.message,
+}
+_RANGE_KEYS = ("start", "stop", "step", "points", "scale")
+_RANGE_FORM = 'a range is { start, stop, step } or { start, stop, points }, with scale = "log"'
+
+
+def split(key: str) -> tuple[str, str, str]:
+    """The parts of "nodes.R2.threshold". The name may itself have dots, or be empty."""
+    table, _, rest = key.partition(".")
+    name, _, own_key = rest.rpartition(".")
+    return table, name, own_key
+
+
+def flattened(keys: Mapping[str, Any]) -> dict[str, Any]:
+    """The keys with those of nodes and types dotted, so that both spellings mean the same."""
+    flat: dict[str, Any] = {}
+    for key, value in keys.items():
+        nested = key in SUBTABLES and isinstance(value, Mapping)
+        if nested and all(isinstance(own, Mapping) for own in value.values()):
+            for name, own in value.items():
+                flat |= {f"{key}.{name}.{own_key}": item for own_key, item in own.items()}
+        else:
+            flat[str(key)] = value
+    return flat
+
+
+def normalised(sweep: Mapping[str, Any]) -> dict[str, Any]:
+    """Each axis as a list of checked values in SI, and `cases` as a list of tables of them."""
+    axes = {key: _axis(key, spec) for key, spec in flattened(sweep).items()}
+    size = math.prod(len(axis) for axis in axes.values())
+    _check_size(size)
+    return {
+        key: _cases(axis) if key == "cases" else [_value(key, item) for item in axis]
+        for key, axis in axes.items()
+    }
+
+
+def points(sweep: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
+    """Every case with every combination of the axes that it does not set itself."""
+    for case in sweep.get("cases", [{}]):
+        axes = {key: axis for key, axis in sweep.items() if key != "cases" and key not in case}
+        for combination in itertools.product(*axes.values()):
+            point = case | dict(zip(axes, combination, strict=True))
+            yield {key: None if is_none(value) else value for key, value in point.items()}
+
+
+def without(sweep: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """The sweep, no longer varying the keys that `changes` sets."""
+    fixed = flattened(changes)
+    rest = {key: axis for key, axis in sweep.items() if key not in fixed}
+    if "cases" in rest:
+        rest["cases"] = [
+            {k: v for k, v in case.items() if k not in fixed} for case in rest["cases"]
+        ]
+    return rest
+
+
+def is_axis(key: str, value: object) -> bool:
+    """Whether a value is many values for this key, and not one, such as a vector."""
+    if isinstance(value, str) or not isinstance(value, Iterable) or getattr(value, "ndim", 1) == 0:
+        return False
+    own_key = key.rpartition(".")[2]
+    if own_key not in _LISTS or not isinstance(value, Collection):
+        return True
+    try:
+        _LISTS[own_key](value)
+    except InputError:
+        return True
+    return False
+
+
+def is_none(value: object) -> bool:
+    """TOML has no null, so the word stands for a key that is left unset."""
+    return isinstance(value, str) and value == "none"
+
+
+def describe(point: Mapping[str, Any]) -> str:
+    """A point as messages name it."""
+    settings = (f"{key} = {brief(value)}" for key, value in point.items())
+    return f"the point {', '.join(settings)}" if point else "the scenario"
+
+
+def _axis(key: str, spec: Any) -> list[Any]:
+    try:
+        if isinstance(spec, Mapping) and key != "cases":
+            return _range(key.rpartition(".")[2], spec)
+        if isinstance(spec, range):
+            _check_size(len(spec))
+        axis = values.sequence(spec, "give a list of values; a single one goes above [sweep]")
+        if not axis:
+            raise InputError("give at least one value")
+        return axis
+    except InputError as error:
+        raise InputError(f"sweep.{key} = {brief(spec)}: {error}") from None
+
+
+def _range(key: str, spec: Mapping[str, Any]) -> list[Any]:
+    if key not in DIMENSIONS and key not in _COUNTS:
+        raise InputError(
+            f"only numeric keys take a range; {suggestion(key, [*DIMENSIONS, *_COUNTS])}"
+        )
+    for part in spec:
+        if part not in _RANGE_KEYS:
+            raise InputError(f"{part!r} is unknown; {_RANGE_FORM}")
+    logarithmic = values.choice("linear", "log")(spec.get("scale", "linear")) == "log"
+    if not {"start", "stop"} <= spec.keys() or ("step" in spec) == ("points" in spec):
+        raise InputError(_RANGE_FORM)
+    dimension = DIMENSIONS.get(key, units.NUMBER)
+    start, stop = (units.quantity(spec[end], dimension) for end in ("start", "stop"))
+    if logarithmic and ("step" in spec or min(start, stop) <= 0):
+        raise InputError("a log range takes points, and a start and a stop above 0")
+    if "step" in spec:
+        step = units.quantity(spec["step"], dimension)
+        if step == 0 or (stop - start) / step < 0:
+            raise InputError("the step must lead from start to stop")
+        size = math.floor((stop - start) / step + 1e-9) + 1
+        stop = start + step * (size - 1)
+    else:
+        size = values.whole(2, limits.SWEEP_POINTS)(spec["points"])
+    _check_size(size)
+    grid = np.geomspace(start, stop, size) if logarithmic else np.linspace(start, stop, size)
+    if key in _COUNTS:
+        return list(dict.fromkeys(round(x) for x in grid))
+    # Rounding makes a range's 0.3 the 0.3 that someone types, and so the same point.
+    tiny = 0 if logarithmic else 1e-12 * abs(stop - start)
+    return [0.0 if abs(x) < tiny else float(f"{x:.12g}") for x in grid]
+
+
+def _cases(cases: list[Any]) -> list[dict[str, Any]]:
+    read: dict[str, dict[str, Any]] = {}
+    for case in cases:
+        if not isinstance(case, Mapping) or "label" not in case:
+            raise InputError(f"sweep.cases = {brief(case)}: each case is a table with a label")
+        label = values.name(case["label"])
+        if label in read:
+            raise InputError(f"sweep.cases: the label {label!r} is used twice; rename one")
+        keys = {key: _value(key, value) for key, value in flattened(case).items() if key != "label"}
+        read[label] = {"label": label} | keys
+    return list(read.values())
+
+
+def _value(key: str, value: Any) -> Any:
+    """One swept value, checked as the scenario would check it."""
+    table, name, own_key = split(key)
+    dotted = table in SUBTABLES and name
+    if key in ("sweep", *SUBTABLES):
+        raise InputError(f'sweep.{key} cannot be swept whole; name a key, like "nodes.R1.gain"')
+    value = None if is_none(value) else value
+    try:
+        keys = Keys.model_validate(
+            {table: {name: {own_key: value}}} if dotted else given({key: value})
+        )
+    except ValidationError as error:
+        raise InputError(f"sweep.{explained(error)}") from None
+    if dotted:
+        value = getattr(next(iter(getattr(keys, table).values())), own_key)
+    else:
+        value = getattr(keys, key)
+    return "none" if value is None else value
+
+
+def _check_size(size: int) -> None:
+    if size > limits.SWEEP_POINTS:
+        raise InputError(
+            f"the sweep has {size:,} points, past the limit of {limits.SWEEP_POINTS:,}; "
+            "use coarser ranges or fewer keys"
+        )

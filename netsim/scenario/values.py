@@ -1,0 +1,159 @@
+"""The kinds of value that scenario keys take. Each reader says what is wrong and what to write."""
+
+import math
+import numbers
+import re
+import unicodedata
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, TypeVar
+
+from netsim.errors import InputError, brief, suggestion
+from netsim.scenario import limits, units
+from netsim.strategies import registry
+from netsim.strategies.base import Strategy
+
+Reader = Callable[[Any], Any]
+T = TypeVar("T")
+
+
+def argument(key: str, value: object, read: Callable[[Any], T]) -> T:
+    """A function's argument, read and complained of as a key would be."""
+    try:
+        return read(value)
+    except InputError as error:
+        raise InputError(f"{key} = {brief(value)}: {error}") from None
+
+
+def measure(
+    dimension: units.Dimension, least: float = -math.inf, most: float = math.inf
+) -> Callable[[Any], float]:
+    """A quantity between two bounds."""
+
+    def read(value: object) -> float:
+        number = units.quantity(value, dimension)
+        if number > most:
+            raise InputError(f"must be at most {most:g}")
+        if number < least:
+            raise InputError("must be above 0" if least > 0 else f"must be at least {least:g}")
+        return number
+
+    return read
+
+
+def positive(dimension: units.Dimension) -> Callable[[Any], float]:
+    return measure(dimension, least=limits.SMALLEST)
+
+
+def whole(least: int, most: int) -> Callable[[Any], int]:
+    def read(value: object) -> int:
+        number = units.count(value)
+        if not least <= number <= most:
+            raise InputError(f"must be from {least} to the limit of {most:,}")
+        return number
+
+    return read
+
+
+def choice(*options: str) -> Callable[[Any], str]:
+    def read(value: object) -> str:
+        for option in options:
+            if isinstance(value, str) and registry.folded(value) == registry.folded(option):
+                return option
+        raise InputError(f"not one of the choices; {suggestion(value, options)}")
+
+    return read
+
+
+def vector(dimension: units.Dimension) -> Callable[[Any], tuple[float, float, float]]:
+    """x, y and z, or x and y in the plane z = 0."""
+
+    def read(value: object) -> tuple[float, float, float]:
+        remedy = f"give x, y and z, like [{dimension.example!r}, 0, 0], with points for decimals"
+        items = sequence(value, remedy)
+        if len(items) not in (2, 3):
+            raise InputError(remedy)
+        x, y, z = (units.quantity(item, dimension) for item in [*items, 0][:3])
+        return x, y, z
+
+    return read
+
+
+def sequence(value: Any, remedy: str) -> list[Any]:
+    if isinstance(value, str | bytes | Mapping | set) or not isinstance(value, Iterable):
+        raise InputError(remedy)
+    return list(value)
+
+
+def name(value: object) -> str:
+    """The name of a node or a molecule type. A whole number stands for its digits."""
+    if isinstance(value, bool) or not isinstance(value, str | numbers.Integral):
+        raise InputError(f"{brief(value)} is not a name; write it in quotes")
+    text = unicodedata.normalize("NFC", str(value)).strip()
+    if not text or len(text) > limits.NAME_LENGTH:
+        raise InputError(f"the name {brief(text)} must have 1 to {limits.NAME_LENGTH} characters")
+    if any(unicodedata.category(character) in ("Cc", "Cs") for character in text):
+        raise InputError(f"the name {brief(text)} has a control character; remove it")
+    return text
+
+
+def named(value: object) -> dict[str, Any]:
+    """A table whose keys are names."""
+    if not isinstance(value, Mapping):
+        raise InputError("expected a table of names, like [nodes.R1] or [molecule_types.A1]")
+    if len(value) > limits.NODES:
+        raise InputError(f"has {len(value):,} names, past the limit of {limits.NODES:,}")
+    table = {}
+    for key, settings in value.items():
+        if name(key) in table:
+            raise InputError(f"{name(key)!r} is given twice; keep one")
+        table[name(key)] = settings
+    return table
+
+
+def edges(value: object) -> tuple[tuple[str, str], ...]:
+    remedy = 'give pairs of names, like [["S", "R"], ["R", "D"]]'
+    pairs = [sequence(pair, remedy) for pair in sequence(value, remedy)]
+    if len(pairs) > limits.EDGES:
+        raise InputError(f"has {len(pairs):,} edges, past the limit of {limits.EDGES:,}")
+    if not pairs or any(len(pair) != 2 for pair in pairs):
+        raise InputError(remedy)
+    return tuple(sorted({(name(sender), name(receiver)) for sender, receiver in pairs}))
+
+
+def scheme(value: object) -> str:
+    match = re.fullmatch(r"([1-9]\d{0,3})m-mh", registry.folded(str(value)))
+    if not match:
+        return choice("MM-MH", "SM-MH", "2M-MH", "3M-MH")(value)
+    return "SM-MH" if match[1] == "1" else f"{match[1]}M-MH"
+
+
+def protocol(value: object) -> str | type[Strategy]:
+    return registry.lookup(value)[0] if isinstance(value, str) else registry.checked(value)
+
+
+def threshold(value: object) -> float | str:
+    if isinstance(value, str) and value.strip()[:1].isalpha():
+        return choice("optimal", "closed-form")(value)
+    return measure(units.NUMBER, least=0)(value)
+
+
+def weights(value: object) -> tuple[float, ...] | str:
+    if isinstance(value, str):
+        return choice("equal", "matched")(value)
+    items = sequence(value, 'give a list with one number per sample, "matched" or "equal"')
+    read = tuple(measure(units.NUMBER, least=0)(item) for item in items)
+    if not any(read):
+        raise InputError("at least one weight must be above 0")
+    return read
+
+
+def message(value: Any) -> str:
+    remedy = 'write the bits in quotes, like "10110", so that leading zeros are kept'
+    if not isinstance(value, str):
+        value = "".join(str(int(bit)) if bit in (0, 1) else "?" for bit in sequence(value, remedy))
+    bits = re.sub(r"[\s_]", "", value)
+    if not re.fullmatch("[01]+", bits):
+        raise InputError('a message has only 0 and 1, like "10110"')
+    if len(bits) > limits.BITS:
+        raise InputError(f"has {len(bits):,} bits, past the limit of {limits.BITS:,}")
+    return bits
