@@ -1,0 +1,86 @@
+"""Where a count comes from: its signal, and each kind of interference."""
+
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from netsim.arrays import Floats
+from netsim.convolution import convolve
+from netsim.network import responses
+from netsim.network.briefing import background
+from netsim.network.messages import ones
+from netsim.network.network import Network, Node
+from netsim.strategies.knowledge import Branch
+
+PARTS = ("signal", "isi", "self_interference", "backward_isi", "forward_isi", "other")
+
+
+class _Share(NamedTuple):
+    part: str
+    senders: list[Node]
+    responses: Floats  # (senders, 2L - 1), as `responses.by_bit`
+
+
+def expected_parts(
+    network: Network, node: Node, releases: Mapping[str, Floats]
+) -> dict[str, Floats]:
+    """Each part of a receiver's expected counts, (branches, L, trials).
+
+    `releases` has each sender's molecules, (L, trials).
+    """
+    shape = (len(node.branches), *releases[node.source].shape)
+    parts = {part: np.zeros(shape) for part in PARTS}
+    parts["other"] += background(network, node)[..., None]
+    for index, branch in enumerate(node.branches):
+        for share in _shares(network, node, branch):
+            amounts = np.array([releases[sender.name] for sender in share.senders], float)
+            if share.part == "signal":  # one lag, which an FFT would only blur
+                gains = share.responses[:, network.bits - 1]
+                parts["signal"][index] = np.tensordot(gains, amounts, 1)
+            else:
+                parts[share.part][index] += convolve(share.responses, amounts)
+    return parts
+
+
+def mean_parts(network: Network, node: Node) -> dict[str, Floats]:
+    """(branches,): the signal of a 1, and each interference averaged over the message.
+
+    Every sender is taken to forward without error, which an amplifier does only on average.
+    """
+    bits, sent = network.bits, ones(network)
+    # How much of the message is sent at each bit lag, on average over the bit being counted.
+    before = np.concatenate([[0.0], sent.cumsum()])
+    presence = (
+        np.concatenate([before[-1] - before[bits - 1 :: -1], before[bits - 1 : 0 : -1]]) / bits
+    )
+    parts = {part: np.zeros(len(node.branches)) for part in PARTS}
+    parts["other"] += background(network, node)[:, 0]
+    for index, branch in enumerate(node.branches):
+        for share in _shares(network, node, branch):
+            total = np.array([s.molecules for s in share.senders], float) @ share.responses
+            parts[share.part][index] += total.sum() if share.part == "signal" else total @ presence
+    return parts
+
+
+def _shares(network: Network, node: Node, branch: Branch) -> Iterator[_Share]:
+    upstream, downstream = network.relatives(node)
+    parents = {parent.name for parent in responses.branch_parents(network, node, branch)}
+    groups: dict[str, list[Node]] = {}
+    memberships = {
+        "isi": parents,
+        "self_interference": {node.name},
+        "backward_isi": downstream,
+        "forward_isi": upstream,
+    }
+    for sender in network.senders(branch.molecule_type):
+        part = next((part for part, names in memberships.items() if sender.name in names), "other")
+        groups.setdefault(part, []).append(sender)
+    for part, senders in groups.items():
+        heard = responses.by_bit(network, node, branch, senders)
+        if part == "isi":
+            signal = np.zeros_like(heard)
+            signal[:, network.bits - 1] = heard[:, network.bits - 1]
+            yield _Share("signal", senders, signal)
+            heard -= signal
+        yield _Share(part, senders, heard)

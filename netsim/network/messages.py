@@ -1,0 +1,19 @@
+"""The bits that a source sends."""
+
+import numpy as np
+
+from netsim.arrays import Bits, Floats
+from netsim.network.network import Network
+
+
+def ones(network: Network) -> Floats:
+    """(L,): the probability that each bit is a 1."""
+    message = network.scenario.message
+    if message is None:
+        return np.full(network.bits, network.scenario.p1)
+    return np.array([float(bit) for bit in message])
+
+
+def draw_message(network: Network, trials: int, rng: np.random.Generator) -> Bits:
+    """(L, trials): one source's bits."""
+    return rng.random((network.bits, trials)) < ones(network)[:, None]

@@ -1,0 +1,181 @@
+"""The nodes of a scenario, with every setting resolved, and their schedule."""
+
+import copy
+import dataclasses
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Self, TypeVar
+
+import networkx as nx
+
+from netsim.errors import InputError, listed
+from netsim.physics import Medium
+from netsim.scenario import rules
+from netsim.scenario.keys import Keys, TypeKeys, Vector
+from netsim.scenario.topology import topology
+from netsim.strategies.base import Strategy
+from netsim.strategies.knowledge import Branch, Fusion
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Node:
+    name: str
+    depth: int
+    source: str  # whose bits it carries
+    parents: tuple[str, ...]
+    children: tuple[str, ...]
+    branches: tuple[Branch, ...]
+    position: Vector
+    radius: float
+    clock_offset: float
+    emits: str | None
+    molecules: int
+    strategy: type[Strategy]
+    threshold: float | str | None  # a number, the rule that will choose it, or None if unused
+    gain: float | None
+    fusion: Fusion
+    weights: tuple[float, ...] | str
+
+    @property
+    def role(self) -> str:
+        return "source" if not self.parents else "relay" if self.children else "destination"
+
+    @property
+    def amplifies(self) -> bool:
+        return self.strategy.amplifies and self.role == "relay"
+
+    @property
+    def decides(self) -> bool:
+        return bool(self.parents) and not self.amplifies
+
+
+class Listener(NamedTuple):
+    """A node counting one molecule type."""
+
+    node: str
+    molecule_type: str
+
+
+class Sampling(NamedTuple):
+    """The listeners whose interval ends at one instant."""
+
+    interval: int
+    clock_offset: float
+    listeners: tuple[Listener, ...]
+
+
+class Network:
+    """A checked scenario, ready to run. Nodes are in order of depth and then name."""
+
+    def __init__(self, scenario: Keys) -> None:
+        if scenario.sweep:
+            raise InputError(
+                f"this scenario sweeps {listed(scenario.sweep)}; run it with netsim.sweep, or "
+                "take one of its points()"
+            )
+        self.scenario = scenario
+        self.graph = graph = topology(scenario)
+        self.bits = scenario.bits
+        self.bit_interval = rules.bit_interval(scenario)
+        self.step: int = graph.graph["step"]
+        types = rules.emitted_types(scenario, graph)
+        molecules = rules.released_molecules(scenario, graph)
+        self.nodes = {name: self._node(name, types, molecules) for name in graph}
+        self.media = {name: self._medium(name) for name in types.values()}
+        self.intervals = self.sending(max(node.depth for node in self) - 1)[-1] + 1
+        self._cache: dict[Hashable, Any] = {}
+
+    def __iter__(self) -> Iterator[Node]:
+        return iter(self.nodes.values())
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_cache": {}}
+
+    @property
+    def receivers(self) -> list[Node]:
+        return [node for node in self if node.parents]
+
+    @property
+    def destinations(self) -> list[Node]:
+        return [node for node in self if not node.children]
+
+    def senders(self, molecule_type: str) -> list[Node]:
+        return [node for node in self if node.emits == molecule_type]
+
+    def listeners(self, molecule_type: str) -> list[Node]:
+        children = {child for sender in self.senders(molecule_type) for child in sender.children}
+        return [node for node in self if node.name in children]
+
+    def relatives(self, node: Node) -> tuple[set[str], set[str]]:
+        """The names upstream and downstream of a node."""
+        return nx.ancestors(self.graph, node.name), nx.descendants(self.graph, node.name)
+
+    def sending(self, depth: int) -> range:
+        """The intervals in which a node of this depth sends bits 0, 1, …"""
+        return range(depth, depth + self.step * self.bits, self.step)
+
+    def deciding(self, node: Node) -> range:
+        """The intervals at whose ends a receiver decides bits 0, 1, …"""
+        return self.sending(node.depth - 1)
+
+    def agenda(self) -> Iterator[Sampling]:
+        """Every count of one transmission, in order of time."""
+        by_offset: dict[float, dict[Listener, list[range]]] = defaultdict(dict)
+        for node in sorted(self.receivers, key=lambda node: node.clock_offset):
+            for branch in node.branches:
+                listener = Listener(node.name, branch.molecule_type)
+                by_offset[node.clock_offset].setdefault(listener, []).append(
+                    self.sending(branch.depth)
+                )
+        groups = {
+            offset: [(listener, span) for listener, spans in group.items() for span in spans]
+            for offset, group in by_offset.items()
+        }
+        for interval in range(self.intervals):
+            for offset, group in groups.items():
+                # Branches of one type share a count in the intervals that they have in common.
+                if due := {listener: None for listener, span in group if interval in span}:
+                    yield Sampling(interval, offset, tuple(due))
+
+    def tuned(self, key: str, values: Mapping[str, float]) -> Self:
+        """A copy in which some nodes have another `threshold` or `gain`. It shares the cache."""
+        twin = copy.copy(self)
+        twin._cache = self._cache
+        twin.nodes = dict(self.nodes)
+        for name, value in values.items():
+            change: dict[str, Any] = {key: float(value)}
+            twin.nodes[name] = dataclasses.replace(self.nodes[name], **change)
+        return twin
+
+    def cached(self, key: Hashable, compute: Callable[[], T]) -> T:
+        """Work on the geometry, done once for all batches. It must not depend on tuning."""
+        if key not in self._cache:
+            self._cache[key] = compute()
+        value: T = self._cache[key]
+        return value
+
+    def _node(self, name: str, types: dict[str, str], molecules: dict[str, int]) -> Node:
+        known = self.graph.nodes
+        parents = tuple(self.graph.predecessors(name))
+        settings = ("clock_offset", "threshold", "gain", "fusion", "weights")
+        node = Node(
+            name=name,
+            parents=parents,
+            children=tuple(self.graph.successors(name)),
+            branches=tuple(dict.fromkeys(Branch(types[p], known[p]["depth"]) for p in parents)),
+            emits=types.get(name),
+            molecules=molecules.get(name, 0),
+            **known[name],
+            **{key: rules.setting(self.scenario, name, key) for key in settings},
+        )
+        used = node.decides and node.strategy.uses_threshold
+        return node if used else dataclasses.replace(node, threshold=None)
+
+    def _medium(self, molecule_type: str) -> Medium:
+        scenario = self.scenario
+        own = scenario.molecule_types.get(molecule_type, TypeKeys())
+        degradation = scenario.degradation if own.degradation is None else own.degradation
+        return Medium(own.diffusion or scenario.diffusion, degradation, scenario.flow)

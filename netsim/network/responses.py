@@ -1,0 +1,192 @@
+"""The count that one molecule from a sender adds at a receiver, some intervals later."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from netsim import physics
+from netsim.arrays import Bits, Floats, Integers
+from netsim.convolution import Kernels
+from netsim.errors import InputError
+from netsim.network.network import Network, Node
+from netsim.scenario import limits
+from netsim.scenario.rules import SAME_INSTANT
+from netsim.strategies.knowledge import Branch
+
+_PIECE = 2**18  # samples evaluated at once
+_UNHEARD = -2  # the longest lag at which no clock offset lets a release be seen
+
+
+class Links(NamedTuple):
+    """The geometry of sender-receiver pairs, one pair per row."""
+
+    displacement: Floats  # (pairs, 3)
+    radius: Floats
+    exact: Bits  # whether the sphere form applies
+    lateness: Floats  # of the receiver's clock against the sender's
+
+    def select(self, rows: Integers) -> "Links":
+        return Links(
+            self.displacement[rows], self.radius[rows], self.exact[rows], self.lateness[rows]
+        )
+
+
+def links(
+    network: Network, receivers: Sequence[Node], senders: Sequence[Node], nominal: bool = False
+) -> Links:
+    """Every receiver with every sender, senders varying fastest. `nominal` ignores clocks."""
+    here, there = (
+        np.array([(*node.position, node.clock_offset) for node in nodes]).reshape(-1, 4)
+        for nodes in (receivers, senders)
+    )
+    apart = (here[:, None] - there).reshape(-1, 4)
+    own = ~apart[:, :3].any(axis=1)
+    return Links(
+        displacement=apart[:, :3],
+        radius=np.repeat([node.radius for node in receivers], len(senders)),
+        exact=own | (network.scenario.observation == "sphere"),
+        lateness=apart[:, 3] * (not nominal),
+    )
+
+
+def respond(
+    network: Network, molecule_type: str, pairs: Links, lags: Integers, weights: Floats | None
+) -> Floats:
+    """(pairs, lags, M): the samples at `lags`, (pairs, lags); with `weights`, their one sum."""
+    scenario, interval = network.scenario, network.bit_interval
+    medium = network.media[molecule_type]
+    sample_times = scenario.sample_spacing * np.arange(1, scenario.samples + 1)
+    flat = lags.ravel()
+    # A release of the next interval is seen early if the sender's clock is ahead.
+    heard = np.flatnonzero((flat > _UNHEARD) & (scenario.memory is None or flat <= scenario.memory))
+    combined = np.zeros((flat.size, scenario.samples if weights is None else 1))
+    size = max(1, _PIECE // scenario.samples)
+    for start in range(0, len(heard), size):
+        entries = heard[start : start + size]
+        some = pairs.select(entries // lags.shape[1])
+        elapsed = (flat[entries] * interval + some.lateness)[:, None] + sample_times
+        elapsed = snapped(network, elapsed)
+        samples = physics.observation_probability(
+            some.displacement[:, None], some.radius[:, None], elapsed, medium, some.exact[:, None]
+        )
+        combined[entries] = samples if weights is None else samples @ weights[:, None]
+    return combined.reshape(*lags.shape, combined.shape[1])
+
+
+def snapped(network: Network, elapsed: Floats) -> Floats:
+    """Times since a release, with 0 for a sample that comes first, however the sum rounded."""
+    instant = min(SAME_INSTANT * network.bit_interval, 1e-6 * network.scenario.sample_spacing)
+    return np.where(elapsed < instant, 0.0, elapsed)
+
+
+def branch_parents(network: Network, node: Node, branch: Branch) -> list[Node]:
+    parents = (network.nodes[name] for name in node.parents)
+    return [parent for parent in parents if (parent.emits, parent.depth) == branch]
+
+
+def pulse(network: Network, node: Node, senders: Sequence[Node], exact: bool = False) -> Floats:
+    """(M,): the samples that a node expects in the interval in which `senders` release a 1.
+
+    The senders are of one type. `exact` forces the sphere form.
+    """
+    pairs = links(network, [node], senders, nominal=True)
+    pairs = pairs._replace(exact=pairs.exact | exact)
+    lags = np.zeros((len(senders), 1), np.int64)
+    samples = respond(network, str(senders[0].emits), pairs, lags, None)[:, 0]
+    return np.asarray(np.array([sender.molecules for sender in senders], float) @ samples)
+
+
+def weights(network: Network, node: Node, molecule_type: str) -> Floats:
+    """(M,): the weight of each sample. Matched weights average 1, as equal ones do."""
+    if isinstance(node.weights, tuple):
+        return np.array(node.weights)
+    if node.weights == "matched":
+        parents = [network.nodes[name] for name in node.parents]
+        expected = pulse(network, node, [p for p in parents if p.emits == molecule_type])
+        if expected.mean() > 0:
+            return np.asarray(expected / expected.mean())
+    return np.ones(network.scenario.samples)
+
+
+def by_bit(
+    network: Network, node: Node, branch: Branch, senders: Sequence[Node], nominal: bool = False
+) -> Floats:
+    """(senders, 2L - 1): at [s, L - 1 + i - k], what a molecule for bit k adds to bit i's count."""
+    depths = np.array([sender.depth for sender in senders], np.int64)
+    bit_lags = np.arange(1 - network.bits, network.bits)
+    lags = (branch.depth - depths)[:, None] + network.step * bit_lags
+    weighting = weights(network, node, branch.molecule_type)
+    pairs = links(network, [node], senders, nominal)
+    return respond(network, branch.molecule_type, pairs, lags, weighting)[..., 0]
+
+
+def kernels(network: Network, molecule_type: str, per_sample: bool, same_bit: bool) -> Kernels:
+    """Every listener's response to every sender of a type, by interval.
+
+    A listener is one output, or with `per_sample` one for each of its samples. Without
+    `same_bit`, what upstream nodes release for the very bit being counted is left out.
+    """
+    listeners, senders = network.listeners(molecule_type), network.senders(molecule_type)
+    pairs = links(network, listeners, senders)
+    muted = (
+        np.full(len(pairs.radius), _UNHEARD) if same_bit else _same_bit(network, listeners, senders)
+    )
+    along_flow = pairs.displacement @ np.array(network.scenario.flow)
+    distance = np.linalg.norm(pairs.displacement, axis=1)
+    examples, kind = _alike([distance, along_flow, pairs.radius, pairs.lateness, muted])
+
+    # A pair needs only the lags between its sender's releases and its listener's counts.
+    depths = np.array([sender.depth for sender in senders])
+    span = network.sending(0)[-1]
+    first = np.array([min(branch.depth for branch in node.branches) for node in listeners])
+    last = np.array([network.deciding(node)[-1] for node in listeners])
+    shortest = np.maximum(first[:, None] - depths - span, -1).ravel()
+    longest = (last[:, None] - depths).ravel()
+    heard = longest >= shortest
+    first_lag = np.full(len(examples), network.intervals)
+    np.minimum.at(first_lag, kind[heard], shortest[heard])
+    width = int((longest - first_lag[kind])[heard].max()) + 1
+
+    samples = network.scenario.samples
+    count, summed = (samples, None) if per_sample else (1, np.ones(samples))
+    _check_size(network, len(examples) * width, count)
+    table = np.empty((len(examples), count, width))
+    size = max(1, _PIECE // width)
+    for start in range(0, len(examples), size):
+        piece = slice(start, start + size)
+        lags = first_lag[piece, None] + np.arange(width)
+        lags[lags == muted[examples[piece], None]] = _UNHEARD
+        some = pairs.select(examples[piece])
+        table[piece] = respond(network, molecule_type, some, lags, summed).transpose(0, 2, 1)
+    row = kind.reshape(len(listeners), 1, -1) * count + np.arange(count)[:, None]
+    return Kernels(table.reshape(-1, width), first_lag.repeat(count), row.reshape(-1, len(senders)))
+
+
+def _same_bit(network: Network, listeners: list[Node], senders: list[Node]) -> Integers:
+    """For each pair, the lag at which the sender's release is for the bit being decided."""
+    lags = []
+    for node in listeners:
+        upstream, _ = network.relatives(node)
+        lags += [node.depth - 1 - s.depth if s.name in upstream else _UNHEARD for s in senders]
+    return np.array(lags)
+
+
+def _alike(features: Sequence[Floats | Integers]) -> tuple[Integers, Integers]:
+    """One example of each kind of pair, and each pair's kind. A lattice has few kinds."""
+    kind = np.zeros(len(features[0]), np.int64)
+    for feature in features:
+        if np.ptp(feature):
+            mantissa, exponent = np.frexp(feature)
+            _, codes = np.unique(np.ldexp(mantissa.round(13), exponent), return_inverse=True)
+            _, kind = np.unique(kind * len(kind) + codes, return_inverse=True)
+    return np.unique(kind, return_index=True)[1], kind
+
+
+def _check_size(network: Network, entries: int, taps: int) -> None:
+    samples = network.scenario.samples
+    if entries * taps > limits.RESPONSES or entries * samples > limits.RESPONSE_SAMPLES:
+        raise InputError(
+            f"{len(network.nodes):,} nodes with bits = {network.bits:,} and samples = {samples:,} "
+            "need a table of responses past the limit; use fewer of them, or more molecule types"
+        )

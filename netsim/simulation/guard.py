@@ -1,0 +1,85 @@
+"""Calls a node's strategy, and turns whatever it gets wrong into an error that names the node."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from netsim.arrays import Bits, Floats, Integers
+from netsim.errors import SimulationError
+from netsim.scenario import limits
+from netsim.strategies.base import Strategy
+from netsim.strategies.knowledge import Knowledge
+
+
+class Guarded:
+    """A strategy whose answers are checked, and are the caller's own copies."""
+
+    def __init__(self, strategy: type[Strategy], node: Knowledge) -> None:
+        self._node = node
+        self._who = f"node {node.name}: {strategy.__name__}"
+        self._comparisons = 1 if node.fusion == "sum" else len(node.branches)
+        try:
+            self._strategy = strategy(node)
+        except Exception as error:
+            raise self._failure("__init__", error) from error
+
+    def threshold(self, bit: int) -> Floats:
+        level = self._numbers("threshold", bit)
+        trials, rows = self._node.trials, self._comparisons
+        if level.shape not in ((), (trials,), (1,), (1, 1), (1, trials), (rows, 1), (rows, trials)):
+            raise self._wrong(
+                "threshold", f"shape {level.shape}", f"a number, ({trials},) or ({rows}, {trials})"
+            )
+        return level.astype(float)
+
+    def decide(self, bit: int, counts: Floats, threshold: Floats) -> Bits:
+        decisions = self._per_trial("decide", bit, counts, threshold)
+        if decisions.dtype != bool and not ((decisions == 0) | (decisions == 1)).all():
+            raise self._wrong("decide", "values other than 0 and 1", "true or false")
+        return decisions.astype(bool)
+
+    def remember(self, bit: int, decisions: Bits) -> None:
+        self._call("remember", bit, decisions.copy())
+
+    def release(self, hook: str, bit: int, *arguments: Any) -> Integers:
+        """The molecules from `send` or `forward`."""
+        amounts = self._per_trial(hook, bit, *arguments)
+        if amounts.dtype == bool:
+            raise self._wrong(hook, "bits", "numbers of molecules")
+        if amounts.max() > limits.MOLECULES:
+            raise SimulationError(
+                f"{self._who} runs away: it would release {amounts.max():.3g} molecules for bit "
+                f"{bit}, past the limit of {limits.MOLECULES:.0e}; lower the gain"
+            )
+        if not amounts.min() >= 0 or (amounts.dtype.kind == "f" and (amounts % 1).any()):
+            raise self._wrong(hook, "negative, fractional or NaN values", "whole numbers from 0")
+        return amounts.astype(np.int64)
+
+    def _per_trial(self, hook: str, *arguments: Any) -> NDArray[Any]:
+        answer, trials = self._numbers(hook, *arguments), self._node.trials
+        if answer.shape not in ((trials,), (1, trials)):
+            raise self._wrong(hook, f"shape {answer.shape}", f"one value per trial, ({trials},)")
+        return answer.reshape(trials)
+
+    def _numbers(self, hook: str, *arguments: Any) -> NDArray[Any]:
+        answer = self._call(hook, *arguments)
+        try:
+            array = np.asarray(answer)
+            if array.dtype.kind in "biuf":
+                return array
+        except ValueError:  # ragged
+            pass
+        raise self._wrong(hook, type(answer).__name__, "numbers")
+
+    def _call(self, hook: str, *arguments: Any) -> Any:
+        try:
+            return getattr(self._strategy, hook)(*arguments)
+        except Exception as error:
+            raise self._failure(hook, error) from error
+
+    def _failure(self, hook: str, error: Exception) -> SimulationError:
+        return SimulationError(f"{self._who}.{hook} raised {type(error).__name__}: {error}")
+
+    def _wrong(self, hook: str, found: str, wanted: str) -> SimulationError:
+        return SimulationError(f"{self._who}.{hook} returned {found}; it must return {wanted}")

@@ -1,0 +1,29 @@
+"""What a node did in one batch."""
+
+import numpy as np
+
+from netsim.arrays import Floats, Integers
+from netsim.network.network import Node
+
+
+class Record:
+    """A node's bits in every trial, and its working in the first `traced` of them."""
+
+    def __init__(self, node: Node, bits: int, trials: int, traced: int) -> None:
+        self.traced = traced
+        self.bits = np.zeros((bits, trials), bool)  # sent by a source, decided by the others
+        self.spent = np.zeros(trials)  # molecules over the whole message
+        comparisons = 1 if node.fusion == "sum" else len(node.branches)
+        self.counts = np.zeros((bits, len(node.branches), traced))
+        self.thresholds = np.zeros((bits, comparisons, traced))
+        self.releases = np.zeros((bits, traced))
+
+    def observed(self, bit: int, counts: Floats, threshold: Floats) -> None:
+        if self.traced:
+            self.counts[bit] = counts[:, : self.traced]
+            self.thresholds[bit] = np.atleast_2d(threshold)[:, : self.traced]
+
+    def released(self, bit: int, molecules: Integers) -> None:
+        self.spent += molecules
+        if self.traced:
+            self.releases[bit] = molecules[: self.traced]
