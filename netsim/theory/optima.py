@@ -1,0 +1,97 @@
+"""The best threshold and number of molecules for one link: in closed form, and exactly."""
+
+from collections.abc import Sequence
+from functools import cache
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from netsim.errors import InputError
+from netsim.network.network import Network
+from netsim.scenario import values
+from netsim.scenario.scenario import Scenario
+from netsim.theory import scope
+from netsim.theory.exact import Link
+from netsim.theory.propositions import Hop
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+History = str | Sequence[int]
+
+
+def closed_form_threshold(scenario: Scenario, history: History | None = None) -> float:
+    """Proposition 2: the threshold for the bit after `history`, such as "101".
+
+    Without a history it is averaged over all intervals and messages that have ISI.
+    """
+    return _hop(scenario, history, "closed_form_threshold")[1].threshold()
+
+
+def closed_form_molecules(scenario: Scenario, history: History | None = None) -> float:
+    """Proposition 1: the molecules for a 1 that suit the scenario's threshold.
+
+    Without a history it is averaged over all intervals and messages that have ISI.
+    """
+    if scenario.noise:
+        raise InputError(
+            f"Proposition 1 does not cover noise = {scenario.noise:g}; use best_molecules"
+        )
+    network, hop = _hop(scenario, history, "closed_form_molecules")
+    source, _ = network
+    return hop.molecules(_given_threshold(network), source.molecules)
+
+
+def threshold_curve(scenario: Scenario) -> "pd.DataFrame":
+    """The exact `ber` at every whole `threshold`, and its parts `miss` and `false_alarm`."""
+    import pandas as pd
+
+    miss, false_alarm = Link.of(Network(scenario), "threshold_curve").error_rates()
+    columns = {"ber": miss + false_alarm, "miss": miss, "false_alarm": false_alarm}
+    return pd.DataFrame(columns).rename_axis("threshold").reset_index()
+
+
+def best_threshold(scenario: Scenario) -> int:
+    """The fixed threshold with the lowest exact error rate."""
+    return Link.of(Network(scenario), "best_threshold").best_threshold()
+
+
+def best_molecules(scenario: Scenario) -> int:
+    """The molecules for a 1 with the lowest exact error rate, at the scenario's threshold."""
+    network = Network(scenario)
+    source, _ = network
+    link, threshold = Link.of(network, "best_molecules"), int(np.ceil(_given_threshold(network)))
+    signal = link.heard[network.bits - 1]
+    if not 0 < signal < link.heard.sum():
+        raise InputError("there is no best number of molecules without both a signal and ISI")
+
+    @cache
+    def ber(molecules: int) -> float:
+        rates = np.add(*link.scaled(molecules / source.molecules).error_rates())
+        return float(rates[min(threshold, len(rates) - 1)])
+
+    # A coarse ladder finds the valley, and a bisection on the slope its floor.
+    matching = max(threshold, 1) * source.molecules / signal
+    ladder = sorted({0, *np.ceil(matching * 2 ** np.arange(-10, 5, 0.25)).astype(int).tolist()})
+    best = min(range(len(ladder)), key=lambda rung: ber(ladder[rung]))
+    low, high = ladder[max(best - 1, 0)], ladder[min(best + 1, len(ladder) - 1)]
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (low, middle) if ber(middle) <= ber(middle + 1) else (middle + 1, high)
+    return int(low)
+
+
+def _hop(scenario: Scenario, history: History | None, what: str) -> tuple[Network, Hop]:
+    if history is not None:
+        history = values.argument("history", history, values.message)
+        scenario = scenario.replace(message=None, bits=len(history) + 1)
+    network = Network(scenario)
+    scope.check_link(network, what)
+    return network, Hop.of(network, network.destinations[0], history)
+
+
+def _given_threshold(network: Network) -> float:
+    threshold = network.destinations[0].threshold
+    if not isinstance(threshold, float):
+        raise InputError(f"threshold = {threshold!r}: molecules are chosen for a number; give one")
+    return threshold

@@ -1,0 +1,147 @@
+"""The paper's error probability: one link, two hops and Algorithm 1, as one recursion.
+
+Along a sampled source sequence, a node's error probability for a bit follows from its parent's
+and from two Poisson tails. Its decision, which later counts and thresholds need, is then drawn
+by a coin toss with that probability.
+"""
+
+import numpy as np
+
+from netsim.arrays import Bits, Floats
+from netsim.errors import listed
+from netsim.network import responses
+from netsim.network.briefing import knowledge
+from netsim.network.means import MeanField
+from netsim.network.messages import draw_message, ones
+from netsim.network.network import Network, Node
+from netsim.results.tally import Tally
+from netsim.theory import scope, tails
+
+# Children need a node's error probabilities one interval later; a few bits' worth is enough.
+_KEPT = 3
+
+
+def check(network: Network) -> None:
+    scope.check_paper(network, 'engine = "analytic"')
+
+
+def advice(network: Network) -> list[str]:
+    exposed = [
+        node.name
+        for node in network.receivers
+        if any(network.nodes[n].emits == node.branches[0][0] for n in network.relatives(node)[1])
+    ]
+    if not exposed:
+        return []
+    return [
+        f"with backward ISI (at {listed(exposed, 3)}) the paper's recursion is only a rough guide: "
+        "it tosses the relays' errors independently, and gave 1.0 to 3.9 times the simulated "
+        'error rate on the paper\'s networks; check with engine = "poisson"'
+    ]
+
+
+def tally(network: Network, trials: int, seed: np.random.SeedSequence) -> Tally:
+    """The expected errors along `trials` sampled source sequences."""
+    return _Recursion(network, trials, seed).run()
+
+
+class _Recursion:
+    def __init__(self, network: Network, trials: int, seed: np.random.SeedSequence) -> None:
+        self.network = network
+        self.rng = np.random.default_rng(seed)
+        self.ones = ones(network)
+        self.index = {name: index for index, name in enumerate(network.nodes)}
+        self.row = {node.name: row for row, node in enumerate(network.destinations)}
+        self.sources = [node for node in network if node.role == "source"]
+        self.strategies = {
+            node.name: node.strategy(knowledge(network, node, trials, self.rng)) for node in network
+        }
+        # Leaving out the bit being counted, where subtracting it would cost the far tails.
+        self.field = MeanField(network, trials, same_bit=False)
+        self.bits = np.zeros((len(network.nodes), network.bits, trials), bool)
+        for node in self.sources:
+            self.bits[self.index[node.name]] = draw_message(network, trials, self.rng)
+        # P(a node's bit is wrong | the source's is 0, 1)
+        self.wrong = np.zeros((len(network.nodes), _KEPT, 2, trials))
+        self.per_trial = np.zeros((len(network.nodes), trials))
+        self.tally = Tally.empty(network, trials)
+
+    def run(self) -> Tally:
+        network, sent = self.network, 0
+        for interval, _, listeners in network.agenda():
+            # One interval ahead, for the receivers whose clocks are late.
+            while sent < network.bits and network.sending(0)[sent] <= interval + 1:
+                for node in self.sources:
+                    self._release(node, sent)
+                sent += 1
+            for group, means, _ in self.field.at(interval, listeners):
+                for listener, mean in zip(group, means, strict=True):
+                    node = network.nodes[listener.node]
+                    self._receive(node, network.deciding(node).index(interval), mean[0])
+        self.tally.squares[:] = (self.per_trial**2).sum(axis=1)
+        return self.tally
+
+    def _receive(self, node: Node, bit: int, interference: Floats) -> None:
+        index, strategy = self.index[node.name], self.strategies[node.name]
+        truth = self.bits[self.index[node.source], bit]
+        wrong, hop_wrong = self._error_probabilities(node, bit, interference, truth)
+        self.wrong[index, bit % _KEPT] = wrong
+        self._count(node, bit, wrong, hop_wrong)
+
+        p1 = self.network.scenario.p1
+        if self.network.scenario.toss == "averaged":
+            chance = (1 - p1) * wrong[0] + p1 * wrong[1]
+        else:
+            chance = np.where(truth, wrong[1], wrong[0])
+        self.bits[index, bit] = truth ^ (self.rng.random(len(truth)) < chance)
+        strategy.remember(bit, self.bits[index, bit])
+        if node.children:
+            self._release(node, bit)
+
+    def _error_probabilities(
+        self, node: Node, bit: int, interference: Floats, truth: Bits
+    ) -> tuple[Floats, Floats]:
+        """Given a source bit of 0 and of 1: P(differs from it), P(differs from the parent's)."""
+        signal, further, heard = self.network.cached(
+            ("upstream", node.name), lambda: self._up(node)
+        )
+        threshold = np.ravel(self.strategies[node.name].threshold(bit))
+        # Relays further upstream keep their tossed errors, whichever the source's bit.
+        flipped = self.bits[further, bit] != truth
+        parent_wrong = self.wrong[self.index[node.parents[0]], bit % _KEPT]
+        wrong, hop_wrong = np.empty((2, *parent_wrong.shape))
+        for value, tail in enumerate((tails.reaching, tails.below)):
+            rest = interference + heard @ (flipped ^ bool(value))
+            if_right = tail(threshold, rest + signal * value)
+            if_wrong = tail(threshold, rest + signal * (1 - value)) if node.depth > 1 else 0.0
+            passed = (1 - parent_wrong[value]) * if_right
+            wrong[value] = passed + parent_wrong[value] * if_wrong
+            hop_wrong[value] = passed + parent_wrong[value] * (1 - if_wrong)
+        return wrong, hop_wrong
+
+    def _up(self, node: Node) -> tuple[float, list[int], Floats]:
+        """What a 1 adds to that same bit's count: from the parent, and from those further up."""
+        network, (branch,) = self.network, node.branches
+        upstream, _ = network.relatives(node)
+        senders = [s for s in network.senders(branch.molecule_type) if s.name in upstream]
+        heard = responses.by_bit(network, node, branch, senders)[:, network.bits - 1]
+        heard = heard * [sender.molecules for sender in senders]
+        return heard[-1], [self.index[sender.name] for sender in senders[:-1]], heard[:-1]
+
+    def _count(self, node: Node, bit: int, wrong: Floats, hop_wrong: Floats) -> None:
+        index, tally = self.index[node.name], self.tally
+        priors = np.array([1 - self.ones[bit], self.ones[bit]])
+        errors = priors @ wrong
+        self.per_trial[index] += errors
+        tally.false_alarms[index] += priors[0] * wrong[0].sum()
+        tally.misses[index] += priors[1] * wrong[1].sum()
+        tally.hop_errors[index] += (priors @ hop_wrong).sum()
+        if node.name in self.row:
+            tally.by_bit[self.row[node.name], bit] = errors.sum()
+            tally.by_bit_squares[self.row[node.name], bit] = errors @ errors
+
+    def _release(self, node: Node, bit: int) -> None:
+        index = self.index[node.name]
+        molecules = np.asarray(self.strategies[node.name].send(bit, self.bits[index, bit]))
+        self.tally.molecules[index] += molecules.sum(dtype=float)
+        self.field.add(node.name, str(node.emits), self.network.sending(node.depth)[bit], molecules)

@@ -1,0 +1,29 @@
+"""The tails of a Poisson count, each computed directly so that the tiny ones stay accurate."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from netsim.arrays import Floats
+
+
+def below(threshold: ArrayLike, mean: ArrayLike) -> Floats:
+    """P(count < threshold).
+
+    >>> f"{below(1, 100.0):.3e}"
+    '3.720e-44'
+    """
+    least = np.ceil(threshold)
+    return np.where(least > 0, special.gammaincc(np.maximum(least, 1), mean), 0.0)
+
+
+def reaching(threshold: ArrayLike, mean: ArrayLike) -> Floats:
+    """P(count ≥ threshold)."""
+    least = np.ceil(threshold)
+    return np.where(least > 0, special.gammainc(np.maximum(least, 1), mean), 1.0)
+
+
+def mass(size: int, mean: float) -> Floats:
+    """P(count = 0, 1, …, size - 1)."""
+    counts = np.arange(size)
+    return np.asarray(np.exp(special.xlogy(counts, mean) - mean - special.gammaln(counts + 1)))

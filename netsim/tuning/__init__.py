@@ -1,0 +1,26 @@
+"""Settings that a scenario leaves to us: the gains of amplifiers, then the thresholds."""
+
+from netsim.network.network import Network
+from netsim.tuning import gains, thresholds
+
+Tuning = dict[str, dict[str, float]]  # by key, then by node
+
+
+def is_open(network: Network) -> bool:
+    """Whether anything is left to choose."""
+    return any(
+        isinstance(node.threshold, str) or (node.amplifies and node.gain is None)
+        for node in network
+    )
+
+
+def choose(network: Network) -> Tuning:
+    tuning = {"gain": gains.fair(network), "threshold": thresholds.closed_form(network)}
+    tuning["threshold"] |= thresholds.optimal(applied(network, tuning))
+    return tuning
+
+
+def applied(network: Network, tuning: Tuning) -> Network:
+    for key, values in tuning.items():
+        network = network.tuned(key, values)
+    return network

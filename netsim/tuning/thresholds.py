@@ -1,0 +1,151 @@
+"""The thresholds "closed-form" and "optimal"."""
+
+from contextlib import suppress
+from functools import cache, partial
+
+import numpy as np
+
+from netsim.engines import ENGINES
+from netsim.errors import InputError
+from netsim.network import briefing, identity, responses
+from netsim.network.messages import ones
+from netsim.network.network import Network, Node
+from netsim.results.tally import Tally
+from netsim.theory.exact import Link
+from netsim.theory.propositions import Hop
+from netsim.tuning import rare
+from netsim.tuning.valley import Valley
+
+# The trials that each stage adds for the thresholds still in the race, on a small network.
+_STAGES = {"poisson": (100, 500, 1400, 4000), "analytic": (25, 175, 600), "particle": (50, 150)}
+_SMALL = 1_000  # counts per trial; a larger network gets as many counts in fewer trials
+_FIELD = 4  # thresholds that go on to the next stage
+_COUNTABLE = 100  # errors
+_SEARCH = 1  # the stream of the search, apart from that of the reported trials
+
+
+def closed_form(network: Network) -> dict[str, float]:
+    """Proposition 2, averaged, for each hop taken alone."""
+    nodes = [node for node in network if node.threshold == "closed-form"]
+    return {node.name: round(Hop.of(network, node).threshold(), 2) for node in nodes}
+
+
+def optimal(network: Network) -> dict[str, float]:
+    """The common threshold with the fewest errors over all destinations."""
+    nodes = [node for node in network if node.threshold == "optimal"]
+    if not nodes:
+        return {}
+    return dict.fromkeys((node.name for node in nodes), _Search(network, nodes).best())
+
+
+class _Search:
+    """A race: many thresholds get a few trials, and the few best get many. All share seeds."""
+
+    def __init__(self, network: Network, nodes: list[Node]) -> None:
+        self.network, self.nodes = network, nodes
+        counts = network.bits * sum(len(node.branches) for node in network)
+        self.share = min(1.0, _SMALL / counts)
+        self.seed = identity.seed(network).entropy
+        self.tally = cache(self._tally)
+
+    def best(self) -> float:
+        engine = self.network.scenario.engine
+        field = None
+        with suppress(InputError):  # not one plain link
+            field = [float(Link.of(self.network).best_threshold())]
+        if field and engine != "particle":
+            return field[0]
+
+        guide = "analytic" if engine == "analytic" else "poisson"
+        valley = Valley(self._signal(), self._grain())
+        valley.survey(partial(self._ones_decided, guide), ones(self.network).mean())
+        ranking, stage = self._race(guide, valley, sorted(valley.tried))
+        if guide == "poisson" and self._errors(guide, stage, ranking[0]) < _COUNTABLE:
+            ranking = self._with_rare_errors(valley, ranking, stage)
+        if engine == "particle":
+            # Poisson's choice stands unless particles show errors enough to overrule it.
+            contest, stage = self._race(engine, valley, ranking[:_FIELD])
+            if self._clearly_fewer(engine, stage, contest[0], ranking[0]):
+                return contest[0]
+        return ranking[0]
+
+    def _race(self, engine: str, valley: Valley, field: list[float]) -> tuple[list[float], int]:
+        for stage in range(len(_STAGES[engine])):
+            ranking = valley.descend(partial(self._errors, engine, stage), field)
+            best, *others = ranking[:_FIELD]
+            field = [
+                best,
+                *(t for t in others if not self._clearly_fewer(engine, stage, best, t, 4)),
+            ]
+            if stage > 1 and self._errors(engine, stage, best) == 0:
+                break
+        return ranking, stage
+
+    def _with_rare_errors(self, valley: Valley, ranking: list[float], stage: int) -> list[float]:
+        """Rank by predicted errors, unless the counted ones contradict that."""
+        if not rare.applies(self.nodes):
+            return ranking
+        engine = ENGINES["poisson"]
+        trials = min(self._scaled(400), max(1, engine.batch_limit(self.network) // 4))
+
+        def predicted(threshold: float) -> float:
+            network = self._with(threshold)
+            records = engine.record(network, trials, self._stream(0), traced=trials)
+            return rare.expected_errors(network, [node.name for node in self.nodes], records)
+
+        forecast = valley.descend(predicted, ranking[:1])
+        return (
+            ranking if self._clearly_fewer("poisson", stage, ranking[0], forecast[0]) else forecast
+        )
+
+    def _clearly_fewer(self, engine: str, stage: int, this: float, than: float, z: int = 2) -> bool:
+        means, variances = [], []
+        for threshold in (this, than):
+            tally = self.tally(engine, stage, threshold)
+            errors, squares = tally.errors[self._ends], tally.squares[self._ends]
+            means.append(errors.sum())
+            variances.append(np.sqrt(np.maximum(squares - errors**2 / tally.trials, 0)).sum() ** 2)
+        return bool(means[1] - means[0] > z * np.sqrt(sum(variances)))
+
+    def _errors(self, engine: str, stage: int, threshold: float) -> float:
+        return float(self.tally(engine, stage, threshold).errors[self._ends].sum())
+
+    def _ones_decided(self, engine: str, threshold: float) -> float:
+        """As a share of the bits, in the first stage at the nodes being tuned."""
+        tally, sent = self.tally(engine, 0, threshold), ones(self.network)
+        rows = [node.threshold == "optimal" for node in self.network]
+        surplus = (tally.false_alarms - tally.misses)[rows].mean() / (tally.trials * len(sent))
+        return float(sent.mean() + surplus)
+
+    def _tally(self, engine: str, stage: int, threshold: float) -> Tally:
+        """The trials of all stages up to this one."""
+        trials = self._scaled(_STAGES[engine][stage])
+        tally = ENGINES[engine].run_many(self._with(threshold), trials, self._stream(stage))
+        return tally + self.tally(engine, stage - 1, threshold) if stage else tally
+
+    def _with(self, threshold: float) -> Network:
+        return self.network.tuned("threshold", {node.name: threshold for node in self.nodes})
+
+    def _stream(self, stage: int) -> np.random.SeedSequence:
+        return np.random.SeedSequence(self.seed, spawn_key=(_SEARCH, stage))
+
+    def _scaled(self, trials: int) -> int:
+        return max(2, round(trials * self.share))
+
+    @property
+    def _ends(self) -> list[bool]:
+        return [not node.children for node in self.network]
+
+    def _signal(self) -> float:
+        heard = (briefing.expected(self.network, node, ("parents",)) for node in self.nodes)
+        return float(np.median([rows[:, self.network.bits - 1].mean() for rows in heard]))
+
+    def _grain(self) -> float:
+        """Whole counts need only whole thresholds; weighted ones about half a typical weight."""
+        if all(node.weights == "equal" for node in self.nodes):
+            return 1.0
+        typical = min(
+            responses.weights(self.network, node, node.branches[0].molecule_type).mean()
+            for node in self.nodes
+        )
+        return float(2 ** np.floor(np.log2(typical / 2)))

@@ -1,0 +1,69 @@
+"""Finding the lowest point of an error curve that is flat on both sides of a narrow valley."""
+
+from collections.abc import Callable, Iterable
+from itertools import pairwise
+
+import numpy as np
+
+_RUNG = 2**0.5
+_MOST_RUNGS = 120
+
+
+class Valley:
+    """The thresholds tried so far, and which to try next."""
+
+    def __init__(self, signal: float, grain: float) -> None:
+        """`signal` is the count that a 1 adds, and `grain` the finest step worth taking."""
+        self.signal, self.grain = signal, grain
+        self.tried: set[float] = set()
+
+    def survey(self, ones_decided: Callable[[float], float], ones_sent: float) -> None:
+        """Try a ladder of thresholds from all ones to none, closely where the share is right.
+
+        The error rate gives no hint of where the valley is, but the share of ones decided falls
+        steadily with the threshold, and inside the valley it equals the share sent.
+        """
+        for factor in (1 / _RUNG, _RUNG):
+            for rung in range(_MOST_RUNGS):
+                threshold = self._snapped(max(self.signal, self.grain) * factor**rung)
+                self.tried.add(threshold)
+                share = ones_decided(threshold)
+                if factor < 1 and (threshold == 0 or 1 - share <= (1 - ones_sent) / 20):
+                    break
+                if factor > 1 and share <= ones_sent / 20:
+                    break
+        for low, high in pairwise(sorted(self.tried)):
+            if ones_decided(low) >= ones_sent > ones_decided(high):
+                while high - low > self.signal / 4 and (middle := self._between(low, high)):
+                    self.tried.add(middle)
+                    low, high = (
+                        (middle, high) if ones_decided(middle) >= ones_sent else (low, middle)
+                    )
+
+    def descend(self, errors: Callable[[float], float], field: Iterable[float]) -> list[float]:
+        """Close in on the best of `field` until nothing beside it is better. Best first."""
+        scores = {threshold: errors(threshold) for threshold in field}
+        while True:
+            ties = sorted(t for t, score in scores.items() if score == min(scores.values()))
+            best = ties[len(ties) // 2]  # the middle of a flat floor is the safest place on it
+            probes = [probe for probe in self._beside(best) if probe not in scores]
+            if not probes or len(ties) > 3:
+                return sorted(scores, key=lambda t: (scores[t], abs(t - best)))
+            self.tried.update(probes)
+            scores |= {probe: errors(probe) for probe in probes}
+
+    def _beside(self, threshold: float) -> list[float]:
+        """Halfway to the nearest tried threshold on each side, or that one if it is close."""
+        lower = max((t for t in self.tried if t < threshold), default=None)
+        higher = min((t for t in self.tried if t > threshold), default=None)
+        sides = [side for side in (lower, higher) if side is not None]
+        return [self._between(*sorted((side, threshold))) or side for side in sides]
+
+    def _between(self, low: float, high: float) -> float | None:
+        # A step of a tenth of the count's standard deviation changes little.
+        if high - low < 2 * max(self.grain, np.sqrt(low) / 10):
+            return None
+        return self._snapped((low + high) / 2)
+
+    def _snapped(self, threshold: float) -> float:
+        return round(threshold / self.grain) * self.grain
