@@ -1,0 +1,1 @@
+"""Running points: batches, stopping, workers and the store."""

@@ -1,0 +1,44 @@
+"""Every point of a scenario, checked before the first one runs."""
+
+import inspect
+import warnings
+from pathlib import Path
+from typing import Any
+
+from netsim.engines import caveats
+from netsim.errors import InputError, ModelWarning
+from netsim.network.network import Network
+from netsim.scenario import sweeps
+from netsim.scenario.scenario import Scenario
+from netsim.tuning import gains
+
+_MOST_WARNINGS = 5
+
+
+def checked(scenario: Scenario) -> list[tuple[dict[str, Any], Scenario]]:
+    """Each point's swept keys and scenario. Raises for a bad one, and warns of doubtful ones."""
+    points = list(scenario.points()) if scenario.sweep else [({}, scenario)]
+    doubts: dict[str, list[dict[str, Any]]] = {}
+    for swept, point in points:
+        try:
+            network = Network(point)
+            gains.check_stable(network)
+            for caveat in caveats(network):
+                doubts.setdefault(caveat, []).append(swept)
+        except InputError as error:
+            raise InputError(f"{sweeps.describe(swept)}: {error}" if swept else error) from None
+    for caveat, where in list(doubts.items())[:_MOST_WARNINGS]:
+        others = f" and {len(where) - 1} more" if len(where) > 1 else ""
+        warn(f"{sweeps.describe(where[0])}{others}: {caveat}" if where[0] else caveat)
+    if len(doubts) > _MOST_WARNINGS:
+        warn(f"{len(doubts) - _MOST_WARNINGS} more warnings like these are not shown")
+    return points
+
+
+def warn(message: str) -> None:
+    """Attributed to the first caller outside netsim."""
+    package, level = str(Path(__file__).parents[1]), 1
+    frame = inspect.currentframe()
+    while frame and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, ModelWarning, stacklevel=level)

@@ -1,0 +1,118 @@
+"""One point of a campaign: which batches it needs, and when it has had enough."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from netsim import tuning
+from netsim.campaign.tasks import Batch
+from netsim.engines import engine_of
+from netsim.network.network import Network
+from netsim.results.intervals import Estimate
+from netsim.results.rows import Row, point_rows
+from netsim.results.tally import Tally
+from netsim.scenario.scenario import Scenario
+
+# Without `max_trials`, a precision may take this many times the engine's default trials.
+_PATIENCE = 100
+
+
+class Point:
+    """Batches may come back in any order; they count in order of number, one at a time.
+
+    The trials behind a result so depend on the scenario alone, never on who ran them or when.
+    """
+
+    def __init__(self, scenario: Scenario, swept: Mapping[str, Any]) -> None:
+        self.scenario = scenario
+        self.swept = swept
+        self.network = Network(scenario)
+        self.engine = engine_of(self.network)
+        self.tally = Tally.empty(self.network)
+        self.stopped: str | None = None
+        self.error: Exception | None = None
+        self._ends = [not node.children for node in self.network]
+        self._largest = self.engine.batch_limit(self.network)
+        self._asked = Batch(0, 0)  # the next number, and the trials before it
+        self._counted = 0
+        self._early: dict[int, Tally | Exception] = {}
+
+        if scenario.engine == "exact":
+            self.most_trials, self._at_most = 1, "exact"
+        elif scenario.precision is None:
+            self.most_trials, self._at_most = (
+                scenario.trials or self.engine.default_trials,
+                "trials",
+            )
+        else:
+            self.most_trials = scenario.max_trials or _PATIENCE * self.engine.default_trials
+            self._at_most = "max_trials"
+
+    @property
+    def is_tuned(self) -> bool:
+        return not tuning.is_open(self.network)
+
+    def tune(self, choices: tuning.Tuning) -> None:
+        self.network = tuning.applied(self.network, choices)
+
+    def wants_more(self, speculating: bool = False) -> bool:
+        """Whether another batch is sure to count, or when `speculating` may do so."""
+        if self.stopped or self._asked.trials == self.most_trials:
+            return False
+        return speculating or self.scenario.precision is None or not self.batches_out
+
+    def next_batch(self) -> Batch:
+        """Batches double in size, so that an easy point stops early and a hard one runs fast."""
+        number, before = self._asked
+        trials = min(max(before, self.engine.first_batch), self._largest, self.most_trials - before)
+        self._asked = Batch(number + 1, before + trials)
+        return Batch(number, trials)
+
+    @property
+    def batches_out(self) -> int:
+        return self._asked.number - self._counted
+
+    def accept(self, batch: Batch, outcome: Tally | Exception) -> None:
+        """A failure waits its turn too: the point may stop before that batch would count."""
+        self._early[batch.number] = outcome
+        while not self.stopped and self._counted in self._early:
+            outcome = self._early.pop(self._counted)
+            if isinstance(outcome, Exception):
+                self.stopped, self.error = "failed", outcome
+                return
+            self.tally += outcome
+            self._counted += 1
+            if self._at_most == "max_trials" and self._shortfall() <= 1:
+                self.stopped = "precision"
+            elif self.tally.trials == self.most_trials:
+                self.stopped = self._at_most
+
+    def fail(self, batch: Batch | None, error: Exception) -> None:
+        self.accept(batch or Batch(self._counted, 0), error)
+
+    def estimate(self) -> Estimate:
+        tally = self.tally
+        return self.engine.estimate(tally.errors, tally.squares, tally.trials, self.network.bits)
+
+    def worst_ber(self) -> float:
+        return float(self.tally.errors[self._ends].max() / (self.tally.trials * self.network.bits))
+
+    def share_done(self) -> float:
+        """A guess, since an interval narrows with the root of the trials."""
+        if self.stopped or not self.tally.trials:
+            return float(bool(self.stopped))
+        by_precision = 0.0 if self.scenario.precision is None else self._shortfall() ** -2
+        return max(self.tally.trials / self.most_trials, by_precision)
+
+    def rows(self) -> list[Row]:
+        measured = None if self.error else (self.tally, self.estimate())
+        error = None if self.error is None else str(self.error) or type(self.error).__name__
+        return point_rows(
+            self.scenario, self.network, self.swept, measured, str(self.stopped), error
+        )
+
+    def _shortfall(self) -> float:
+        """The widest interval at any destination, in units of the precision asked for."""
+        assert self.scenario.precision
+        return float(np.max(self.estimate().precision[self._ends])) / self.scenario.precision

@@ -1,0 +1,151 @@
+"""The loop that feeds tasks to workers until every point has stopped."""
+
+import time
+from collections.abc import Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from dataclasses import dataclass
+
+from netsim.campaign import fingerprint
+from netsim.campaign.ledger import Ledger
+from netsim.campaign.point import Point
+from netsim.campaign.store import Store
+from netsim.campaign.tasks import Batch, Outcome
+from netsim.campaign.workers import Workers
+from netsim.errors import SimulationError
+from netsim.results.rows import Row
+from netsim.results.tally import Tally
+from netsim.strategies.base import Strategy
+
+
+@dataclass(frozen=True)
+class Status:
+    points_done: int
+    share_done: float
+    seconds_left: float | None
+    ber: float | None  # of the point that was last worked on
+
+
+@dataclass(eq=False)
+class _Open:
+    """A point under way."""
+
+    position: int
+    point: Point
+    ledger: Ledger | None
+    being_tuned: bool = False
+
+
+class Runner:
+    """Opens points only as workers need them, so a point costs the same in a sweep of any size."""
+
+    def __init__(
+        self,
+        points: Iterable[Point],
+        total: int,
+        workers: Workers,
+        store: Store | None,
+        finished: dict[int, list[Row]],
+    ) -> None:
+        """The rows of each point go into `finished`, by position, as soon as it stops."""
+        self._finished = finished
+        self._unopened = enumerate(points)
+        self._total = total
+        self._workers = workers
+        self._store = store
+        self._open: list[_Open] = []
+        self._running: dict[Future[Outcome], tuple[_Open, Batch | None]] = {}
+        self._codes: dict[type[Strategy], str] = {}
+        self._ber: float | None = None
+        self._recalled = 0.0  # points' worth of work that came from the store
+        self._started = time.monotonic()
+
+    def run(self) -> Iterator[Status]:
+        try:
+            while self._start_tasks():
+                done, _ = wait(self._running, timeout=0.5, return_when=FIRST_COMPLETED)
+                for future in done:
+                    self._collect(future)
+                if self._store and not done:
+                    self._store.commit()
+                status = self._status()
+                yield status
+                if time.monotonic() - self._started > 0.3:  # before that, the guess is all start-up
+                    self._workers.consider_growing(status.seconds_left or 0)
+        finally:
+            for future in self._running:
+                future.cancel()
+
+    def _start_tasks(self) -> bool:
+        while len(self._running) < self._workers.width and (entry := self._neediest()):
+            point = entry.point
+            batch = point.next_batch() if point.is_tuned else None
+            entry.being_tuned = batch is None
+            if entry.ledger and (outcome := entry.ledger.recall(batch)) is not None:
+                before = point.share_done()
+                self._accept(entry, batch, outcome)
+                self._recalled += point.share_done() - before
+            else:
+                self._running[self._workers.submit(point.network, batch)] = entry, batch
+        return bool(self._open)
+
+    def _neediest(self) -> _Open | None:
+        """Work that is sure to count comes first, then a new point, then a batch that may count."""
+        ready = [entry for entry in self._open if not entry.being_tuned]
+        if sure := next((entry for entry in ready if entry.point.wants_more()), None):
+            return sure
+        for position, point in self._unopened:
+            ledger = Ledger(self._store, point, self._code_of) if self._store else None
+            self._open.append(entry := _Open(position, point, ledger))
+            if not point.stopped:
+                return entry
+            self._close(entry)
+        hopeful = (entry for entry in ready if entry.point.wants_more(speculating=True))
+        return min(hopeful, key=lambda entry: entry.point.batches_out, default=None)
+
+    def _collect(self, future: Future[Outcome]) -> None:
+        entry, batch = self._running.pop(future)
+        try:
+            outcome = future.result()
+        except BrokenExecutor as error:
+            raise SimulationError(
+                f"a worker process died, perhaps for lack of memory; try fewer jobs ({error})"
+            ) from None
+        except Exception as error:
+            entry.point.fail(batch, error)
+            self._close(entry)
+            return
+        if entry.ledger:
+            entry.ledger.keep(batch, outcome)
+        self._accept(entry, batch, outcome)
+
+    def _accept(self, entry: _Open, batch: Batch | None, outcome: Outcome) -> None:
+        point = entry.point
+        if isinstance(outcome, Tally):
+            assert batch
+            point.accept(batch, outcome)
+            self._ber = point.worst_ber() if point.tally.trials else None
+        else:
+            point.tune(outcome)
+            entry.being_tuned = False
+        self._close(entry)
+
+    def _close(self, entry: _Open) -> None:
+        """If its point has just stopped."""
+        if entry.point.stopped and entry in self._open:
+            self._open.remove(entry)
+            self._finished[entry.position] = rows = entry.point.rows()
+            if entry.ledger:
+                entry.ledger.keep_rows(entry.position, rows)
+
+    def _status(self) -> Status:
+        done = len(self._finished) + sum(entry.point.share_done() for entry in self._open)
+        computed, elapsed = done - self._recalled, time.monotonic() - self._started
+        left = elapsed * (self._total - done) / computed if computed > 1e-12 else None
+        return Status(len(self._finished), done / self._total, left, self._ber)
+
+    def _code_of(self, strategy: type[Strategy]) -> str:
+        if strategy not in self._codes:
+            self._codes[strategy] = code = fingerprint.of_code(strategy)
+            if self._store:
+                self._store.retire(strategy.__name__, code)
+        return self._codes[strategy]

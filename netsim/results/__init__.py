@@ -1,0 +1,1 @@
+"""From counts to answers: tallies, intervals, DataFrames and result files."""

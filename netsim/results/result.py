@@ -1,0 +1,54 @@
+"""What `simulate` returns."""
+
+from functools import cached_property
+
+import pandas as pd
+
+from netsim.errors import InputError
+from netsim.network.network import Network
+from netsim.results import columns, tables
+from netsim.results.intervals import Estimator
+from netsim.results.rows import Row
+from netsim.results.tally import Tally
+
+
+class Result:
+    """The outcome of one scenario, as DataFrames in SI."""
+
+    def __init__(
+        self,
+        rows: list[Row],
+        network: Network,
+        tally: Tally,
+        estimator: Estimator,
+        trace: pd.DataFrame | None,
+    ) -> None:
+        self._rows = rows
+        self._measured = network, tally, estimator
+        self._trace = trace
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        """A row per destination: the settings, the bit error rate and its costs."""
+        return columns.frame(self._rows)
+
+    @cached_property
+    def nodes(self) -> pd.DataFrame:
+        """A row per node: misses, false alarms, and errors on its own hop and so far."""
+        return tables.nodes(*self._measured)
+
+    @cached_property
+    def by_bit(self) -> pd.DataFrame:
+        """A row per destination and bit position."""
+        return tables.by_bit(*self._measured)
+
+    @property
+    def trace(self) -> pd.DataFrame:
+        """A row per trial, node and interval, if `simulate` was given `trace`."""
+        if self._trace is None:
+            raise InputError("this run kept no trace; call simulate with trace=True")
+        return self._trace
+
+    def __repr__(self) -> str:
+        shown = ["destination", "ber", "ber_low", "ber_high", "threshold", "trials"]
+        return self.summary[shown].to_string(index=False)
