@@ -1,0 +1,146 @@
+"""Error rate against any column: theory as lines, and simulation as markers."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
+
+from netsim.errors import InputError, brief, suggestion
+from netsim.plots import canvas
+from netsim.results import labels
+
+_ENGINES: dict[str, dict[str, Any]] = {
+    "exact": {"linestyle": "-", "linewidth": 1.4},
+    "analytic": {"linestyle": "-", "linewidth": 1.4},
+    "poisson": {"linestyle": "", "marker": "o", "markersize": 4.5, "markerfacecolor": "white"},
+    "particle": {"linestyle": "", "marker": "D", "markersize": 4.5, "zorder": 3},
+}
+_NAMES = {"exact": "exact", "analytic": "theory", "poisson": "Poisson", "particle": "particles"}
+_BOUND: dict[str, Any] = {"linestyle": "", "marker": "v", "markersize": 6}
+_SELF_EXPLAINING = ("label", "scheme", "protocol")
+
+
+def plot(
+    results: pd.DataFrame,
+    x: str | None = None,
+    by: str | Sequence[str] = (),
+    *,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw `ber` on a log axis against the column `x`, with a colour for each value of `by`.
+
+    `x` is by default the numeric setting with the most values. Any other setting that differs
+    between rows joins `by`, so that a curve never mixes experiments. Bars and bands are 95%
+    intervals, and a point without errors is drawn as its upper bound.
+    """
+    rows = _checked(results)
+    x = x or _default_x(rows)
+    by = [by] if isinstance(by, str) else list(by)
+    for name in (x, *by):
+        if name not in rows:
+            raise InputError(f"there is no column {name!r}; {suggestion(name, map(str, rows))}")
+    by += labels.distinguishing(rows, list(dict.fromkeys([x, "engine", *by])))
+    rows = rows[rows[x].notna()]
+    if rows.empty:
+        raise InputError(f"the column {x!r} is empty in these results; plot against another")
+
+    groups = labels.as_set(rows).groupby(by or np.zeros(len(rows)), sort=False, dropna=False)
+    beside = ax is None and groups.ngroups > 4
+    ax = ax or canvas.new_figure(8.6 if beside else 6.4, 4.6).add_subplot()
+    rows = rows.assign(_place=_x_axis(ax, rows[x], x))
+    entries: list[tuple[Artist, str]] = []
+    for index, (values, group) in enumerate(groups):
+        colour = canvas.cycled(canvas.COLOURS, index)
+        _draw(ax, rows.loc[group.index].sort_values("_place"), colour)
+        if by:
+            entries.append((Line2D([], [], color=colour, linewidth=3), _name(by, values)))
+    ax.set(yscale="log", ylabel="Bit error rate")
+    ax.grid(alpha=0.3, linewidth=0.6)
+    canvas.legend(ax, entries + _key(rows), beside)
+    return ax
+
+
+def _checked(results: pd.DataFrame) -> pd.DataFrame:
+    if not isinstance(results, pd.DataFrame) or "ber" not in results:
+        raise InputError(f"expected result rows with a column 'ber', not {brief(type(results))}")
+    rows = results[results.ber.notna()].reset_index(drop=True)
+    if rows.empty:
+        raise InputError("there is no error rate to plot: the results are empty, or all failed")
+    if "engine" not in rows:  # as in `by_bit`, where only a simulation has counted errors
+        counted = rows.errors.notna() if "errors" in rows else True
+        rows["engine"] = np.where(counted, "poisson", "analytic")
+    for engine in rows.engine.unique():
+        if engine not in _ENGINES:
+            raise InputError(f"engine = {brief(engine)} is unknown; {suggestion(engine, _ENGINES)}")
+    return rows.reindex(columns=rows.columns.union(["ber_low", "ber_high"], sort=False))
+
+
+def _default_x(rows: pd.DataFrame) -> str:
+    varied = labels.distinguishing(rows)
+    numeric = [name for name in varied if pd.api.types.is_numeric_dtype(rows[name])]
+    if not varied:
+        raise InputError("no setting differs between these rows; sweep one, or name an x")
+    return max(numeric or varied, key=lambda name: labels.as_set(rows)[name].nunique())
+
+
+def _x_axis(ax: Axes, values: "pd.Series[Any]", column: str) -> Any:
+    """Title and scale the axis, and give each value's place on it."""
+    if not pd.api.types.is_numeric_dtype(values):
+        places, names = pd.factorize(values)
+        ax.set_xticks(range(len(names)), [canvas.plain(name) for name in names])
+        ax.set(xlabel=canvas.title(column, ""), xlim=(-0.5, len(names) - 0.5))
+        return places
+    symbol, size = labels.unit(column, values)
+    ax.set_xlabel(canvas.title(column, symbol))
+    distinct = np.unique(values)
+    # Values that crowd at the low end were spaced by ratio.
+    if 0 < 20 * distinct[0] <= distinct[-1] > 4 * np.median(distinct):
+        ax.set_xscale("log")
+    elif not (distinct / size % 1).any():
+        ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+    return values / size
+
+
+def _draw(ax: Axes, curve: pd.DataFrame, colour: str) -> None:
+    engines = set(curve.engine)
+    for engine, rows in curve.groupby("engine"):
+        seen, unseen = rows[rows.ber > 0], rows[rows.ber == 0]
+        style: dict[str, Any] = _style(str(engine), engines) | {"color": colour}
+        if "marker" not in style:
+            ax.plot(seen._place, seen.ber, marker="_" if len(seen) == 1 else "", ms=16, **style)
+            band = seen._place, seen.ber_low, seen.ber_high
+            ax.fill_between(*band, color=colour, alpha=0.15, linewidth=0)
+            continue
+        bars = np.abs([seen.ber - seen.ber_low, seen.ber_high - seen.ber])
+        ax.errorbar(seen._place, seen.ber, bars, elinewidth=0.9, **style)
+        ax.plot(unseen._place, unseen.ber_high, color=colour, **_BOUND)
+        if len(engines) == 1:  # without a line of theory, the eye needs a guide
+            ax.plot(rows._place, rows.ber.where(rows.ber > 0), ":", color=colour, linewidth=0.9)
+
+
+def _style(engine: str, engines: set[str]) -> dict[str, Any]:
+    beside_exact = engine == "analytic" and "exact" in engines
+    return _ENGINES[engine] | ({"linestyle": "--"} if beside_exact else {})
+
+
+def _name(by: list[str], values: Any) -> str:
+    return ", ".join(
+        ("" if column in _SELF_EXPLAINING else f"{column} = ") + labels.text(column, value)
+        for column, value in zip(by, values, strict=True)
+        if not pd.isna(value)
+    )
+
+
+def _key(rows: pd.DataFrame) -> list[tuple[Artist, str]]:
+    """What the lines and markers stand for, where there is more than one kind."""
+    engines = set(rows.engine)
+    shown = [engine for engine in _ENGINES if engine in engines and len(engines) > 1]
+    styles = [(_style(engine, engines), _NAMES[engine]) for engine in shown]
+    if ((rows.ber == 0) & (rows.ber_high > 0)).any():
+        styles.append((_BOUND, "no errors: upper bound"))
+    return [(Line2D([], [], color="0.3", **style), name) for style, name in styles]

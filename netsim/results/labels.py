@@ -1,0 +1,85 @@
+"""Result columns for people: which ones tell the rows apart, and values in readable units."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from netsim.results.columns import key_of
+from netsim.results.rows import SETTINGS
+from netsim.scenario import sweeps, units
+
+_DIMENSIONS = {
+    **sweeps.DIMENSIONS,
+    **dict.fromkeys(["flow_x", "flow_y", "flow_z"], units.SPEED),
+    **dict.fromkeys(["delay", "time"], units.TIME),
+    **dict.fromkeys(["x", "y", "z"], units.LENGTH),
+    "bit_rate": units.RATE,
+}
+_UNITS = {
+    units.LENGTH: {"nm": 1e-9, "µm": 1e-6, "mm": 1e-3, "m": 1.0},
+    units.TIME: {"ns": 1e-9, "µs": 1e-6, "ms": 1e-3, "s": 1.0},
+    units.SPEED: {"µm/s": 1e-6, "mm/s": 1e-3, "m/s": 1.0},
+    units.DIFFUSIVITY: {"µm²/s": 1e-12, "mm²/s": 1e-6},
+    units.RATE: {"/s": 1.0},
+}
+PARTS = {
+    "signal": "signal",
+    "isi": "own-link ISI",
+    "self_interference": "self-interference",
+    "backward_isi": "backward ISI",
+    "forward_isi": "forward ISI",
+    "other": "other",
+}
+# These may have been chosen by the run, so they count only where nothing else differs.
+_CHOSEN = ("threshold", "gain", "trials")
+
+
+def unit(column: str, values: Iterable[float]) -> tuple[str, float]:
+    """The symbol and size of the largest unit in which the largest value is 1 or more.
+
+    >>> unit("bit_interval", [2e-4, 4e-4])
+    ('µs', 1e-06)
+    """
+    choices = list(_UNITS.get(_DIMENSIONS.get(key_of(column), units.NUMBER), {"": 1.0}).items())
+    largest = np.nanmax(np.abs([0.0, *values]))
+    return [choices[0], *(choice for choice in choices if largest >= choice[1] * 0.9999)][-1]
+
+
+def text(column: str, value: Any) -> str:
+    """
+    >>> text("distance", 2.5e-07), text("molecules", 20000), text("gain", float("nan"))
+    ('250 nm', '20,000', '–')
+    """
+    if pd.isna(value):
+        return "–"
+    if isinstance(value, str | bool):
+        return str(value)
+    symbol, size = unit(column, [value])
+    number = value / size
+    digits = f"{number:,.0f}" if number % 1 == 0 and abs(number) < 1e16 else f"{number:.6g}"
+    return f"{digits} {symbol}".strip()
+
+
+def as_set(results: pd.DataFrame) -> pd.DataFrame:
+    """The rows without the thresholds that a rule chose, which are outcomes and not settings."""
+    if "threshold_rule" not in results or "threshold" not in results:
+        return results
+    return results.assign(threshold=results["threshold"].where(results.threshold_rule == "fixed"))
+
+
+def distinguishing(results: pd.DataFrame, known: Sequence[str] = ()) -> list[str]:
+    """The settings that it takes, besides the columns `known`, to tell all rows apart."""
+    dotted = [name for name in results if key_of(str(name)) != name]
+    settings = ["label", "engine", *SETTINGS, *map(str, dotted), "edges", "node", "bit"]
+    settings.sort(key=lambda name: key_of(name) in _CHOSEN)
+    rows, needed = as_set(results), list(known)
+    distinct = len(rows[needed].drop_duplicates()) if needed else 1
+    for name in dict.fromkeys(["destination", *settings, "trials"]):
+        if name in rows and name not in needed:
+            count = len(rows[[*needed, name]].drop_duplicates())
+            if count > distinct:
+                needed.append(name)
+                distinct = count
+    return needed[len(known) :]
