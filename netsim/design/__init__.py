@@ -1,0 +1,1 @@
+"""The network designer: a search over thresholds, molecules and positions."""

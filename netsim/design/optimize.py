@@ -1,0 +1,155 @@
+"""The search itself: CMA-ES, which ranks noisy error rates and needs no gradient."""
+
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from netsim.arrays import Floats
+from netsim.campaign import plan
+from netsim.campaign.point import Point
+from netsim.campaign.progress import bar, duration
+from netsim.campaign.runner import Runner
+from netsim.campaign.workers import Workers, hired
+from netsim.design.space import KINDS, Space, kinds
+from netsim.errors import InputError
+from netsim.network.network import Network
+from netsim.results import columns
+from netsim.scenario import limits, values
+from netsim.scenario.scenario import Scenario, required
+from netsim.tuning import gains
+
+DEFAULT_EFFORT = 1_000_000
+_POPULATION = 16
+_GENERATIONS = 50
+_FEWEST_TRIALS = 50  # for one candidate
+_REDRAWS = 20
+
+
+@dataclass(frozen=True)
+class Design:
+    """What `optimize` found. If nothing was clearly better, `scenario` is the one it was given."""
+
+    scenario: Scenario
+    improved: bool
+    before: pd.DataFrame  # result rows, from trials that the search never saw
+    after: pd.DataFrame
+
+
+def optimize(
+    scenario: Scenario,
+    /,
+    vary: str | Iterable[str] = KINDS,
+    *,
+    effort: int = DEFAULT_EFFORT,
+    jobs: int | None = None,
+    progress: bool = True,
+    **keys: Any,
+) -> Design:
+    """Lower the error rate, averaged over destinations, by varying what `vary` names.
+
+    Those are the nodes' "thresholds", the senders' shares of the "molecules", and the relays'
+    "positions". The search runs at most `effort` trials. Other keywords, such as `seed`, replace
+    the scenario's keys; the same seed gives the same design for any number of `jobs`.
+    """
+    scenario, wanted = required(scenario).replace(keys), kinds(vary)
+    least = _POPULATION * _FEWEST_TRIALS
+    effort = values.argument("effort", effort, values.whole(least, limits.TRIALS))
+    before = Point(scenario, {})
+    plan.checked(scenario)
+    with hired(jobs, None, None) as workers, bar(progress, "measuring the given design") as show:
+        _measure(before, workers)
+        search = _Search(Space(scenario, before.network, wanted), scenario.seed, workers)
+        started = time.monotonic()
+        for share, ber in search.run(effort):
+            left = (time.monotonic() - started) * (1 - share) / share
+            workers.consider_growing(left)
+            show(share, f"{share:.0%} · BER about {ber:.2e} · {duration(left)} left")
+        show(1.0, "measuring the new design")
+        after = Point(search.best(), {})
+        _measure(after, workers)
+    (old, old_se), (new, new_se) = _mean_ber(before), _mean_ber(after)
+    improved = old - new > 2 * np.hypot(old_se, new_se) + 1e-9 * old
+    kept = after if improved else before
+    if improved:
+        plan.checked(kept.scenario)
+    tables = (columns.frame(point.rows()) for point in (before, kept))
+    return Design(kept.scenario, bool(improved), *tables)
+
+
+class _Search:
+    def __init__(self, space: Space, seed: int, workers: Workers) -> None:
+        from cmaes import CMA
+
+        self._space, self._workers = space, workers
+        self._rng = np.random.default_rng(seed)
+        self._cma = CMA(
+            np.zeros(space.dimensions),
+            sigma=1.0,
+            population_size=_POPULATION,
+            seed=int(self._rng.integers(2**32)),
+        )
+        self._means = [np.zeros(space.dimensions)]
+
+    def run(self, effort: int) -> Iterator[tuple[float, float]]:
+        """After each generation, the share of the effort spent and a typical error rate."""
+        generations = min(_GENERATIONS, max(1, effort // (4 * _POPULATION * _FEWEST_TRIALS)))
+        # Late candidates differ less, so they take more trials to tell apart.
+        shares = np.linspace(1, 4, generations)
+        shares /= shares.sum()
+        for share, spent in zip(shares, shares.cumsum(), strict=True):
+            trials = int(share * effort / _POPULATION)
+            drawn = [self._draw(trials) for _ in range(_POPULATION)]
+            _run([point for _, point in drawn if point], self._workers)
+            scores = [_mean_ber(p)[0] if p and not p.error else 1.0 for _, p in drawn]
+            self._cma.tell([(at, score) for (at, _), score in zip(drawn, scores, strict=True)])
+            self._means.append(self._cma.mean.copy())
+            yield float(spent), float(np.median(scores))
+
+    def best(self) -> Scenario:
+        """The centre of the last generations. The luckiest candidate would be mostly luck."""
+        settled = np.mean(self._means[-max(1, len(self._means) // 8) :], axis=0)
+        for at in (settled, *reversed(self._means[1:])):
+            with suppress(InputError):
+                return _allowed(self._space.design(at))
+        return self._space.design(self._means[0])
+
+    def _draw(self, trials: int) -> tuple[Floats, Point | None]:
+        """A candidate, drawn again if its spheres overlap or its loop runs away."""
+        for _ in range(_REDRAWS):
+            at = self._cma.ask()
+            with suppress(InputError):
+                candidate = _allowed(self._space.candidate(at))
+                keys: dict[str, Any] = {"trials": trials, "seed": self._rng.integers(2**62)}
+                if candidate.engine == "particle":  # too slow to search with
+                    keys |= {"engine": "poisson", "observation": "sphere"}
+                return at, Point(candidate.replace(keys), {})
+        return at, None
+
+
+def _allowed(scenario: Scenario) -> Scenario:
+    gains.check_stable(Network(scenario))
+    return scenario
+
+
+def _run(points: list[Point], workers: Workers) -> None:
+    for _ in Runner(points, len(points), workers, None, {}).run():
+        pass
+
+
+def _measure(point: Point, workers: Workers) -> None:
+    _run([point], workers)
+    if point.error:
+        raise point.error
+
+
+def _mean_ber(point: Point) -> tuple[float, float]:
+    """Over the destinations, with a standard error that holds however they are correlated."""
+    estimate, ends = point.estimate(), [not node.children for node in point.network]
+    errors = estimate.ber_se[ends]
+    exact = point.scenario.engine == "exact"
+    return float(estimate.ber[ends].mean()), 0.0 if exact else float(errors.mean())

@@ -1,0 +1,111 @@
+"""The designs that may be tried, as points in a space whose origin is the given scenario."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from netsim.arrays import Floats
+from netsim.errors import InputError, listed
+from netsim.network import briefing
+from netsim.network.network import Network
+from netsim.scenario import values
+from netsim.scenario.scenario import Scenario
+
+KINDS = ("thresholds", "molecules", "positions")
+# What a step of 1 does. Each is chosen to matter about as much as the others.
+_THRESHOLD_STEP = 0.15  # of the logarithm
+_MOLECULE_STEP = 0.25  # of the logarithm
+_POSITION_STEP = 0.08  # of the shortest hop
+
+
+def kinds(vary: str | Iterable[str]) -> set[str]:
+    names = vary.split(",") if isinstance(vary, str) else vary
+    return {values.argument("vary", name, values.choice(*KINDS)) for name in names}
+
+
+class Space:
+    """Every point keeps the budget and the end points. One that overlaps spheres is refused."""
+
+    def __init__(self, scenario: Scenario, tuned: Network, vary: set[str]) -> None:
+        """`tuned` is the scenario's network with the thresholds that it runs with."""
+        self._scenario, self._start = scenario, tuned
+        self._signals = _signals(tuned)
+        deciders = [node for node in Network(scenario) if node.threshold is not None]
+        if "thresholds" in vary:
+            self._thresholds = [[node.name] for node in deciders]
+        else:
+            # The best common threshold moves with the design, so it is searched along with it.
+            common = [node.name for node in deciders if node.threshold == "optimal"]
+            self._thresholds = [common] if common else []
+        self._own_thresholds = "thresholds" in vary
+
+        # An amplifier with a given gain makes no use of `molecules`.
+        senders = [n for n in Network(scenario) if n.molecules and not (n.amplifies and n.gain)]
+        self._senders = senders if "molecules" in vary and len(senders) > 1 else []
+        self._relays = [n for n in tuned if n.role == "relay" and "positions" in vary]
+        self._moves = _moves(tuned)
+        sizes = len(self._thresholds), len(self._senders), len(self._relays) * len(self._moves)
+        self._cuts = np.cumsum(sizes)
+        self.dimensions = sum(sizes)
+        if not (self._senders or self._relays or (self._own_thresholds and deciders)):
+            raise InputError(
+                f"vary = {listed(sorted(vary))}: this network has none to vary; thresholds need a "
+                "protocol that has them, molecules two senders, and positions a relay"
+            )
+
+    def candidate(self, point: Floats) -> Scenario:
+        """The design at a point, with a number for each threshold being searched."""
+        scenario = self._placed(point)
+        # A threshold keeps its proportion to the signal, or few moves would be any good.
+        signals = _signals(Network(scenario))
+        levels: dict[str, float] = {}
+        for names, step in zip(self._thresholds, point, strict=False):
+            before, now = (sum(s[name] for name in names) for s in (self._signals, signals))
+            level = max(float(self._start.nodes[names[0]].threshold or 0), 0.5)
+            level *= math.exp(_THRESHOLD_STEP * step) * (now / before if before else 1.0)
+            levels |= {f"nodes.{name}.threshold": float(f"{level:.4g}") for name in names}
+        return scenario.replace(levels)
+
+    def design(self, point: Floats) -> Scenario:
+        """The design at a point, in which nothing has changed but what was to vary."""
+        return self.candidate(point) if self._own_thresholds else self._placed(point)
+
+    def _placed(self, point: Floats) -> Scenario:
+        _, shares, moves, _ = np.split(point, self._cuts)
+        changes = self._molecules(shares) if self._senders else {}
+        for node, move in zip(self._relays, moves.reshape(-1, len(self._moves)), strict=True):
+            shift = move @ self._moves
+            digits = 3 - math.floor(math.log10(np.linalg.norm(self._moves[0])))
+            position = [
+                round(x + dx, digits) if round(dx, digits) else x
+                for x, dx in zip(node.position, shift.tolist(), strict=True)
+            ]
+            changes[f"nodes.{node.name}.position"] = position
+        return self._scenario.replace(changes)
+
+    def _molecules(self, steps: Floats) -> dict[str, Any]:
+        """Each sender's own number, in place of the common one; they add up as before."""
+        counts = {node.name: node.molecules for node in self._start if node.children}
+        given = np.array([node.molecules for node in self._senders])
+        unspent = (self._scenario.molecule_budget or sum(counts.values())) - sum(counts.values())
+        shares = np.cumsum(given * np.exp(_MOLECULE_STEP * steps))
+        split = np.diff(np.rint(shares / shares[-1] * (given.sum() + unspent)), prepend=0)
+        counts |= {node.name: int(count) for node, count in zip(self._senders, split, strict=True)}
+        own = {f"nodes.{name}.molecules": count for name, count in counts.items()}
+        return {"molecules": None, "molecule_budget": None} | own
+
+
+def _signals(network: Network) -> dict[str, float]:
+    return {node.name: briefing.signal(network, node).sum() for node in network.receivers}
+
+
+def _moves(network: Network) -> Floats:
+    """(directions, 3): a relay's steps. They stay in the line or plane of the nodes and flow."""
+    positions = {node.name: np.array(node.position) for node in network}
+    hop = min(np.linalg.norm(positions[a] - positions[b]) for a, b in network.graph.edges)
+    first, *rest = positions.values()
+    spans = [position - first for position in rest] + [np.array(network.scenario.flow)]
+    _, extents, directions = np.linalg.svd([s / np.linalg.norm(s) for s in spans if s.any()])
+    return np.asarray(_POSITION_STEP * hop * directions[: np.count_nonzero(extents > 1e-6)])
