@@ -14,14 +14,14 @@ from netsim.campaign.progress import bar, duration
 from netsim.campaign.runner import Runner, Status
 from netsim.campaign.store import Store, is_database
 from netsim.campaign.workers import Workers, hired
-from netsim.errors import InputError, brief
+from netsim.errors import InputError
 from netsim.files import AnyPath
 from netsim.network.network import Network
 from netsim.results import columns, formats, tables
 from netsim.results.result import Result
 from netsim.results.rows import Row
 from netsim.scenario import sweeps
-from netsim.scenario.scenario import Scenario
+from netsim.scenario.scenario import Scenario, required
 
 
 class Interrupted(KeyboardInterrupt):
@@ -49,7 +49,7 @@ def simulate(
     `trace` keeps every count and decision: of all trials if True, or of the first so many.
     The other options are as for `sweep`, except that the work stays in this process by default.
     """
-    scenario = _required(scenario).replace(keys) if keys else _required(scenario)
+    scenario = required(scenario).replace(keys) if keys else required(scenario)
     point = Point(scenario, {})
     plan.checked(scenario)
     with _opened(store) as kept:
@@ -82,11 +82,8 @@ def sweep(
     same in every case. With `store`, finished work is kept in that file and never done twice.
     A point that fails is warned of, and has its message in the column `error`.
     """
-    keys = sweeps.flattened({**(axes or {}), **keys})
-    swept = {key: value for key, value in keys.items() if sweeps.is_axis(key, value)}
-    fixed = {key: value for key, value in keys.items() if key not in swept}
-    sweep_table = sweeps.without(_required(scenario).sweep, keys) | swept
-    points = plan.checked(scenario.replace(fixed, sweep=sweep_table))
+    changes = sweeps.sorted_out(required(scenario).sweep, {**(axes or {}), **keys})
+    points = plan.checked(scenario.replace(changes))
     with _opened(store) as kept:
         opened = (Point(point, settings) for settings, point in points)
         rows = _run(opened, len(points), hired(jobs, executor, scheduler), kept, progress)
@@ -112,7 +109,7 @@ def link_budget(scenario: Scenario) -> pd.DataFrame:
 
     Interference is averaged over the message, as if every relay forwarded it without error.
     """
-    network = Network(_required(scenario))
+    network = Network(required(scenario))
     plan.checked(scenario)
     return tables.link_budget(network)
 
@@ -146,9 +143,3 @@ def _caption(status: Status, total: int) -> str:
 
 def _opened(store: AnyPath | None) -> AbstractContextManager[Store | None]:
     return nullcontext() if store is None else closing(Store(store))
-
-
-def _required(scenario: object) -> Scenario:
-    if not isinstance(scenario, Scenario):
-        raise InputError(f"expected a Scenario, not {brief(scenario)}; make one with netsim.load")
-    return scenario

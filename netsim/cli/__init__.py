@@ -1,0 +1,29 @@
+"""The command line."""
+
+import io
+import sys
+import warnings
+from typing import Any
+
+from netsim.errors import InputError, ModelWarning, NetsimError
+
+
+def main() -> None:
+    """Run a command. Bad input exits with 2, and a run that fails with 1."""
+    from netsim.cli.commands import app
+
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a terminal may lack µ, or a user's script
+            stream.reconfigure(errors="replace")
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", ModelWarning)
+        warnings.showwarning = _show_warning
+        try:
+            app(prog_name="netsim")
+        except NetsimError as error:
+            print(f"error: {error}", file=sys.stderr)
+            sys.exit(2 if isinstance(error, InputError) else 1)
+
+
+def _show_warning(message: Warning | str, *where: Any, **how: Any) -> None:
+    print(f"warning: {message}", file=sys.stderr)

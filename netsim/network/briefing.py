@@ -33,7 +33,12 @@ def knowledge(network: Network, node: Node, trials: int, rng: np.random.Generato
 def background(network: Network, node: Node) -> Floats:
     """(branches, 1): the noise in each of a node's counts."""
     totals = [responses.weights(network, node, b.molecule_type).sum() for b in node.branches]
-    return np.array(totals, float).reshape(-1, 1) * float(network.scenario.noise)
+    return np.asarray(network.scenario.noise * np.reshape(totals, (-1, 1)))
+
+
+def signal(network: Network, node: Node) -> Floats:
+    """(branches,): the count that a 1 from a node's parents adds to that same bit."""
+    return expected(network, node, ("parents",))[:, network.bits - 1]
 
 
 def expected(network: Network, node: Node, relations: tuple[Relation, ...]) -> Floats:

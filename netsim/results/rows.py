@@ -15,7 +15,7 @@ from netsim.version import __version__
 
 Row = dict[str, Any]
 
-_SETTINGS = (
+SETTINGS = (
     *("scheme", "protocol", "relays", "distance", "molecules", "molecule_budget", "threshold"),
     *("threshold_rule", "fusion", "gain", "weights", "clock_offset", "radius", "bit_interval"),
     *("samples", "sample_spacing", "bits", "p1", "message", "diffusion", "degradation"),
@@ -70,7 +70,7 @@ def is_counted(network: Network) -> bool:
 
 
 def _settings(scenario: Scenario, network: Network, swept: Mapping[str, Any]) -> Row:
-    row = {key: _cell(getattr(scenario, key, None)) for key in _SETTINGS}
+    row = {key: _cell(getattr(scenario, key, None)) for key in SETTINGS}
     row |= dict(zip(("flow_x", "flow_y", "flow_z"), scenario.flow, strict=True))
     row["threshold_rule"] = scenario.threshold if isinstance(scenario.threshold, str) else "fixed"
     if all(node.threshold is None for node in network):

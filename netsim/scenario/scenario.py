@@ -8,14 +8,18 @@ import networkx as nx
 from pydantic import ValidationError
 
 from netsim import files
-from netsim.errors import InputError
+from netsim.errors import InputError, brief
 from netsim.scenario import examples, formats, graphs, rules, sweeps, values
 from netsim.scenario.keys import SUBTABLES, Keys, Table, explained, given
 from netsim.scenario.topology import Graph, topology
 from netsim.scenario.units import LENGTH
 
 # Setting one of these keys withdraws its alternatives.
-_SUPERSEDES = {"trials": ("precision", "max_trials"), "precision": ("trials",)}
+_SUPERSEDES = {
+    "trials": ("precision", "max_trials"),
+    "precision": ("trials",),
+    "message": ("bits",),
+}
 
 
 class Scenario(Keys):
@@ -64,11 +68,8 @@ class Scenario(Keys):
     def replace(self, changes: Mapping[str, Any] | None = None, /, **keys: Any) -> Self:
         """A copy with some keys changed, such as `{"nodes.R2.threshold": 29}`. None unsets one."""
         changes = {**(changes or {}), **keys}
-        current = self.to_dict()
-        if "message" in changes and changes["message"] is not None:
-            current.pop("bits", None)
         # A key that is set is no longer swept.
-        current["sweep"] = sweeps.without(self.sweep, changes)
+        current = self.to_dict() | {"sweep": sweeps.without(self.sweep, changes)}
         return type(self)(**_changed(current, changes))
 
     def points(self) -> Iterator[tuple[dict[str, Any], Self]]:
@@ -96,6 +97,22 @@ class Scenario(Keys):
 def load(path: str | PathLike[str]) -> Scenario:
     """Read a scenario from a .toml or .json file, or a bundled one by its name."""
     return Scenario(**formats.read(examples.located(path)))
+
+
+def load_changed(path: str | PathLike[str], changes: Mapping[str, Any]) -> Scenario:
+    """`load` with keys set or swept. Only the file and the changes together must be complete."""
+    keys = given(formats.read(examples.located(path)))
+    try:
+        sweep = sweeps.normalised(Keys.model_validate(keys).sweep)
+    except ValidationError as error:
+        raise explained(error) from None
+    return Scenario(**_changed(keys, sweeps.sorted_out(sweep, changes)))
+
+
+def required(scenario: object) -> Scenario:
+    if not isinstance(scenario, Scenario):
+        raise InputError(f"expected a Scenario, not {brief(scenario)}; make one with netsim.load")
+    return scenario
 
 
 def _plain(table: Table) -> dict[str, Any]:

@@ -71,7 +71,7 @@ def points(sweep: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
         axes = {key: axis for key, axis in sweep.items() if key != "cases" and key not in case}
         for combination in itertools.product(*axes.values()):
             point = case | dict(zip(axes, combination, strict=True))
-            yield {key: None if is_none(value) else value for key, value in point.items()}
+            yield {key: None if _is_none(value) else value for key, value in point.items()}
 
 
 def without(sweep: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
@@ -85,7 +85,17 @@ def without(sweep: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, A
     return rest
 
 
-def is_axis(key: str, value: object) -> bool:
+def sorted_out(sweep: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """`changes` with those that give many values moved into a new `sweep`."""
+    flat = flattened(changes)
+    if "sweep" in flat:
+        return flat
+    swept = {key: value for key, value in flat.items() if _is_axis(key, value)}
+    fixed = {key: value for key, value in flat.items() if key not in swept}
+    return fixed | {"sweep": without(sweep, flat) | swept}
+
+
+def _is_axis(key: str, value: object) -> bool:
     """Whether a value is many values for this key, and not one, such as a vector."""
     if isinstance(value, str) or not isinstance(value, Iterable) or getattr(value, "ndim", 1) == 0:
         return False
@@ -99,7 +109,7 @@ def is_axis(key: str, value: object) -> bool:
     return False
 
 
-def is_none(value: object) -> bool:
+def _is_none(value: object) -> bool:
     """TOML has no null, so the word stands for a key that is left unset."""
     return isinstance(value, str) and value == "none"
 
@@ -175,7 +185,7 @@ def _value(key: str, value: Any) -> Any:
     dotted = table in SUBTABLES and name
     if key in ("sweep", *SUBTABLES):
         raise InputError(f'sweep.{key} cannot be swept whole; name a key, like "nodes.R1.gain"')
-    value = None if is_none(value) else value
+    value = None if _is_none(value) else value
     try:
         keys = Keys.model_validate(
             {table: {name: {own_key: value}}} if dotted else given({key: value})

@@ -137,8 +137,7 @@ class _Search:
         return [not node.children for node in self.network]
 
     def _signal(self) -> float:
-        heard = (briefing.expected(self.network, node, ("parents",)) for node in self.nodes)
-        return float(np.median([rows[:, self.network.bits - 1].mean() for rows in heard]))
+        return float(np.median([briefing.signal(self.network, n).mean() for n in self.nodes]))
 
     def _grain(self) -> float:
         """Whole counts need only whole thresholds; weighted ones about half a typical weight."""

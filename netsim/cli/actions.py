@@ -1,0 +1,161 @@
+"""What the commands do: check every path, run, show, and only then write."""
+
+import sys
+from pathlib import Path
+from types import ModuleType
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+import netsim
+from netsim import files
+from netsim.campaign import plan
+from netsim.cli import screen
+from netsim.errors import InputError, brief, listed
+from netsim.network.network import Network
+from netsim.results import formats, tables
+from netsim.scenario import examples, sweeps
+from netsim.scenario import formats as scenario_formats
+from netsim.scenario.scenario import Scenario, load_changed
+
+_INTERRUPTED = 130  # as shells report Ctrl-C
+
+
+class Outputs(NamedTuple):
+    out: Path | None
+    trace: Path | None
+    plot: Path | None
+    store: Path | None
+
+
+def run(
+    source: str,
+    settings: list[str],
+    outputs: Outputs,
+    trace_trials: int,
+    jobs: int | None,
+    scheduler: str | None,
+) -> int:
+    """The exit code."""
+    scenario = _scenario(source, settings)
+    _check_apart([examples.located(source)], list(outputs))
+    for path in filter(None, (outputs.out, outputs.trace)):
+        formats.check_writable(path)
+    if outputs.plot:
+        _canvas().check_writable(outputs.plot)
+    options: dict[str, Any] = {"jobs": jobs, "scheduler": scheduler, "store": outputs.store}
+    try:
+        if scenario.sweep:
+            return _run_sweep(scenario, outputs, options)
+        _run_point(scenario, outputs, trace_trials, options)
+    except netsim.Interrupted as interruption:
+        if not interruption.results.empty:
+            screen.results(interruption.results)
+        kept = f"Finished work is in {outputs.store}; run the same command again to resume."
+        _say(
+            f"{interruption}. {kept if outputs.store else 'To resume a run, give it --store FILE.'}"
+        )
+        return _INTERRUPTED
+    return 0
+
+
+def check(source: str, settings: list[str], figure: Path | None) -> None:
+    scenario = _scenario(source, settings)
+    if figure:
+        _canvas().check_writable(figure)
+    (swept, first), *others = plan.checked(scenario)
+    if swept:
+        print(f"All {len(others) + 1:,} points are valid. This is {sweeps.describe(swept)}.\n")
+    network = Network(first)
+    screen.budget(network, tables.link_budget(network))
+    if figure:
+        _canvas().save(netsim.plot_network(first), figure)
+
+
+def plot(paths: list[Path], x: str | None, by: list[str], figure: Path | None) -> None:
+    rows = pd.concat([netsim.read_results(path) for path in paths], ignore_index=True)
+    figure = figure or paths[0].with_suffix(".png")
+    _check_apart(paths, [figure])
+    _canvas().check_writable(figure)
+    columns = [name.strip() for names in by for name in names.split(",")]
+    _canvas().save(netsim.plot(rows, x, columns), figure)
+    _say(f"wrote {figure}")
+
+
+def optimize(
+    source: str, settings: list[str], out: Path, vary: str, effort: str | None, jobs: int | None
+) -> None:
+    scenario = _scenario(source, settings)
+    _check_apart([examples.located(source)], [out])
+    files.suffix(out, scenario_formats.SUFFIXES)
+    files.check_writable(out)
+    limit: dict[str, Any] = {} if effort is None else {"effort": effort}
+    design = netsim.optimize(scenario, vary, jobs=jobs, **limit)
+    screen.design(design)
+    design.scenario.save(out)
+    _say(f"wrote {out}" if design.improved else f"wrote the given design to {out}")
+
+
+def _run_sweep(scenario: Scenario, outputs: Outputs, options: dict[str, Any]) -> int:
+    if outputs.trace:
+        raise InputError(
+            f"--trace is for one point, and this scenario sweeps {listed(scenario.sweep)}; "
+            "fix those with --set"
+        )
+    results = netsim.sweep(scenario, **options)
+    screen.results(results)
+    if outputs.out:
+        netsim.write_results(results, outputs.out)
+    if outputs.plot and results.ber.notna().any():
+        _canvas().save(netsim.plot(results), outputs.plot)
+    return int(results.error.notna().any())
+
+
+def _run_point(
+    scenario: Scenario, outputs: Outputs, trace_trials: int, options: dict[str, Any]
+) -> None:
+    simulated = scenario.engine in ("poisson", "particle")
+    traced = trace_trials if outputs.trace else int(bool(outputs.plot and simulated))
+    result = netsim.simulate(scenario, trace=traced, **options)
+    screen.point(Network(scenario), result)
+    if outputs.out:
+        netsim.write_results(result.summary, outputs.out)
+    if outputs.trace:
+        netsim.write_results(result.trace, outputs.trace)
+        if trace_trials < result.summary.trials[0]:
+            _say(f"traced the first {trace_trials:,} trials; --trace-trials takes more")
+    if outputs.plot:
+        ax = netsim.plot_trace(result.trace)[0] if simulated else netsim.plot(result.by_bit, "bit")
+        _canvas().save(ax, outputs.plot)
+
+
+def _scenario(source: str, settings: list[str]) -> Scenario:
+    changes = {}
+    for setting in settings:
+        key, equals, value = setting.partition("=")
+        if not (key.strip() and equals):
+            raise InputError(f"--set {brief(setting)}: write KEY=VALUE, like --set relays=2")
+        changes[key.strip()] = scenario_formats.parse_value(value)
+    return load_changed(source, changes)
+
+
+def _check_apart(inputs: list[Path], outputs: list[Path | None]) -> None:
+    taken = {path.expanduser().resolve() for path in inputs}
+    for path in filter(None, outputs):
+        if (target := path.expanduser().resolve()) in taken:
+            raise InputError(f"{path} is named twice and would be overwritten; use another name")
+        taken.add(target)
+
+
+def _canvas() -> ModuleType:
+    """Matplotlib, which is slow to import, set to need no display."""
+    import matplotlib
+
+    matplotlib.use("Agg")
+    from netsim.plots import canvas
+
+    return canvas
+
+
+def _say(message: str) -> None:
+    print(message, file=sys.stderr)
