@@ -61,8 +61,8 @@ ENGINES = {
     ),
     "particle": Engine(
         intervals.counted,
-        200,
-        25,
+        1_000,
+        100,
         particles.batch_limit,
         particles.check,
         particles.ParticleChannel,

@@ -8,7 +8,10 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple, Self, TypeVar
 
 import networkx as nx
+import numpy as np
+from numpy.typing import ArrayLike
 
+from netsim.arrays import Floats
 from netsim.errors import InputError, listed
 from netsim.physics import Medium
 from netsim.scenario import rules
@@ -116,6 +119,10 @@ class Network:
     def sending(self, depth: int) -> range:
         """The intervals in which a node of this depth sends bits 0, 1, …"""
         return range(depth, depth + self.step * self.bits, self.step)
+
+    def start(self, node: Node, interval: ArrayLike) -> Floats:
+        """When an interval starts by a node's clock, in seconds."""
+        return np.asarray(np.multiply(interval, self.bit_interval) + node.clock_offset)
 
     def deciding(self, node: Node) -> range:
         """The intervals at whose ends a receiver decides bits 0, 1, …"""

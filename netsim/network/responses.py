@@ -56,7 +56,6 @@ def respond(
     """(pairs, lags, M): the samples at `lags`, (pairs, lags); with `weights`, their one sum."""
     scenario, interval = network.scenario, network.bit_interval
     medium = network.media[molecule_type]
-    sample_times = scenario.sample_spacing * np.arange(1, scenario.samples + 1)
     flat = lags.ravel()
     # A release of the next interval is seen early if the sender's clock is ahead.
     heard = np.flatnonzero((flat > _UNHEARD) & (scenario.memory is None or flat <= scenario.memory))
@@ -65,13 +64,18 @@ def respond(
     for start in range(0, len(heard), size):
         entries = heard[start : start + size]
         some = pairs.select(entries // lags.shape[1])
-        elapsed = (flat[entries] * interval + some.lateness)[:, None] + sample_times
+        elapsed = (flat[entries] * interval + some.lateness)[:, None] + sample_times(network)
         elapsed = snapped(network, elapsed)
         samples = physics.observation_probability(
             some.displacement[:, None], some.radius[:, None], elapsed, medium, some.exact[:, None]
         )
         combined[entries] = samples if weights is None else samples @ weights[:, None]
     return combined.reshape(*lags.shape, combined.shape[1])
+
+
+def sample_times(network: Network) -> Floats:
+    """(M,): from the start of an interval."""
+    return network.scenario.sample_spacing * np.arange(1.0, network.scenario.samples + 1)
 
 
 def snapped(network: Network, elapsed: Floats) -> Floats:

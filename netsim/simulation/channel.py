@@ -39,7 +39,7 @@ class Channel(ABC):
 
     def release(self, node: Node, interval: int, counts: Integers) -> simpy.Event:
         """The event of a node's release at the start of an interval."""
-        time = interval * self.clock.bit_interval + node.clock_offset
+        time = float(self.network.start(node, interval))
         release = Release(node.name, str(node.emits), interval, time, counts)
         event = self.clock.at(interval, node.clock_offset, Phase.RELEASE, release)
         event.callbacks.append(lambda done: self._inbox.append(release))

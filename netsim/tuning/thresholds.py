@@ -17,7 +17,7 @@ from netsim.tuning import rare
 from netsim.tuning.valley import Valley
 
 # The trials that each stage adds for the thresholds still in the race, on a small network.
-_STAGES = {"poisson": (100, 500, 1400, 4000), "analytic": (25, 175, 600), "particle": (50, 150)}
+_STAGES = {"poisson": (100, 500, 1400, 4000), "analytic": (25, 175, 600), "particle": (100, 400)}
 _SMALL = 1_000  # counts per trial; a larger network gets as many counts in fewer trials
 _FIELD = 4  # thresholds that go on to the next stage
 _COUNTABLE = 100  # errors

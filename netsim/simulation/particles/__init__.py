@@ -1,11 +1,6 @@
-"""The particle engine."""
+"""The particle engine: Brownian molecules, of which only those that are ever counted are drawn."""
 
-from netsim.simulation.poisson import PoissonChannel as ParticleChannel
-from netsim.simulation.poisson import batch_limit
-
-
-def check(network: object) -> None:
-    raise NotImplementedError
-
+from netsim.simulation.particles.channel import ParticleChannel
+from netsim.simulation.particles.cost import batch_limit, check
 
 __all__ = ["ParticleChannel", "batch_limit", "check"]

@@ -1,0 +1,135 @@
+"""Every chance that a molecule of one type has of being counted, in order of time.
+
+A slot is one receiver's sphere at one sample time. Places are given in the frame that drifts
+with the flow, and in units of √(2D). There a molecule is a standard Brownian motion, whose
+variance along each axis is the time that has passed.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from netsim.arrays import Floats, Integers
+from netsim.network import responses
+from netsim.network.network import Network, Node
+
+# A sphere's volume times the Gaussian density at its peak is this times r³ / t^(3/2).
+PEAK = 4 / 3 * np.pi / (2 * np.pi) ** 1.5
+# A bridge's peak density is at most √2 times the sum of the free ones from its two ends.
+BRIDGE = 2**0.5
+
+
+class Slots(NamedTuple):
+    times: Floats  # (instants,): of samples and of releases
+    first: Integers  # (instants + 1,): instant i has the slots first[i] up to first[i + 1]
+    instant: Integers  # (slots,)
+    centre: Floats  # (slots, 3)
+    radius: Floats
+    weight: Floats
+    interval: Integers
+    listener: Integers
+    width: int  # the most slots at one instant
+    # bound[k] caps the chance of being in a slot k instants on, wherever the molecule is now.
+    bound: Floats
+    cumulative: Floats  # of `bound`
+    degradation: float
+
+
+class Launch(NamedTuple):
+    """One release, and the slots that follow it."""
+
+    place: tuple[float, float, float]
+    instant: int
+    last_instant: int
+    last_interval: int  # that still hears it
+    bound: Floats  # caps the chance of being in each slot from first[instant + 1] on
+    cumulative: Floats
+
+
+def slots_of(network: Network, molecule_type: str) -> Slots:
+    return network.cached(("slots", molecule_type), lambda: _slots(network, molecule_type))
+
+
+def launch(network: Network, sender: Node, interval: int) -> Launch:
+    molecule_type, memory = str(sender.emits), network.scenario.memory
+    slots = slots_of(network, molecule_type)
+    time = network.start(sender, interval)
+    instant = int(np.searchsorted(slots.times, time, "right")) - 1
+    last_interval = network.intervals if memory is None else interval + memory
+    # No clock is late enough to sample an interval after the end of the next.
+    end = int(np.searchsorted(slots.times, (last_interval + 2) * network.bit_interval))
+    later = slice(slots.first[instant + 1], slots.first[end])
+
+    place = _placed(network, molecule_type, sender.position, slots.times[instant])
+    elapsed, radius = slots.times[slots.instant[later]] - slots.times[instant], slots.radius[later]
+    gap = np.maximum(np.linalg.norm(slots.centre[later] - place, axis=1) - radius, 0)
+    bound = _peak(radius, elapsed) * np.exp(-(gap**2) / (2 * elapsed) - slots.degradation * elapsed)
+    return Launch(tuple(place.tolist()), instant, end - 1, last_interval, bound, bound.cumsum())
+
+
+def _slots(network: Network, molecule_type: str) -> Slots:
+    listeners, medium = network.listeners(molecule_type), network.media[molecule_type]
+    columns = [_samples(network, node, molecule_type) for node in listeners]
+    listener = np.repeat(np.arange(len(listeners)), [len(column[0]) for column in columns])
+    time, interval, weight = (np.concatenate(parts) for parts in zip(*columns, strict=True))
+    order = np.argsort(time, kind="stable")
+    time, interval, weight, listener = time[order], interval[order], weight[order], listener[order]
+
+    releases = [
+        network.start(sender, network.sending(sender.depth))
+        for sender in network.senders(molecule_type)
+    ]
+    times = np.unique(np.concatenate([time, *releases]))
+    times = times[responses.snapped(network, np.diff(times, prepend=-np.inf)) > 0]
+    instant = np.searchsorted(times, time, "right") - 1
+    first = np.searchsorted(instant, np.arange(len(times) + 1))
+
+    positions = np.array([node.position for node in listeners])[listener]
+    radius = np.array([node.radius for node in listeners])[listener] / np.sqrt(2 * medium.diffusion)
+    width = int(np.diff(first).max())
+    bound = np.pad(width * _peak(radius.max(), _shortest(times, np.unique(instant))), (1, 0))
+    return Slots(
+        times=times,
+        first=first,
+        instant=instant,
+        centre=_placed(network, molecule_type, positions, times[instant, None]),
+        radius=radius,
+        weight=weight,
+        interval=interval.astype(np.int64),
+        listener=listener,
+        width=width,
+        bound=bound,
+        cumulative=bound.cumsum(),
+        degradation=medium.degradation,
+    )
+
+
+def _samples(network: Network, node: Node, molecule_type: str) -> tuple[Floats, Floats, Floats]:
+    """The time, interval and weight of each sample that a node takes of a type."""
+    depths = [branch.depth for branch in node.branches if branch.molecule_type == molecule_type]
+    intervals = np.unique([network.sending(depth) for depth in depths])[:, None]
+    time = network.start(node, intervals) + responses.sample_times(network)
+    grids = np.broadcast_arrays(time, intervals, responses.weights(network, node, molecule_type))
+    return grids[0].ravel(), grids[1].ravel(), grids[2].ravel()
+
+
+def _placed(network: Network, molecule_type: str, position: ArrayLike, time: ArrayLike) -> Floats:
+    medium = network.media[molecule_type]
+    return np.asarray((position - np.multiply(time, medium.flow)) / np.sqrt(2 * medium.diffusion))
+
+
+def _peak(radius: Floats, elapsed: Floats) -> Floats:
+    return np.asarray(PEAK * (radius / np.sqrt(elapsed)) ** 3)
+
+
+def _shortest(times: Floats, sampled: Integers) -> Floats:
+    """For k = 1, 2, …: no sample comes sooner than this after the instant k before it."""
+    shortest = np.zeros(len(times) - 1)
+    lag = 1
+    # It only grows with k, so a ladder of lags will do for those in between.
+    while lag <= sampled[-1]:
+        ends = sampled[sampled >= lag]
+        shortest[lag - 1 :] = (times[ends] - times[ends - lag]).min()
+        lag += 1 + lag // 16
+    return shortest
