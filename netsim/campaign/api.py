@@ -16,7 +16,6 @@ from netsim.campaign.store import Store, is_database
 from netsim.campaign.workers import Workers, hired
 from netsim.errors import InputError
 from netsim.files import AnyPath
-from netsim.network.network import Network
 from netsim.results import columns, formats, tables
 from netsim.results.result import Result
 from netsim.results.rows import Row
@@ -50,8 +49,8 @@ def simulate(
     The other options are as for `sweep`, except that the work stays in this process by default.
     """
     scenario = required(scenario).replace(keys) if keys else required(scenario)
+    plan.checked_point(scenario)
     point = Point(scenario, {})
-    plan.checked(scenario)
     with _opened(store) as kept:
         traced = tracing.run_traced(point, trace, progress) if trace else None
         (rows,) = _run([point], 1, hired(jobs, executor, scheduler), kept, progress)
@@ -109,9 +108,7 @@ def link_budget(scenario: Scenario) -> pd.DataFrame:
 
     Interference is averaged over the message, as if every relay forwarded it without error.
     """
-    network = Network(required(scenario))
-    plan.checked(scenario)
-    return tables.link_budget(network)
+    return tables.link_budget(plan.checked_point(required(scenario)))
 
 
 def _run(

@@ -35,6 +35,13 @@ def checked(scenario: Scenario) -> list[tuple[dict[str, Any], Scenario]]:
     return points
 
 
+def checked_point(scenario: Scenario) -> Network:
+    """`checked`, for a scenario that must not be a sweep."""
+    network = Network(scenario)
+    checked(scenario)
+    return network
+
+
 def warn(message: str) -> None:
     """Attributed to the first caller outside netsim."""
     package, level = str(Path(__file__).parents[1]), 1

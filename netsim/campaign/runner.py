@@ -69,7 +69,7 @@ class Runner:
                     self._store.commit()
                 status = self._status()
                 yield status
-                if time.monotonic() - self._started > 0.3:  # before that, the guess is all start-up
+                if time.monotonic() - self._started > 1:  # before that, the guess is all start-up
                     self._workers.consider_growing(status.seconds_left or 0)
         finally:
             for future in self._running:
@@ -127,6 +127,8 @@ class Runner:
         else:
             point.tune(outcome)
             entry.being_tuned = False
+            if self._total == 1:  # no more tuning lies ahead, so its time predicts nothing
+                self._started = time.monotonic()
         self._close(entry)
 
     def _close(self, entry: _Open) -> None:

@@ -59,8 +59,8 @@ def optimize(
     scenario, wanted = required(scenario).replace(keys), kinds(vary)
     least = _POPULATION * _FEWEST_TRIALS
     effort = values.argument("effort", effort, values.whole(least, limits.TRIALS))
+    plan.checked_point(scenario)
     before = Point(scenario, {})
-    plan.checked(scenario)
     with hired(jobs, None, None) as workers, bar(progress, "measuring the given design") as show:
         _measure(before, workers)
         search = _Search(Space(scenario, before.network, wanted), scenario.seed, workers)

@@ -17,7 +17,6 @@ _SHARED = (
     "p1",
     "message",
     "noise",
-    "observation",
     "memory",
     "engine",
     "seed",
@@ -28,6 +27,7 @@ def identity(network: Network) -> str:
     """A digest of all that bears on a trial. How many trials are run is no part of it."""
     scenario = network.scenario
     description = {key: getattr(scenario, key) for key in _SHARED}
+    description["observation"] = network.observation
     description["toss"] = scenario.toss if scenario.engine == "analytic" else None
     description["media"] = {name: list(vars(m).values()) for name, m in network.media.items()}
     description["nodes"] = [_described(node) for node in network]

@@ -83,6 +83,8 @@ class Network:
         self.graph = graph = topology(scenario)
         self.bits = scenario.bits
         self.bit_interval = rules.bit_interval(scenario)
+        # Particles are counted in true spheres, so that is what their nodes expect.
+        self.observation = "sphere" if scenario.engine == "particle" else scenario.observation
         self.step: int = graph.graph["step"]
         types = rules.emitted_types(scenario, graph)
         molecules = rules.released_molecules(scenario, graph)

@@ -45,7 +45,7 @@ def links(
     return Links(
         displacement=apart[:, :3],
         radius=np.repeat([node.radius for node in receivers], len(senders)),
-        exact=own | (network.scenario.observation == "sphere"),
+        exact=own | (network.observation == "sphere"),
         lateness=apart[:, 3] * (not nominal),
     )
 

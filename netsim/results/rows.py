@@ -81,8 +81,7 @@ def _settings(scenario: Scenario, network: Network, swept: Mapping[str, Any]) ->
         row["gain"] = gains.pop()
     if scenario.engine != "analytic":
         row["toss"] = None
-    if scenario.engine == "particle":
-        row["observation"] = "sphere"
+    row["observation"] = network.observation
     for key, value in swept.items():
         if key not in row and key != "trials":
             _, name, own_key = sweeps.split(key)

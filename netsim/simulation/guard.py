@@ -19,6 +19,8 @@ class Guarded:
         self._node = node
         self._who = f"node {node.name}: {strategy.__name__}"
         self._comparisons = 1 if node.fusion == "sum" else len(node.branches)
+        # Against NaN, the usual comparison would quietly decide 0 every time.
+        self._compares = strategy.decide is Strategy.decide and not strategy.amplifies
         try:
             self._strategy = strategy(node)
         except Exception as error:
@@ -31,6 +33,8 @@ class Guarded:
             raise self._wrong(
                 "threshold", f"shape {level.shape}", f"a number, ({trials},) or ({rows}, {trials})"
             )
+        if self._compares and np.isnan(level).any():
+            raise self._wrong("threshold", "NaN", "numbers, unless you override decide too")
         return level.astype(float)
 
     def decide(self, bit: int, counts: Floats, threshold: Floats) -> Bits:

@@ -35,7 +35,7 @@ def advice(network: Network) -> list[str]:
         return []
     return [
         f"with backward ISI (at {listed(exposed, 3)}) the paper's recursion is only a rough guide: "
-        "it tosses the relays' errors independently, and gave 1.0 to 3.9 times the simulated "
+        "it tosses the relays' errors independently, and gave 0.8 to 4.1 times the simulated "
         'error rate on the paper\'s networks; check with engine = "poisson"'
     ]
 

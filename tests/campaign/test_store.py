@@ -1,0 +1,149 @@
+import shutil
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from cases import LINK, REFERENCE, TWO_HOPS
+
+import netsim
+from netsim.campaign import tasks
+
+
+@pytest.fixture
+def computed(monkeypatch):
+    """The trials of each batch that is really run; None stands for a threshold search."""
+    done, perform = [], tasks.perform
+
+    def noted(network, batch):
+        done.append(batch and batch.trials)
+        return perform(network, batch)
+
+    monkeypatch.setattr(tasks, "perform", noted)
+    return done
+
+
+def run(scenario=LINK, **keys):
+    return netsim.sweep(scenario, **{"store": "s.db", "jobs": 1, "trials": 500} | keys)
+
+
+def test_a_rerun_computes_nothing(computed):
+    first = run(TWO_HOPS, threshold=[10, "optimal"])
+    assert None in computed
+    computed.clear()
+    pd.testing.assert_frame_equal(run(TWO_HOPS, threshold=[10, "optimal"]), first)
+    assert computed == []
+
+
+def test_more_trials_and_more_points_add_to_what_is_there(computed):
+    run(threshold=[10])
+    computed.clear()
+    rows = run(threshold=[11, 10], trials=1000)
+    assert sum(computed) == 1500
+    pd.testing.assert_frame_equal(rows, run(threshold=[11, 10], trials=1000, store=None))
+    pd.testing.assert_frame_equal(rows, netsim.read_results("s.db"))
+
+
+def test_spelling_order_and_labels_make_no_new_point(computed):
+    errors = run().errors.item()
+    computed.clear()
+    same = netsim.Scenario(
+        threshold=12.0,
+        bit_interval="0.2 ms",
+        molecule_budget="2e3",
+        distance=2.5e-7,
+        scheme="mm-mh",
+    )
+    assert run(same, cases=[{"label": "new"}]).errors.item() == errors
+    assert computed == []
+
+
+def test_another_model_version_does(computed, monkeypatch):
+    run()
+    monkeypatch.setattr("netsim.campaign.ledger.MODEL_VERSION", -1)
+    run()
+    assert sum(computed) == 1000
+
+
+@pytest.mark.parametrize(
+    "template",
+    [
+        "class Mine(netsim.Strategy):\n def threshold(self, bit): return {}",
+        "LEVEL = {}\nclass Mine(netsim.Strategy):\n def threshold(self, bit): return LEVEL",
+        "def f(x={}): return x\nclass Mine(netsim.Strategy):\n def threshold(s, bit): return f()",
+        "Path('level').write_text('{}')\nclass Mine(netsim.Strategy):\n"
+        " def threshold(self, bit): return float(Path('level').read_text())",
+    ],
+    ids=["code", "global", "helper", "data file"],
+)
+def test_a_changed_strategy_is_never_passed_off_as_current(template, computed):
+    def with_level(level):
+        exec(template.format(level), scope := {"netsim": netsim, "Path": Path, "__name__": "mine"})
+        computed.clear()
+        return run(protocol=scope["Mine"]).ber.item(), sum(computed)
+
+    ber, _ = with_level(12)
+    assert with_level(12) == (ber, 0)
+    changed, trials = with_level(30)
+    assert (changed > 0.4, trials) == (True, 500)
+    assert netsim.read_results("s.db").ber.tolist() == [changed]
+
+
+def foreign(path):
+    path.unlink()
+    with closing(sqlite3.connect(path)) as db:
+        db.execute("CREATE TABLE mine (x)")
+
+
+def newer(path):
+    with closing(sqlite3.connect(path)) as db:
+        db.execute("PRAGMA user_version = 99")
+
+
+def scrambled(path):
+    with closing(sqlite3.connect(path)) as db:
+        (blob,) = db.execute("SELECT data FROM work").fetchone()
+    path.write_bytes(path.read_bytes().replace(blob, blob[:20] + b"\0\1\2" + blob[23:]))
+
+
+@pytest.mark.parametrize(
+    ("spoil", "message"),
+    [
+        (lambda path: path.write_text("notes"), "not a netsim store"),
+        (foreign, "not a netsim store"),
+        (newer, "newer format 99"),
+        (lambda path: path.write_bytes(path.read_bytes()[:9000]), "damaged"),
+        (scrambled, "damaged"),
+    ],
+)
+def test_a_bad_store_is_refused_and_left_untouched(spoil, message, tmp_path):
+    run()
+    spoil(path := tmp_path / "s.db")
+    before = path.read_bytes()
+    with pytest.raises(netsim.InputError, match=message):
+        run(seed=1)
+    assert [file.read_bytes() for file in tmp_path.iterdir()] == [before]
+
+
+def test_a_failing_point_is_named_and_the_others_are_kept(computed):
+    class Fussy(netsim.Strategy):
+        def threshold(self, bit):
+            return 12 + 0 / (self.node.threshold - 2)
+
+    with pytest.warns(netsim.ModelWarning, match="the point threshold = 2.0 failed: node D: Fussy"):
+        rows = run(protocol=Fussy, threshold=[1, 2, 3])
+    assert rows.stopped.tolist() == ["trials", "failed", "trials"]
+    assert rows.ber.isna().tolist() == rows.error.notna().tolist() == [False, True, False]
+    computed.clear()
+    assert run(protocol=Fussy, threshold=[1, 3]).ber.tolist() == rows.ber.dropna().tolist()
+    assert computed == []
+
+
+def test_a_store_of_format_1_opens_whole():
+    shutil.copy(REFERENCE.parent / "stored" / "format_1.db", "s.db")
+    rows = netsim.read_results(REFERENCE.parent / "stored" / "format_1.csv")
+    pd.testing.assert_frame_equal(netsim.read_results("s.db")[rows.columns], rows)
+    assert rows.threshold_rule.tolist() == ["fixed", "optimal"]
+    run(seed=7)
+    assert len(netsim.read_results("s.db")) == 3

@@ -1,0 +1,97 @@
+import math
+
+import networkx as nx
+import pytest
+from cases import scenario
+
+import netsim
+from netsim import topologies
+
+KEYS = {"molecules": 2000, "bit_interval": "400 us"}
+
+
+def built(edges, **nodes):
+    """Nodes that are not described stand on a line, 250 nm apart."""
+    pairs = [tuple(edge) for edge in edges.split()]
+    names = dict.fromkeys(name for pair in pairs for name in pair)
+    placed = {name: {"position": [250e-9 * i, 0, 0]} for i, name in enumerate(names)}
+    for name, own in nodes.items():
+        placed[name] = own and placed.get(name, {}) | own
+    return netsim.Scenario(edges=pairs, nodes={k: v for k, v in placed.items() if v}, **KEYS)
+
+
+@pytest.mark.parametrize(
+    ("edges", "nodes", "message"),
+    [
+        ("SA AB BA BD", {}, "cycle, A → B → A"),
+        ("SS", {}, "cycle, S → S"),
+        ("SD", {"X": {"position": [1, 1]}}, "isolated: no edge joins X"),
+        ("SA AD", {"A": {"position": None}}, "position is missing for A"),
+        ("SA AD", {"D": {"position": [260e-9, 0]}}, "A and D overlap"),
+        ("SA AD", {"A": None}, "unknown node 'A'"),
+        ("SD TD", {}, "D is fed by the sources S, T"),
+        ("SA AD", {"A": {"protocol": "HD"}}, "full duplex at D and half duplex at A"),
+        ("SA AB SB BD", {n: {"protocol": "HD"} for n in "ABD"}, "relay B would listen to S while"),
+    ],
+)
+def test_a_bad_graph_is_refused_by_the_names_of_its_nodes(edges, nodes, message):
+    with pytest.raises(netsim.InputError, match=message):
+        built(edges, **nodes)
+
+
+def test_any_labels_and_either_position_attribute():
+    graph = nx.DiGraph([((0, 1), 7), (7, frozenset())])
+    nx.set_node_attributes(graph, {(0, 1): (0, 0), 7: (0.25, 0), frozenset(): (0.5, 0, 0.1)}, "pos")
+    graph.nodes[7].update(threshold=9, colour="red")
+    read = netsim.Scenario.from_graph(graph, scale="1 um", **KEYS)
+    nodes = netsim.simulate(read, threshold=12, trials=1).nodes
+    assert nodes.node.tolist() == ["(0, 1)", "7", "frozenset()"]
+    assert nodes.threshold[1:].tolist() == [9, 12]
+    assert nodes.z.tolist() == pytest.approx([0, 0, 1e-7])
+
+
+def test_a_misspelt_attribute_is_not_ignored():
+    graph = topologies.line(1, "500 nm")
+    graph.nodes["R1"]["treshold"] = 3
+    with pytest.raises(netsim.InputError, match="did you mean 'threshold'"):
+        netsim.Scenario.from_graph(graph, **KEYS)
+
+
+def test_labels_that_read_alike_are_refused():
+    graph = nx.DiGraph([(1, "1")])
+    nx.set_node_attributes(graph, {1: (0, 0), "1": (1, 0)}, "pos")
+    with pytest.raises(netsim.InputError, match="read alike"):
+        netsim.Scenario.from_graph(graph, **KEYS)
+
+
+def test_the_graph_comes_back():
+    diamond = scenario("diamond, or")
+    keys = {k: v for k, v in diamond.to_dict().items() if k not in ("edges", "nodes")}
+    assert netsim.Scenario.from_graph(diamond.to_graph(), **keys) == diamond
+
+
+@pytest.mark.parametrize(
+    ("graph", "nodes", "edges", "hop"),
+    [
+        (topologies.line(3, "1 um"), 5, 4, 250e-9),
+        (topologies.diamond(5, "800 nm", "300 nm"), 7, 10, 500e-9),
+        (topologies.tree(3, 2, "400 nm"), 13, 12, 400e-9),
+        (topologies.grid(3, 4, "250 nm"), 12, 17, 250e-9),
+    ],
+)
+def test_builders(graph, nodes, edges, hop):
+    at = nx.get_node_attributes(netsim.Scenario.from_graph(graph, **KEYS).to_graph(), "position")
+    assert len(at) == nodes
+    assert [math.dist(at[a], at[b]) for a, b in graph.edges] == pytest.approx([hop] * edges)
+
+
+def test_routing_prefers_short_hops_and_passes_through_no_destination():
+    graph = nx.Graph()
+    places = {"s": (0, 0), "a": (1, 0.1), "d": (2, 0), "b": (2, 1), "e": (3, 0.5), "far": (0, 9)}
+    graph.add_nodes_from((name, {"pos": place}) for name, place in places.items())
+    routed = topologies.route(graph, "s", ["d", "e"])
+    assert set(routed.edges) == {("s", "a"), ("a", "d"), ("a", "b"), ("b", "e")}
+    graph.add_edges_from([("s", "far"), ("far", "d")])
+    assert list(topologies.route(graph, "s", "d")) == ["s", "far", "d"]
+    with pytest.raises(netsim.InputError, match="no path leads from 's' to 'e'"):
+        topologies.route(graph, "s", "e")

@@ -1,0 +1,80 @@
+import numpy as np
+import pytest
+from cases import LINK, TWO_HOPS
+
+import netsim
+
+
+def points(scenario, **sweep):
+    return [swept for swept, _ in scenario.replace(sweep=sweep).points()]
+
+
+@pytest.mark.parametrize(
+    ("key", "axis", "values"),
+    [
+        ("threshold", {"start": 0.1, "stop": 0.4, "step": 0.1}, [0.1, 0.2, 0.3, 0.4]),
+        ("threshold", {"start": 9, "stop": 4, "step": -2}, [9, 7, 5]),
+        ("distance", {"start": "200 nm", "stop": "0.4 um", "points": 3}, [2e-7, 3e-7, 4e-7]),
+        ("molecules", {"start": 10, "stop": 1e3, "points": 3, "scale": "log"}, [10, 100, 1000]),
+        ("bits", np.arange(1, 3), [1, 2]),
+        ("memory", [1, "all"], [1, None]),
+        ("nodes.D.radius", ["40 nm"], [4e-8]),
+    ],
+)
+def test_axes(key, axis, values):
+    assert [point[key] for point in points(LINK, **{key: axis})] == values
+
+
+def test_a_case_takes_the_axes_that_it_does_not_set():
+    cases = [{"label": "baseline", "relays": 0}, {"label": "half", "protocol": "HD"}]
+    rows = netsim.sweep(TWO_HOPS, cases=cases, relays=[1, 2], trials=2)
+    assert rows[["label", "protocol", "relays"]].to_numpy().tolist() == [
+        ["baseline", "FD", 0],
+        ["half", "HD", 1],
+        ["half", "HD", 2],
+    ]
+
+
+def test_a_vector_is_one_value_and_a_list_of_them_is_an_axis():
+    assert netsim.sweep(LINK, flow=[1e-3, 0, 0], trials=2).flow_x.tolist() == [1e-3]
+    assert netsim.sweep(LINK, flow=[[0, 0], [1e-3, 0]], trials=2).flow_x.tolist() == [0, 1e-3]
+
+
+def test_a_per_node_key_gets_a_column():
+    rows = netsim.sweep(TWO_HOPS, {"nodes.R1.threshold": [0, 12]}, message="0", trials=50)
+    assert rows["nodes.R1.threshold"].tolist() == [0, 12]
+    assert rows.ber[0] > 0.5
+    assert rows.ber[1] == 0
+
+
+def test_every_point_is_checked_before_the_first_runs():
+    class Unreached(netsim.Strategy):
+        def __init__(self, node):
+            pytest.fail("a point ran")
+
+    with pytest.raises(netsim.InputError, match=r"the point relays = 9: .* overlap"):
+        netsim.sweep(TWO_HOPS, protocol=Unreached, relays=[1, 9])
+
+
+@pytest.mark.parametrize(
+    ("sweep", "message"),
+    [
+        ({"seed": range(10**15)}, "past the limit"),
+        ({"seed": range(1000), "bits": range(1, 1000)}, "999,000 points, past the limit"),
+        ({"threshold": {"start": 0, "stop": 1, "step": 1e-20}}, "past the limit"),
+        ({"threshold": {"start": 0, "stop": 5, "step": -1}}, "lead from start to stop"),
+        ({"threshold": {"start": 0, "stop": 5, "points": 3, "scale": "log"}}, "above 0"),
+        ({"threshold": []}, "at least one value"),
+        ({"treshold": [1]}, "did you mean 'threshold'"),
+        ({"cases": [{"relays": 1}]}, "with a label"),
+        ({"cases": [{"label": "a"}, {"label": "a"}]}, "used twice"),
+    ],
+)
+def test_a_bad_sweep(sweep, message):
+    with pytest.raises(netsim.InputError, match=message):
+        LINK.replace(sweep=sweep)
+
+
+def test_simulate_does_not_take_a_sweep():
+    with pytest.raises(netsim.InputError, match=r"run it with netsim\.sweep"):
+        netsim.simulate(LINK.replace(sweep={"bits": [1, 2]}))

@@ -1,0 +1,20 @@
+"""Brownian motion the plain way, with every molecule taking every step."""
+
+import numpy as np
+
+
+def stepped_counts(scenario, origin, spheres, molecules, trials, rng):
+    """(trials, samples): one release at time 0, counted in each (time, centre, radius)."""
+    places = np.tile(origin, (trials, molecules, 1)).astype(float)
+    rate = scenario.degradation
+    lifetimes = rng.exponential(1 / rate, (trials, molecules)) if rate else np.inf
+    counts, now = np.zeros((trials, len(spheres))), 0.0
+    for index in np.argsort([time for time, _, _ in spheres]):
+        time, centre, radius = spheres[index]
+        if step := time - now:
+            places += np.multiply(scenario.flow, step)
+            places += np.sqrt(2 * scenario.diffusion * step) * rng.standard_normal(places.shape)
+        gaps, now = places - centre, time
+        inside = np.einsum("tmx,tmx->tm", gaps, gaps) < radius**2
+        counts[:, index] = (inside & (lifetimes > time)).sum(axis=1)
+    return counts

@@ -1,0 +1,74 @@
+"""The thresholds "optimal" and "closed-form"."""
+
+import numpy as np
+import pytest
+from cases import LINK, TWO_HOPS, named, no_advice, scenario
+
+import netsim
+from netsim import theory
+
+pytestmark = no_advice
+
+
+def scanned(given, thresholds, trials):
+    rows = netsim.sweep(given, threshold=thresholds, trials=trials, seed=1, jobs=1)
+    return rows.groupby("threshold").ber.mean().idxmin()
+
+
+def assert_as_good_as_a_scan(given, step=1):
+    """The scan's winner is measured again, as its own figure is a lucky one."""
+    rough = scanned(given, step * np.arange(3, 70, 3), trials=100)
+    winner = scanned(given, rough + step * np.arange(-2, 3), trials=1500)
+    chosen, best = (
+        netsim.simulate(given, threshold=t, trials=5000).summary for t in ("optimal", winner)
+    )
+    error = (chosen.ber_se.mean() ** 2 + best.ber_se.mean() ** 2) ** 0.5
+    assert chosen.ber.mean() < best.ber.mean() + 4 * error
+
+
+@pytest.mark.parametrize("name", [*named("line"), "tree", "amplify"])
+def test_optimal_is_as_good_as_a_scan(name):
+    assert_as_good_as_a_scan(scenario(name))
+
+
+def test_optimal_with_a_vote():
+    assert_as_good_as_a_scan(scenario("diamond, and").replace({"nodes.D.threshold": None}))
+
+
+def test_optimal_with_weights():
+    assert_as_good_as_a_scan(TWO_HOPS.replace(weights=[0.1] * 10), step=0.1)
+
+
+@pytest.mark.parametrize("engine", ["poisson", "analytic"])
+@pytest.mark.parametrize("molecules", [12_000, 60_000])
+def test_the_valley_is_found_where_errors_are_too_rare_to_count(engine, molecules):
+    keys = {"molecules": molecules, "bit_interval": "600 us", "threshold": "optimal"}
+    # Two like hops on their own types, so the exact curve of one is that of both.
+    curve = theory.threshold_curve(LINK.replace(keys)).ber
+    found = netsim.simulate(TWO_HOPS.replace(keys), engine=engine, trials=10).summary.threshold
+    assert curve.min() < 1e-8
+    assert curve[found.item()] < 3 * curve.min()
+
+
+@pytest.mark.parametrize("engine", ["poisson", "particle", "analytic", "exact"])
+def test_optimal_is_the_default_on_every_engine(engine):
+    row = netsim.simulate(LINK.replace(threshold=None), engine=engine).summary.iloc[0]
+    assert (row.threshold_rule, row.threshold) == ("optimal", 12)  # the best in AcCoRD's table too
+
+
+def test_the_reported_trials_are_those_of_a_plain_run_at_that_threshold():
+    chosen = netsim.simulate(TWO_HOPS, threshold="optimal", trials=500).summary.iloc[0]
+    by_hand = netsim.simulate(TWO_HOPS, threshold=chosen.threshold, trials=500).summary.iloc[0]
+    assert chosen.errors == by_hand.errors
+
+
+def test_a_nodes_own_threshold_is_left_alone():
+    line = TWO_HOPS.replace({"nodes.R1.threshold": 9}, threshold="optimal")
+    assert netsim.simulate(line, trials=10).nodes.threshold[1] == 9
+
+
+def test_closed_form_goes_hop_by_hop():
+    line = TWO_HOPS.replace({"nodes.R1.position": ["200 nm", 0, 0]}, threshold="closed-form")
+    hops = [theory.closed_form_threshold(LINK.replace(distance=d)) for d in ("200 nm", "300 nm")]
+    found = netsim.simulate(line, trials=10).nodes.threshold[1:]
+    assert found.tolist() == pytest.approx(hops, abs=0.005)
