@@ -24,7 +24,7 @@ class Point:
     The trials behind a result so depend on the scenario alone, never on who ran them or when.
     """
 
-    def __init__(self, scenario: Scenario, swept: Mapping[str, Any]) -> None:
+    def __init__(self, scenario: Scenario, swept: Mapping[str, Any], first_batch: int = 0) -> None:
         self.scenario = scenario
         self.swept = swept
         self.network = Network(scenario)
@@ -33,6 +33,7 @@ class Point:
         self.stopped: str | None = None
         self.error: Exception | None = None
         self._ends = [not node.children for node in self.network]
+        self._first = first_batch or self.engine.first_batch
         self._largest = self.engine.batch_limit(self.network)
         self._asked = Batch(0, 0)  # the next number, and the trials before it
         self._counted = 0
@@ -65,7 +66,7 @@ class Point:
     def next_batch(self) -> Batch:
         """Batches double in size, so that an easy point stops early and a hard one runs fast."""
         number, before = self._asked
-        trials = min(max(before, self.engine.first_batch), self._largest, self.most_trials - before)
+        trials = min(max(before, self._first), self._largest, self.most_trials - before)
         self._asked = Batch(number + 1, before + trials)
         return Batch(number, trials)
 

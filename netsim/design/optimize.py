@@ -127,7 +127,7 @@ class _Search:
                 keys: dict[str, Any] = {"trials": trials, "seed": self._rng.integers(2**62)}
                 if candidate.engine == "particle":  # too slow to search with
                     keys |= {"engine": "poisson", "observation": "sphere"}
-                return at, Point(candidate.replace(keys), {})
+                return at, Point(candidate.replace(keys), {}, first_batch=trials)
         return at, None
 
 

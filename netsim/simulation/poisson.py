@@ -10,7 +10,7 @@ from netsim.simulation.channel import Channel, Counts
 from netsim.simulation.events import Clock, Release
 
 _BATCH_BYTES = 220e6
-_LARGEST_BATCH = 2_000  # SimPy's cost is negligible by here, and the arrays still fit the cache
+_LARGEST_BATCH = 16_000  # SimPy's cost is negligible by here, and a batch still ends soon
 
 
 def batch_limit(network: Network) -> int:
