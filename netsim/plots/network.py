@@ -1,6 +1,7 @@
 """A network, drawn to scale with its molecule types."""
 
 import math
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Circle
+from scipy.spatial.distance import pdist
 
 from netsim.arrays import Floats
 from netsim.network.network import Network
@@ -30,6 +32,8 @@ def plot_network(scenario: Scenario, *, ax: Axes | None = None) -> Axes:
     if ax is None:
         height = 3.0 if np.count_nonzero(spread) == 1 else 5.0
         ax = canvas.new_figure(7.6, height).add_subplot(projection="3d" if spread.all() else None)
+        if spread.all() and len(positions) <= _MOST_NAMES:
+            ax.view_init(*_clearest_view(positions))  # type: ignore[attr-defined]
     shown = [0, 1, 2] if ax.name == "3d" else sorted(np.argsort(-spread, kind="stable")[:2])
     symbol, size = labels.unit("distance", spread)
     for side, axis in zip("xyz", shown, strict=False):
@@ -56,6 +60,17 @@ def plot_network(scenario: Scenario, *, ax: Axes | None = None) -> Axes:
     ]
     canvas.legend(ax, entries if len(entries) <= len(canvas.COLOURS) else [], beside=True)
     return ax
+
+
+def _clearest_view(positions: Floats) -> tuple[int, int]:
+    """The elevation and azimuth, near the usual ones, at which no node hides another."""
+
+    def closest(view: tuple[int, int]) -> float:
+        up, around = np.radians(view)
+        sight = np.array([np.cos(up) * np.cos(around), np.cos(up) * np.sin(around), np.sin(up)])
+        return float(pdist(positions - np.outer(positions @ sight, sight)).min())
+
+    return max(product((20, 30), (-60, -45, -30, -120, -135, -150)), key=closest)
 
 
 def _node(ax: Any, place: Floats, radius: float, colour: str) -> None:

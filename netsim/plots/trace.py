@@ -48,7 +48,8 @@ def plot_trace(
         entries |= _panel(ax, rows.assign(time=rows.time / size))
         ax.set_ylabel(f"Count at {canvas.plain(name)}")
     axes[-1].set_xlabel(canvas.title("time", symbol))
-    canvas.legend(axes[0], [(artist, name) for name, artist in entries.items()], beside=True)
+    order = dict.fromkeys([*labels.PARTS.values(), *entries])
+    canvas.legend(axes[0], [(entries[name], name) for name in order if name in entries], True)
     return list(axes)
 
 

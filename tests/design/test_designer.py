@@ -1,0 +1,70 @@
+import math
+
+import pytest
+from cases import LINK, TWO_HOPS, deviation, no_advice
+
+import netsim
+
+SHORT = TWO_HOPS.replace(bits=8, trials=4000)
+LOPSIDED = SHORT.replace({"nodes.R1.position": ["170 nm", 0, 0]})
+
+
+def designed(scenario, *vary, effort=40_000, jobs=1, **keys):
+    return netsim.optimize(scenario, *vary, effort=effort, jobs=jobs, **keys)
+
+
+def test_a_relay_moves_to_the_middle_of_two_like_hops():
+    design = designed(LOPSIDED.replace(threshold="closed-form"), "positions")
+    assert design.improved
+    assert design.scenario.nodes["R1"].position == pytest.approx((250e-9, 0, 0), abs=20e-9)
+    assert (design.scenario.molecules, design.scenario.threshold) == (2000, "closed-form")
+
+
+def test_the_budget_and_the_ends_are_kept_and_the_figures_hold_on_other_trials():
+    design = designed(LOPSIDED.replace(molecules=None, molecule_budget=4001))
+    again = netsim.simulate(design.scenario, seed=1)
+    assert again.nodes.molecules.sum() == 4001
+    assert again.nodes.x[[0, 2]].tolist() == [0, 500e-9]
+    after, fresh = design.after.iloc[0], again.summary.iloc[0]
+    assert deviation(after.ber, after.ber_se, fresh.ber, fresh.ber_se) < 4
+    assert after.ber < design.before.ber.item() / 2
+
+
+@no_advice
+def test_spheres_stay_apart_in_a_crowd():
+    crowd = SHORT.replace(relays=3, distance="370 nm", molecules=150, threshold=8)
+    places = designed(crowd, effort=10_000).scenario.to_graph().nodes(data="position")
+    assert all(math.dist(a, b) >= 90e-9 for m, a in places for n, b in places if m != n)
+
+
+def test_the_exact_optimum_is_found_and_then_nothing_better():
+    design = designed(LINK.replace(engine="exact", bits=5, threshold=16), "thresholds")
+    best = netsim.theory.best_threshold(design.scenario)
+    assert math.ceil(design.scenario.nodes["D"].threshold) == best
+    second = designed(design.scenario, "thresholds")
+    assert (second.improved, second.scenario) == (False, design.scenario)
+
+
+def test_the_seed_decides_the_design_and_the_workers_do_not():
+    first, again, other = (
+        designed(LOPSIDED, effort=8000, seed=seed, jobs=jobs).scenario.nodes
+        for seed, jobs in ((0, 1), (0, 2), (1, 1))
+    )
+    assert first == again != other
+
+
+def test_the_search_keeps_to_its_effort():
+    sizes = []
+
+    class Counted(netsim.Strategy):
+        def __init__(self, node):
+            super().__init__(node)
+            sizes.append(node.trials * (node.name == "D"))
+
+    designed(SHORT.replace(protocol=Counted), effort=10_000)
+    assert 9_000 < sum(sizes) - 2 * SHORT.trials <= 10_000
+
+
+def test_nothing_to_vary_is_refused():
+    with pytest.raises(netsim.InputError, match="none to vary"):
+        designed(LINK, "positions")
