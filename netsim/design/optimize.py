@@ -24,9 +24,9 @@ from netsim.scenario.scenario import Scenario, required
 from netsim.tuning import gains
 
 DEFAULT_EFFORT = 1_000_000
-_POPULATION = 16
-_GENERATIONS = 50
-_FEWEST_TRIALS = 50  # for one candidate
+_LEAST_EFFORT = 1_000
+_GENERATIONS = 20
+_FEWEST_TRIALS = 200  # for one candidate, on average over the search
 _REDRAWS = 20
 
 
@@ -57,15 +57,14 @@ def optimize(
     the scenario's keys; the same seed gives the same design for any number of `jobs`.
     """
     scenario, wanted = required(scenario).replace(keys), kinds(vary)
-    least = _POPULATION * _FEWEST_TRIALS
-    effort = values.argument("effort", effort, values.whole(least, limits.TRIALS))
+    effort = values.argument("effort", effort, values.whole(_LEAST_EFFORT, limits.TRIALS))
     plan.checked_point(scenario)
     before = Point(scenario, {})
     with hired(jobs, None, None) as workers, bar(progress, "measuring the given design") as show:
         _measure(before, workers)
-        search = _Search(Space(scenario, before.network, wanted), scenario.seed, workers)
+        search = _Search(Space(scenario, before.network, wanted), scenario.seed, effort, workers)
         started = time.monotonic()
-        for share, ber in search.run(effort):
+        for share, ber in search.run():
             left = (time.monotonic() - started) * (1 - share) / share
             workers.consider_growing(left)
             show(share, f"{share:.0%} · BER about {ber:.2e} · {duration(left)} left")
@@ -82,28 +81,32 @@ def optimize(
 
 
 class _Search:
-    def __init__(self, space: Space, seed: int, workers: Workers) -> None:
+    def __init__(self, space: Space, seed: int, effort: int, workers: Workers) -> None:
         from cmaes import CMA
 
-        self._space, self._workers = space, workers
+        self._space, self._effort, self._workers = space, effort, workers
+        # Whole counts make the error rate a staircase in each threshold. A large population
+        # sees past the steps, where a small one settles on the nearest.
+        self._population = int(np.clip(np.sqrt(effort) / 20, 8, 48))
         self._rng = np.random.default_rng(seed)
         self._cma = CMA(
             np.zeros(space.dimensions),
             sigma=1.0,
-            population_size=_POPULATION,
+            population_size=self._population,
             seed=int(self._rng.integers(2**32)),
         )
         self._means = [np.zeros(space.dimensions)]
 
-    def run(self, effort: int) -> Iterator[tuple[float, float]]:
+    def run(self) -> Iterator[tuple[float, float]]:
         """After each generation, the share of the effort spent and a typical error rate."""
-        generations = min(_GENERATIONS, max(1, effort // (4 * _POPULATION * _FEWEST_TRIALS)))
+        affordable = max(1, self._effort // (self._population * _FEWEST_TRIALS))
+        generations = min(max(_GENERATIONS, 2 * self._space.dimensions), affordable)
         # Late candidates differ less, so they take more trials to tell apart.
         shares = np.linspace(1, 4, generations)
         shares /= shares.sum()
         for share, spent in zip(shares, shares.cumsum(), strict=True):
-            trials = int(share * effort / _POPULATION)
-            drawn = [self._draw(trials) for _ in range(_POPULATION)]
+            trials = int(share * self._effort / self._population)
+            drawn = [self._draw(trials) for _ in range(self._population)]
             _run([point for _, point in drawn if point], self._workers)
             scores = [_mean_ber(p)[0] if p and not p.error else 1.0 for _, p in drawn]
             self._cma.tell([(at, score) for (at, _), score in zip(drawn, scores, strict=True)])

@@ -8,7 +8,6 @@ by a coin toss with that probability.
 import numpy as np
 
 from netsim.arrays import Bits, Floats
-from netsim.errors import listed
 from netsim.network import responses
 from netsim.network.briefing import knowledge
 from netsim.network.means import MeanField
@@ -26,17 +25,17 @@ def check(network: Network) -> None:
 
 
 def advice(network: Network) -> list[str]:
-    exposed = [
-        node.name
+    """A warning if any node hears one downstream of it."""
+    if not any(
+        network.nodes[name].emits == node.branches[0].molecule_type
         for node in network.receivers
-        if any(network.nodes[n].emits == node.branches[0][0] for n in network.relatives(node)[1])
-    ]
-    if not exposed:
+        for name in network.relatives(node)[1]
+    ):
         return []
     return [
-        f"with backward ISI (at {listed(exposed, 3)}) the paper's recursion is only a rough guide: "
-        "it tosses the relays' errors independently, and gave 0.8 to 4.1 times the simulated "
-        'error rate on the paper\'s networks; check with engine = "poisson"'
+        "with backward ISI the paper's recursion is only a rough guide: it tosses the relays' "
+        "errors independently, and gave 0.8 to 4.1 times the simulated error rate on the "
+        'reference cases; check with engine = "poisson"'
     ]
 
 

@@ -14,10 +14,10 @@ def designed(scenario, *vary, effort=40_000, jobs=1, **keys):
 
 
 def test_a_relay_moves_to_the_middle_of_two_like_hops():
-    design = designed(LOPSIDED.replace(threshold="closed-form"), "positions")
+    design = designed(LOPSIDED.replace(threshold="optimal"), "positions")
     assert design.improved
     assert design.scenario.nodes["R1"].position == pytest.approx((250e-9, 0, 0), abs=20e-9)
-    assert (design.scenario.molecules, design.scenario.threshold) == (2000, "closed-form")
+    assert (design.scenario.molecules, design.scenario.threshold) == (2000, "optimal")
 
 
 def test_the_budget_and_the_ends_are_kept_and_the_figures_hold_on_other_trials():

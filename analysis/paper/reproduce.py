@@ -1,0 +1,94 @@
+"""Run the paper's seven result figures, draw them, and test its claims against them.
+
+Finished work is kept in a store, so a run that was stopped resumes.
+"""
+
+import argparse
+import json
+import warnings
+from pathlib import Path
+
+import claims
+import figures
+import pandas as pd
+
+import netsim
+
+OUTPUT = Path(__file__).parents[1] / "output"
+# Each figure's bundled scenario, in the paper's order, and where particles are run as well.
+PARTICLES_AT = {
+    "link_molecules": {"molecules": [1000, 2000, 3000]},
+    "link_threshold": {"threshold": [5, 10, 15, 20]},
+    "mm_relays": {"relays": [1, 2, 3, 5]},
+    "2m_threshold": {"threshold": [20, 30, 40]},
+    "2m_relays": {"relays": [1, 3, 5]},
+    "sm_threshold": {"threshold": [8, 12, 16, 24]},
+    "sm_relays": {"relays": [3], "bit_interval": ["400 us"]},
+}
+
+
+def figure_rows(name, store, quick):
+    scenario = netsim.load(f"paper_{name}")
+    particles = scenario.replace(engine="particle", precision=0.15, max_trials=4000)
+    chosen = PARTICLES_AT[name]
+    if quick:
+        thinned = {key: axis[::3] for key, axis in scenario.sweep.items() if len(axis) > 5}
+        scenario = scenario.replace(sweep=scenario.sweep | thinned, bits=5, trials=100)
+        particles = particles.replace(bits=5, trials=100)
+        chosen = {key: axis[:1] for key, axis in chosen.items()}
+    runs = netsim.sweep(scenario, store=store), netsim.sweep(particles, chosen, store=store)
+    return pd.concat(runs, ignore_index=True)
+
+
+def link_optima(rows, key):
+    """For each curve of a single-link figure: the closed-form and the true best `key`."""
+    closed_form, best = {
+        "molecules": (netsim.theory.closed_form_molecules, netsim.theory.best_molecules),
+        "threshold": (netsim.theory.closed_form_threshold, netsim.theory.best_threshold),
+    }[key]
+    curve = ["threshold" if key == "molecules" else "molecules", "samples", "bit_interval"]
+    optima = []
+    for row in rows[rows.engine == "exact"].drop_duplicates(curve).to_dict("records"):
+        link = netsim.Scenario(**json.loads(row["scenario"]))
+        found = {"closed_form": round(closed_form(link)), "best": best(link)}
+        for name, value in list(found.items()):
+            found[f"{name}_ber"] = netsim.simulate(link.replace({key: value})).summary.ber.item()
+        optima.append({name: row[name] for name in curve} | found)
+    return pd.DataFrame(optima)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--quick", action="store_true", help="a smoke test: few, short trials")
+    parser.add_argument("--out", type=Path, help="the folder; by default under analysis/output")
+    options = parser.parse_args()
+    out = options.out or OUTPUT / ("quick" if options.quick else "paper")
+    out.mkdir(parents=True, exist_ok=True)
+    # The figures show by how much the recursion is off.
+    warnings.filterwarnings("ignore", ".*with backward ISI", netsim.ModelWarning)
+
+    tables = {}
+    for number, name in enumerate(PARTICLES_AT, 1):
+        print(f"figure {number} of {len(PARTICLES_AT)}: {name}", flush=True)
+        tables[name] = rows = figure_rows(name, out / "store.db", options.quick)
+        netsim.write_results(rows, out / f"{name}.csv")
+        optima = None
+        if name.startswith("link_"):
+            key = name.removeprefix("link_")
+            tables[f"best_{key}"] = optima = link_optima(rows, key)
+        figure = figures.draw(name, rows, optima)
+        for suffix in ("png", "pdf"):
+            figure.savefig(out / f"{number}_{name}.{suffix}", dpi=200)
+
+    table = claims.table(tables)
+    table.to_csv(out / "claims.csv", index=False)
+    (out / "claims.md").write_text(claims.markdown(table), encoding="utf-8")
+    for row in table.itertuples():
+        print(f"{row.verdict:14}{row.claim}")
+    print(f"\nFigures, results and claims.md are in {out}")
+    if options.quick:
+        print("These are from 5-bit messages, and say nothing about the paper.")
+
+
+if __name__ == "__main__":
+    main()
