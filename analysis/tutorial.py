@@ -46,3 +46,4 @@ for scheme, row in best.xs(400, level="interval_us").iterrows():
 shares = pd.concat(budgets, names=["scheme"])
 shares["largest"] = shares.idxmax(axis=1)
 show("Which interference limits which node? Each is given as a share of the signal.", shares)
+print("\nAn adaptive threshold takes out the mean of backward ISI, but not its noise.")

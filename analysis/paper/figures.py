@@ -14,6 +14,7 @@ LAYOUTS = {
     "sm_threshold": ("threshold", ["label"], False),
     "sm_relays": ("relays", ["label"], True),
 }
+SYMBOLS = {"bit_interval": "T", "threshold": r"\xi", "samples": "M", "molecules": "N"}
 TITLES = {
     "link_molecules": "One link of 250 nm",
     "link_threshold": "One link of 250 nm",
@@ -32,11 +33,13 @@ def draw(name, rows, optima=None):
     axes = figure.subplots(1, len(panels), sharey=True, squeeze=False)[0]
     for ax, (interval, panel) in zip(axes, panels, strict=True):
         netsim.plot(panel, x, by, ax=ax)
-        ax.set_title(TITLES[name] + (f", T = {interval * 1e6:.0f} µs" if split else ""))
+        ax.set_title(TITLES[name] + (f", $T$ = {interval * 1e6:.0f} µs" if split else ""))
         ax.label_outer()
         legend = ax.get_legend()
         handles, labels = legend.legend_handles, [text.get_text() for text in legend.get_texts()]
         legend.remove()
+        for key, symbol in SYMBOLS.items():
+            labels = [label.replace(f"{key} =", f"${symbol}$ =") for label in labels]
         if optima is not None:
             best = optima[optima.bit_interval == interval]
             handles += ax.plot(best.closed_form, best.closed_form_ber, "k*", ms=9, zorder=4)

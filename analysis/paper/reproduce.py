@@ -4,7 +4,6 @@ Finished work is kept in a store, so a run that was stopped resumes.
 """
 
 import argparse
-import json
 import warnings
 from pathlib import Path
 
@@ -17,27 +16,38 @@ import netsim
 OUTPUT = Path(__file__).parents[1] / "output"
 # Each figure's bundled scenario, in the paper's order, and where particles are run as well.
 PARTICLES_AT = {
-    "link_molecules": {"molecules": [1000, 2000, 3000]},
-    "link_threshold": {"threshold": [5, 10, 15, 20]},
-    "mm_relays": {"relays": [1, 2, 3, 5]},
-    "2m_threshold": {"threshold": [20, 30, 40]},
-    "2m_relays": {"relays": [1, 3, 5]},
-    "sm_threshold": {"threshold": [8, 12, 16, 24]},
-    "sm_relays": {"relays": [3], "bit_interval": ["400 us"]},
+    "link_molecules": "molecules in (1000, 2000, 3000)",
+    "link_threshold": "threshold in (5, 10, 15, 20)",
+    "mm_relays": "relays in (1, 3, 5)",
+    "2m_threshold": "threshold in (20, 30, 40)",
+    "2m_relays": "relays in (1, 3, 5)",
+    "sm_threshold": "threshold in (8, 12, 16, 24)",
+    "sm_relays": "relays in (1, 3, 5)",
 }
 
 
 def figure_rows(name, store, quick):
     scenario = netsim.load(f"paper_{name}")
-    particles = scenario.replace(engine="particle", precision=0.15, max_trials=4000)
-    chosen = PARTICLES_AT[name]
+    effort = {"precision": 0.1, "max_trials": 8000}
     if quick:
+        effort = {"trials": 100}
         thinned = {key: axis[::3] for key, axis in scenario.sweep.items() if len(axis) > 5}
-        scenario = scenario.replace(sweep=scenario.sweep | thinned, bits=5, trials=100)
-        particles = particles.replace(bits=5, trials=100)
-        chosen = {key: axis[:1] for key, axis in chosen.items()}
-    runs = netsim.sweep(scenario, store=store), netsim.sweep(particles, chosen, store=store)
-    return pd.concat(runs, ignore_index=True)
+        scenario = scenario.replace(sweep=scenario.sweep | thinned, bits=5, **effort)
+    rows = netsim.sweep(scenario, store=store)
+    chosen = rows[rows.engine == "poisson"].query(PARTICLES_AT[name]).reset_index(drop=True)
+    return pd.concat([rows, with_particles(chosen, effort, store)], ignore_index=True)
+
+
+def with_particles(rows, effort, store):
+    """These points again, at the same thresholds, so that only the engine differs."""
+    cases = []
+    for row in rows.itertuples():
+        point = claims.scenario_of(row).replace(
+            engine="particle", threshold=row.threshold, **effort
+        )
+        cases.append({"label": row.Index, **point.to_dict()})
+    again = netsim.sweep(netsim.Scenario(sweep={"cases": cases}), store=store).drop(columns="label")
+    return again.assign(**rows.filter(["label", "threshold_rule"]))
 
 
 def link_optima(rows, key):
@@ -48,12 +58,12 @@ def link_optima(rows, key):
     }[key]
     curve = ["threshold" if key == "molecules" else "molecules", "samples", "bit_interval"]
     optima = []
-    for row in rows[rows.engine == "exact"].drop_duplicates(curve).to_dict("records"):
-        link = netsim.Scenario(**json.loads(row["scenario"]))
+    for row in rows[rows.engine == "exact"].drop_duplicates(curve).itertuples():
+        link = claims.scenario_of(row)
         found = {"closed_form": round(closed_form(link)), "best": best(link)}
         for name, value in list(found.items()):
             found[f"{name}_ber"] = netsim.simulate(link.replace({key: value})).summary.ber.item()
-        optima.append({name: row[name] for name in curve} | found)
+        optima.append({name: getattr(row, name) for name in curve} | found)
     return pd.DataFrame(optima)
 
 

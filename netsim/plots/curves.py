@@ -119,7 +119,7 @@ def _draw(ax: Axes, curve: pd.DataFrame, colour: str) -> None:
         bars = np.abs([seen.ber - seen.ber_low, seen.ber_high - seen.ber])
         ax.errorbar(seen._place, seen.ber, bars, elinewidth=0.9, **style)
         ax.plot(unseen._place, unseen.ber_high, color=colour, **_BOUND)
-        if len(engines) == 1:  # without a line of theory, the eye needs a guide
+        if engine == "poisson" or len(engines) == 1:  # a guide, for where no theory runs
             ax.plot(rows._place, rows.ber.where(rows.ber > 0), ":", color=colour, linewidth=0.9)
 
 

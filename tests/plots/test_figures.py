@@ -23,7 +23,7 @@ def test_theory_is_a_line_simulation_a_marker_and_no_errors_a_bound(rows):
     _, ax = plt.subplots()
     assert netsim.plot(rows, "threshold", ax=ax) is ax
     drawn = {"-": [], "o": [], "v": []}
-    for line in ax.lines:
+    for line in (line for line in ax.lines if line.get_linestyle() != ":"):
         drawn[line.get_marker() if line.get_marker() in drawn else "-"] += list(line.get_ydata())
     simulated = rows[rows.engine == "poisson"]
     assert drawn["-"] == rows.ber[rows.engine == "exact"].tolist()
