@@ -71,7 +71,7 @@ def memory():
 
 if __name__ == "__main__":
     against_draws("CPU time over NumPy's draws, 3 relays", LINE, 200_000, 2.5)
-    against_draws("CPU time over NumPy's draws, 100-node grid", grid(10, 10), 2_000, 15)
+    against_draws("CPU time over NumPy's draws, 100-node grid", grid(10, 10), 10_000, 15)
     long_messages()
     threshold_search()
     memory()

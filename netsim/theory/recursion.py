@@ -34,7 +34,7 @@ def advice(network: Network) -> list[str]:
         return []
     return [
         "with backward ISI the paper's recursion is only a rough guide: it tosses the relays' "
-        "errors independently, and gave 0.8 to 4.1 times the simulated error rate on the "
+        "errors independently, and gave 0.8 to about 4 times the simulated error rate on the "
         'reference cases; check with engine = "poisson"'
     ]
 

@@ -20,7 +20,7 @@ def test_within_5_percent_of_simulation(name):
 @pytest.mark.parametrize("name", ["2M-MH FD-A", "SM-MH FD-A-BI-SI", "SM-MH HD-A-BI"])
 @pytest.mark.parametrize("toss", ["conditioned", "averaged"])
 def test_backward_isi_is_overstated_by_what_the_warning_says(name, toss):
-    with pytest.warns(netsim.ModelWarning, match=r"backward ISI.*0\.8 to 4\.1 times"):
+    with pytest.warns(netsim.ModelWarning, match=r"backward ISI.*0\.8 to about 4 times"):
         row = theory(scenario(name), toss=toss)
     assert 1.2 < row.ber_low / CASES[name]["expected"]["D"]["ber"] < 4.1
 
@@ -36,7 +36,7 @@ def test_two_hops_by_hand():
 
 def test_without_memory_the_recursion_is_exact():
     line = TWO_HOPS.replace(relays=3, distance="1 um", memory=0, noise=0.5, protocol="HD")
-    simulated = netsim.simulate(line).nodes.dropna(subset="ber")
+    simulated = netsim.simulate(line, trials=200_000).nodes.dropna(subset="ber")
     expected = netsim.simulate(line, engine="analytic").nodes.dropna(subset="ber")
     assert deviation(simulated.ber, simulated.ber_se, expected.ber).max() < 4
 

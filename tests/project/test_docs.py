@@ -1,0 +1,100 @@
+"""The manual's examples run, and its reference is true."""
+
+import re
+import shlex
+import sys
+import tomllib
+from pathlib import Path
+
+import pytest
+import typer
+from cases import LINK, TWO_HOPS
+
+import netsim
+from netsim.cli import main
+from netsim.cli.commands import app
+from netsim.scenario.keys import NodeKeys, TypeKeys
+
+ROOT = Path(__file__).parents[2]
+PAGES = {p.name: p for p in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+TEXTS = {name: page.read_text(encoding="utf-8") for name, page in PAGES.items()}
+BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+
+
+@pytest.mark.parametrize("name", [n for n in PAGES if re.search("```py|\nnetsim ", TEXTS[n])])
+def test_examples_run(name, monkeypatch):
+    scope = {"__name__": "example"}
+    for language, code in BLOCK.findall(TEXTS[name]):
+        if language == "python":
+            exec(compile(code, name, "exec"), scope)
+        elif language == "toml":
+            assert tomllib.loads(code)
+            if file := re.match(r"# (\w+\.toml)\n", code):
+                Path(file[1]).write_text(code, encoding="utf-8")
+        elif "--scheduler" not in code:  # a cluster has a test of its own
+            for command in re.findall("^netsim .*", code, re.MULTILINE):
+                monkeypatch.setattr(sys, "argv", shlex.split(command))
+                with pytest.raises(SystemExit) as ended:
+                    main()
+                assert ended.value.code == 0, command
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_links_lead_somewhere(name):
+    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", TEXTS[name]):
+        target = PAGES[name].parent / (file or name)
+        assert target.exists()
+        if anchor:
+            titles = re.findall("^#+ (.*)", TEXTS[target.name], re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", t).lower().replace(" ", "-") for t in titles]
+
+
+def test_the_readme_lists_every_page():
+    assert set(re.findall(r"docs/(\w+\.md)", TEXTS["README.md"])) == PAGES.keys() - {"README.md"}
+
+
+def table(title):
+    """The cells of the rows under a heading of the reference."""
+    section = TEXTS["reference.md"].split(f"\n## {title}\n")[1].split("\n## ")[0]
+    rows = re.findall(r"^\|( `.*)\|$", section, re.MULTILINE)
+    return [[cell.strip() for cell in row.split("|")] for row in rows]
+
+
+def quoted(cell):
+    return re.findall("`(.*?)`", cell)
+
+
+def names(title):
+    return {name for first, *_ in table(title) for name in quoted(first)}
+
+
+def test_every_key_is_listed_with_its_default_and_scope():
+    fields = netsim.Scenario.model_fields
+    assert names("Scenario keys") == fields.keys() | NodeKeys.model_fields.keys()
+    for first, default, per, _ in table("Scenario keys"):
+        (key,) = quoted(first)
+        node = "node" if key in fields else "node only"
+        scope = node if key in NodeKeys.model_fields else "type" * (key in TypeKeys.model_fields)
+        assert per == scope
+        if quoted(default):
+            assert LINK.replace({key: quoted(default)[0]}) == LINK.replace({key: None})
+        else:
+            assert key not in fields or not fields[key].default
+
+
+def test_every_column_is_listed():
+    result = netsim.simulate(TWO_HOPS, trials=1, trace=True)
+    many_valued = {"edges", "position", "emits", "flow", "nodes", "molecule_types", "sweep"}
+    assert set(result.summary) == names("Result rows") | names("Scenario keys") - many_valued
+    for name in ("nodes", "by_bit", "trace"):
+        assert set(getattr(result, name)) == names(f"`result.{name}`")
+    assert set(netsim.link_budget(TWO_HOPS)) == names("`link_budget`")
+
+
+def test_every_command_option_and_public_name_is_listed():
+    assert names("Python") == set(netsim.__all__)
+    assert all(hasattr(netsim, name) for name in netsim.__all__)
+    assert {quoted(name)[0]: quoted(options) for name, options in table("Commands")} == {
+        name: [option for p in command.params for option in p.opts if option.startswith("--")]
+        for name, command in typer.main.get_command(app).commands.items()
+    }
