@@ -124,8 +124,7 @@ class Superposition:
                 blocks = [block[:, piece] for block in self._past[-(span // BLOCK) :]]
                 history = np.fft.rfft(np.concatenate(blocks, axis=-1, dtype=float), size)
                 sums = np.fft.irfft(np.einsum("oif,itf->otf", spectra, history), size)
-                # Rounding can leave a sum that should be 0 just below it.
-                sums = np.maximum(sums[..., span : span + reach], 0.0)
+                sums = _denoised(sums, axis=-1)[..., span : span + reach]
                 ahead[:, group.start : group.stop, piece] += sums.transpose(2, 0, 1)
 
 
@@ -147,7 +146,13 @@ def convolve(responses: Floats, amounts: Floats) -> Floats:
     size = _fast_length(2 * length)
     spectra = np.fft.rfft(responses, size), np.fft.rfft(amounts, size, axis=1)
     sums = np.fft.irfft(np.einsum("sf,sft->ft", *spectra), size, axis=0)
-    return np.asarray(np.maximum(sums[length - 1 : 2 * length - 1], 0.0))
+    return _denoised(sums, axis=0)[length - 1 : 2 * length - 1]
+
+
+def _denoised(sums: Floats, axis: int) -> Floats:
+    """An FFT leaves a 0 a little off, which added to a whole threshold would raise it by one."""
+    sums[sums < 1e-14 * sums.max(axis, keepdims=True)] = 0
+    return sums
 
 
 def _fast_length(least: int) -> int:

@@ -21,6 +21,7 @@ from netsim.results.result import Result
 from netsim.results.rows import Row
 from netsim.scenario import sweeps
 from netsim.scenario.scenario import Scenario, required
+from netsim.tuning import gains
 
 
 class Interrupted(KeyboardInterrupt):
@@ -108,7 +109,8 @@ def link_budget(scenario: Scenario) -> pd.DataFrame:
 
     Interference is averaged over the message, as if every relay forwarded it without error.
     """
-    return tables.link_budget(plan.checked_point(required(scenario)))
+    network = plan.checked_point(required(scenario))
+    return tables.link_budget(network, gains.spending(network))
 
 
 def _run(

@@ -7,12 +7,13 @@ import numpy as np
 
 from netsim.campaign import fingerprint
 from netsim.campaign.point import Point
-from netsim.campaign.store import Store
+from netsim.campaign.store import Origin, Store
 from netsim.campaign.tasks import Batch, Outcome
 from netsim.network.identity import digest, identity
 from netsim.network.network import Network
 from netsim.results.rows import Row, scenario_text
 from netsim.results.tally import Tally
+from netsim.strategies import registry
 from netsim.strategies.base import Strategy
 from netsim.version import MODEL_VERSION
 
@@ -25,7 +26,7 @@ class Ledger:
     ) -> None:
         self._store, self._point = store, point
         custom = fingerprint.custom_strategies(point.network)
-        self._codes = {strategy.__name__: code_of(strategy) for strategy in custom}
+        self._codes = {registry.label(strategy): code_of(strategy) for strategy in custom}
         behaviour = fingerprint.of_behaviour(point.network) if custom else None
         self._suffix = [MODEL_VERSION, [code_of(strategy) for strategy in custom], behaviour]
         self._keys: dict[Network, str] = {}
@@ -45,7 +46,9 @@ class Ledger:
     def keep_rows(self, position: int, rows: list[Row]) -> None:
         effort = dict.fromkeys(("trials", "precision", "max_trials"))
         scenario = scenario_text(self._point.scenario.model_copy(update=effort))
-        self._store.add_rows(position, digest(json.loads(scenario)), self._codes, rows)
+        trials = 0 if self._point.error else self._point.tally.trials
+        origin = Origin(digest(json.loads(scenario)), self._key(), trials, self._codes)
+        self._store.add_rows(position, origin, rows)
 
     def _key(self) -> str:
         """Tuning makes a new network, whose batches are those of the same numbers given by hand."""

@@ -14,6 +14,7 @@ from netsim.campaign.workers import Workers
 from netsim.errors import SimulationError
 from netsim.results.rows import Row
 from netsim.results.tally import Tally
+from netsim.strategies import registry
 from netsim.strategies.base import Strategy
 
 
@@ -149,5 +150,5 @@ class Runner:
         if strategy not in self._codes:
             self._codes[strategy] = code = fingerprint.of_code(strategy)
             if self._store:
-                self._store.retire(strategy.__name__, code)
+                self._store.retire(registry.label(strategy), code)
         return self._codes[strategy]

@@ -7,7 +7,7 @@ import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from netsim import files
 from netsim.errors import InputError
@@ -21,13 +21,23 @@ _SCHEMA = (
         PRIMARY KEY (point, batch, trials))""",
     "CREATE TABLE runs (run INTEGER PRIMARY KEY)",
     """CREATE TABLE results (run INTEGER, position INTEGER, scenario TEXT NOT NULL,
-        strategies TEXT NOT NULL, data BLOB NOT NULL, PRIMARY KEY (run, position))""",
+        point TEXT NOT NULL, trials INTEGER NOT NULL, strategies TEXT NOT NULL,
+        data BLOB NOT NULL, PRIMARY KEY (run, position))""",
     "CREATE INDEX results_by_scenario ON results (scenario)",
     f"PRAGMA application_id = {_APPLICATION_ID}",
     f"PRAGMA user_version = {FORMAT_VERSION}",
 )
 # A commit waits for the disk, so quick batches share one. A crash loses no more work than this.
 _COMMIT_SECONDS = 0.25
+
+
+class Origin(NamedTuple):
+    """What some result rows came from."""
+
+    scenario: str  # a digest of its keys, without those that say when to stop
+    point: str
+    trials: int
+    strategies: Mapping[str, str]  # a digest of the code of each of the user's own
 
 
 def is_database(path: files.AnyPath) -> bool:
@@ -72,20 +82,22 @@ class Store:
             "INSERT OR IGNORE INTO work VALUES (?, ?, ?, ?)", point, batch, trials, _packed(data)
         )
 
-    def add_rows(
-        self, position: int, scenario: str, strategies: Mapping[str, str], rows: Any
-    ) -> None:
-        """A point's rows, in place of those that other runs left for the same scenario."""
-        self._queued.append(
-            ("DELETE FROM results WHERE scenario = ? AND run != ?", (scenario, self._run))
+    def add_rows(self, position: int, origin: Origin, rows: Any) -> None:
+        """A point's rows, in place of another run's for its scenario unless those know more."""
+        scenario, point, trials, strategies = origin
+        others = "FROM results WHERE scenario = ? AND run != ?"
+        outdone = f"DELETE {others} AND (point != ? OR trials <= ?)"
+        self._queued.append((outdone, (scenario, self._run, point, trials)))
+        self._queue(
+            f"INSERT INTO results SELECT ?, ?, ?, ?, ?, ?, ? WHERE NOT EXISTS (SELECT 1 {others})",
+            *(self._run, position, scenario, point, trials, json.dumps(strategies), _packed(rows)),
+            *(scenario, self._run),
         )
-        values = self._run, position, scenario, json.dumps(strategies), _packed(rows)
-        self._queue("INSERT OR REPLACE INTO results VALUES (?, ?, ?, ?, ?)", *values)
 
     def retire(self, strategy: str, code: str) -> None:
-        """Drop the rows, though not the batches, of a strategy of this name with other code."""
+        """Drop other runs' rows, though not their batches, that had other code under this name."""
         stale = "EXISTS (SELECT 1 FROM json_each(strategies) WHERE key = ? AND value != ?)"
-        self._queue(f"DELETE FROM results WHERE {stale}", strategy, code)
+        self._queue(f"DELETE FROM results WHERE run != ? AND {stale}", self._run, strategy, code)
 
     def rows(self) -> list[dict[str, Any]]:
         with self._reporting():

@@ -17,6 +17,7 @@ from netsim.results import formats, tables
 from netsim.scenario import examples, sweeps
 from netsim.scenario import formats as scenario_formats
 from netsim.scenario.scenario import Scenario, load_changed
+from netsim.tuning import gains
 
 _INTERRUPTED = 130  # as shells report Ctrl-C
 
@@ -67,7 +68,7 @@ def check(source: str, settings: list[str], figure: Path | None) -> None:
     if swept:
         print(f"All {len(others) + 1:,} points are valid. This is {sweeps.describe(swept)}.\n")
     network = Network(first)
-    screen.budget(network, tables.link_budget(network))
+    screen.budget(network, tables.link_budget(network, gains.spending(network)))
     if figure:
         _canvas().save(netsim.plot_network(first), figure)
 

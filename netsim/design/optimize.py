@@ -62,7 +62,9 @@ def optimize(
     before = Point(scenario, {})
     with hired(jobs, None, None) as workers, bar(progress, "measuring the given design") as show:
         _measure(before, workers)
-        search = _Search(Space(scenario, before.network, wanted), scenario.seed, effort, workers)
+        start = _start(before, workers) if "thresholds" in wanted else before
+        space = Space(start.scenario, start.network, wanted)
+        search = _Search(space, scenario.seed, effort, workers)
         started = time.monotonic()
         for share, ber in search.run():
             left = (time.monotonic() - started) * (1 - share) / share
@@ -132,6 +134,17 @@ class _Search:
                     keys |= {"engine": "poisson", "observation": "sphere"}
                 return at, Point(candidate.replace(keys), {}, first_batch=trials)
         return at, None
+
+
+def _start(given: Point, workers: Workers) -> Point:
+    """Near guessing the error rate is flat, so the best common threshold may be a better start."""
+    scenario, ber = given.scenario, _mean_ber(given)[0]
+    if ber < min(scenario.p1, 1 - scenario.p1) / 4:
+        return given
+    own = {f"nodes.{name}.threshold": None for name in scenario.nodes}
+    common = Point(scenario.replace(own, threshold="optimal"), {})
+    _measure(common, workers)
+    return common if _mean_ber(common)[0] < ber else given
 
 
 def _allowed(scenario: Scenario) -> Scenario:

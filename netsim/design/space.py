@@ -41,8 +41,13 @@ class Space:
             self._thresholds = [common] if common else []
         self._own_thresholds = "thresholds" in vary
 
-        # An amplifier with a given gain makes no use of `molecules`.
-        senders = [n for n in Network(scenario) if n.molecules and not (n.amplifies and n.gain)]
+        fixed = [node.name for node in Network(scenario) if node.amplifies and node.gain]
+        if fixed and vary != {"thresholds"}:
+            raise InputError(
+                f"with a given gain, what {listed(fixed)} spends would change with the design; "
+                "leave the gain out to keep the budget, or vary only thresholds"
+            )
+        senders = [node for node in tuned if node.molecules]
         self._senders = senders if "molecules" in vary and len(senders) > 1 else []
         self._relays = [n for n in tuned if n.role == "relay" and "positions" in vary]
         self._moves = _moves(tuned)
@@ -66,7 +71,7 @@ class Space:
             level = max(float(self._start.nodes[names[0]].threshold or 0), 0.5)
             level *= math.exp(_THRESHOLD_STEP * step) * (now / before if before else 1.0)
             levels |= {f"nodes.{name}.threshold": float(f"{level:.4g}") for name in names}
-        return scenario.replace(levels)
+        return scenario.replace(levels | ({"threshold": None} if self._own_thresholds else {}))
 
     def design(self, point: Floats) -> Scenario:
         """The design at a point, in which nothing has changed but what was to vary."""

@@ -1,21 +1,29 @@
 """Warnings about a network whose numbers would be right for the model, but misleading."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 
 import numpy as np
 
 from netsim import physics
 from netsim.arrays import Floats
-from netsim.errors import listed
+from netsim.errors import listed, nearest
 from netsim.network import responses
 from netsim.network.network import Network, Node
+from netsim.strategies.base import Strategy
 
 FAINT_SIGNAL = 0.1  # molecules counted for a 1
 UNIFORM_TOLERANCE = 0.05  # of the signal
 POISSON_TOLERANCE = 0.2  # of the variance
+IDLE_INTERVAL = 1_000  # times the span of its samples
+_HOOKS = [name for name, hook in vars(Strategy).items() if callable(hook) and name[0] != "_"]
 
 
 def advice(network: Network) -> list[str]:
+    return [*_on_links(network), *_on_settings(network)]
+
+
+def _on_links(network: Network) -> list[str]:
     """One message for each kind of trouble, naming the links or nodes that have it."""
     scenario = network.scenario
     found: dict[str, list[str]] = defaultdict(list)
@@ -37,14 +45,32 @@ def advice(network: Network) -> list[str]:
                 if abs(excess) > POISSON_TOLERANCE:
                     found["poisson"].append(f"{link} (about {excess:+.0%})")
     wording = {
-        "faint": "almost no signal arrives on {}. A bare number is in SI, so write a length "
-        'like "250 nm"; or add molecules or relays, or sample later',
+        "faint": "almost no signal arrives on {}. Check the units, as a bare number is in SI "
+        '(a length is like "250 nm"); or add molecules or relays, or sample later',
         "uniform": "the uniform-concentration approximation misstates the signal on {}; "
         'set observation = "sphere"',
         "poisson": "the Poisson approximation misstates the variance of the count on {}, as "
         'molecules are counted repeatedly or in large shares; check with engine = "particle"',
     }
     return [wording[kind].format(listed(where, 3)) for kind, where in found.items()]
+
+
+def _on_settings(network: Network) -> Iterator[str]:
+    scenario = network.scenario
+    for key in network.overridden():
+        if getattr(scenario, key) != type(scenario).model_fields[key].default:
+            yield f"{key} has no effect, as every node that uses it has its own; change those"
+    window = scenario.samples * scenario.sample_spacing
+    if network.bit_interval > IDLE_INTERVAL * window:
+        yield (
+            f"bit_interval is {network.bit_interval:g} s, and its samples end after {window:g} s. "
+            'A bare number is in SI, so write a time like "400 us"'
+        )
+    for strategy in dict.fromkeys(node.strategy for node in network):
+        kept = [hook for hook in _HOOKS if getattr(strategy, hook) is getattr(Strategy, hook)]
+        for name, member in vars(strategy).items():
+            if callable(member) and name not in _HOOKS and (hook := nearest(name, kept, 0.85)):
+                yield f"netsim never calls {strategy.__name__}.{name}; did you mean {hook!r}?"
 
 
 def _excess_variance(network: Network, node: Node, parents: list[Node], pulse: Floats) -> float:

@@ -24,6 +24,7 @@ def knowledge(network: Network, node: Node, trials: int, rng: np.random.Generato
         gain=np.nan if node.gain is None else node.gain,
         fusion=node.fusion,
         branches=node.branches,
+        weights=sample_weights(network, node),
         noise=background(network, node),
         rng=rng,
         _responses=partial(expected, network, node),
@@ -32,8 +33,13 @@ def knowledge(network: Network, node: Node, trials: int, rng: np.random.Generato
 
 def background(network: Network, node: Node) -> Floats:
     """(branches, 1): the noise in each of a node's counts."""
-    totals = [responses.weights(network, node, b.molecule_type).sum() for b in node.branches]
-    return np.asarray(network.scenario.noise * np.reshape(totals, (-1, 1)))
+    return np.asarray(network.scenario.noise * sample_weights(network, node).sum(1, keepdims=True))
+
+
+def sample_weights(network: Network, node: Node) -> Floats:
+    """(branches, M)"""
+    rows = [responses.weights(network, node, branch.molecule_type) for branch in node.branches]
+    return np.reshape(rows, (-1, network.scenario.samples))
 
 
 def signal(network: Network, node: Node) -> Floats:

@@ -43,10 +43,10 @@ def expected_parts(
     return parts
 
 
-def mean_parts(network: Network, node: Node) -> dict[str, Floats]:
+def mean_parts(network: Network, node: Node, molecules: Mapping[str, float]) -> dict[str, Floats]:
     """(branches,): the signal of a 1, and each interference averaged over the message.
 
-    Every sender is taken to forward without error, which an amplifier does only on average.
+    Every sender is taken to release its `molecules` for each 1, which an amplifier does roughly.
     """
     bits, sent = network.bits, ones(network)
     # How much of the message is sent at each bit lag, on average over the bit being counted.
@@ -58,7 +58,7 @@ def mean_parts(network: Network, node: Node) -> dict[str, Floats]:
     parts["other"] += background(network, node)[:, 0]
     for index, branch in enumerate(node.branches):
         for share in _shares(network, node, branch):
-            total = np.array([s.molecules for s in share.senders], float) @ share.responses
+            total = np.array([molecules[s.name] for s in share.senders], float) @ share.responses
             parts[share.part][index] += total.sum() if share.part == "signal" else total @ presence
     return parts
 

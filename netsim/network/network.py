@@ -17,6 +17,7 @@ from netsim.physics import Medium
 from netsim.scenario import rules
 from netsim.scenario.keys import Keys, TypeKeys, Vector
 from netsim.scenario.topology import topology
+from netsim.strategies import registry
 from netsim.strategies.base import Strategy
 from netsim.strategies.knowledge import Branch, Fusion
 
@@ -49,6 +50,11 @@ class Node:
     @property
     def amplifies(self) -> bool:
         return self.strategy.amplifies and self.role == "relay"
+
+    @property
+    def is_weighted(self) -> bool:
+        """Whether its counts are other than plain sums of samples."""
+        return self.weights != "equal" and set(self.weights) != {1.0}
 
     @property
     def decides(self) -> bool:
@@ -118,6 +124,25 @@ class Network:
         """The names upstream and downstream of a node."""
         return nx.ancestors(self.graph, node.name), nx.descendants(self.graph, node.name)
 
+    def overridden(self) -> dict[str, Any]:
+        """The network-wide keys that reach no node, each with its users' own value if common."""
+        users = {
+            "radius": list(self),
+            "clock_offset": list(self),
+            "protocol": self.receivers,
+            "fusion": self.receivers,
+            "weights": self.receivers,
+            "molecules": [node for node in self if node.children],
+            "threshold": [node for node in self if node.threshold is not None],
+            "gain": [node for node in self if node.amplifies],
+        }
+        found = {}
+        for key, nodes in users.items():
+            own = {getattr(self.scenario.nodes.get(node.name), key, None) for node in nodes}
+            if own and None not in own:
+                found[key] = own.pop() if len(own) == 1 else None
+        return found
+
     def sending(self, depth: int) -> range:
         """The intervals in which a node of this depth sends bits 0, 1, …"""
         return range(depth, depth + self.step * self.bits, self.step)
@@ -180,8 +205,15 @@ class Network:
             **known[name],
             **{key: rules.setting(self.scenario, name, key) for key in settings},
         )
-        used = node.decides and node.strategy.uses_threshold
-        return node if used else dataclasses.replace(node, threshold=None)
+        # A setting without effect is dropped, or it would change the seed and seem to have one.
+        may_use_gain = node.amplifies or node.strategy not in registry.BUILT_IN.values()
+        return dataclasses.replace(
+            node,
+            threshold=node.threshold if node.decides and node.strategy.uses_threshold else None,
+            gain=node.gain if may_use_gain else None,
+            fusion=node.fusion if len(node.branches) > 1 else "sum",
+            weights=node.weights if parents else "equal",
+        )
 
     def _medium(self, molecule_type: str) -> Medium:
         scenario = self.scenario

@@ -1,5 +1,6 @@
 """Error rate against any column: theory as lines, and simulation as markers."""
 
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from netsim.errors import InputError, brief, suggestion
+from netsim.errors import InputError, ModelWarning, brief, suggestion
 from netsim.plots import canvas
 from netsim.results import labels
 
@@ -45,9 +46,7 @@ def plot(
         if name not in rows:
             raise InputError(f"there is no column {name!r}; {suggestion(name, map(str, rows))}")
     by += labels.distinguishing(rows, list(dict.fromkeys([x, "engine", *by])))
-    rows = rows[rows[x].notna()]
-    if rows.empty:
-        raise InputError(f"the column {x!r} is empty in these results; plot against another")
+    rows = _with_values(rows, x)
 
     groups = labels.as_set(rows).groupby(by or np.zeros(len(rows)), sort=False, dropna=False)
     beside = ax is None and groups.ngroups > 4
@@ -67,7 +66,7 @@ def plot(
 
 def _checked(results: pd.DataFrame) -> pd.DataFrame:
     if not isinstance(results, pd.DataFrame) or "ber" not in results:
-        raise InputError(f"expected result rows with a column 'ber', not {brief(type(results))}")
+        raise InputError("expected rows with a column 'ber', such as a sweep's or a .summary")
     rows = results[results.ber.notna()].reset_index(drop=True)
     if rows.empty:
         raise InputError("there is no error rate to plot: the results are empty, or all failed")
@@ -78,6 +77,18 @@ def _checked(results: pd.DataFrame) -> pd.DataFrame:
         if engine not in _ENGINES:
             raise InputError(f"engine = {brief(engine)} is unknown; {suggestion(engine, _ENGINES)}")
     return rows.reindex(columns=rows.columns.union(["ber_low", "ber_high"], sort=False))
+
+
+def _with_values(rows: pd.DataFrame, x: str) -> pd.DataFrame:
+    """Text, and a column with a word for its default such as memory, become categories."""
+    names, missing = rows[x].map(lambda value: labels.text(x, value)), rows[x].isna()
+    if not pd.api.types.is_numeric_dtype(rows[x]) or (names[missing] != "–").any():
+        rows, missing = rows.assign(**{x: names}), names == "–"
+    if missing.all():
+        raise InputError(f"the column {x!r} is empty in these results; plot against another")
+    if missing.any():
+        warnings.warn(f"{missing.sum()} rows have no {x}, and are not drawn", ModelWarning, 3)
+    return rows[~missing]
 
 
 def _default_x(rows: pd.DataFrame) -> str:
@@ -93,6 +104,8 @@ def _x_axis(ax: Axes, values: "pd.Series[Any]", column: str) -> Any:
     if not pd.api.types.is_numeric_dtype(values):
         places, names = pd.factorize(values)
         ax.set_xticks(range(len(names)), [canvas.plain(name) for name in names])
+        if sum(map(len, names)) > 50:
+            ax.tick_params("x", labelrotation=30, labelsize="small")
         ax.set(xlabel=canvas.title(column, ""), xlim=(-0.5, len(names) - 0.5))
         return places
     symbol, size = labels.unit(column, values)
@@ -132,7 +145,7 @@ def _name(by: list[str], values: Any) -> str:
     return ", ".join(
         ("" if column in _SELF_EXPLAINING else f"{column} = ") + labels.text(column, value)
         for column, value in zip(by, values, strict=True)
-        if not pd.isna(value)
+        if labels.text(column, value) != "–"
     )
 
 

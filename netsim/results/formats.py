@@ -21,6 +21,8 @@ def check_writable(path: files.AnyPath) -> None:
 
 def write_results(results: pd.DataFrame, path: files.AnyPath) -> None:
     """Write a DataFrame as .csv, .json or .parquet. The file appears whole or not at all."""
+    if not isinstance(results, pd.DataFrame):
+        raise InputError("expected a DataFrame; of a result, write its .summary, .nodes or .trace")
     check_writable(path)
     with files.replacing(path) as temporary:
         match files.suffix(path, SUFFIXES):

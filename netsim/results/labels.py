@@ -1,5 +1,6 @@
 """Result columns for people: which ones tell the rows apart, and values in readable units."""
 
+import json
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -9,6 +10,7 @@ import pandas as pd
 from netsim.results.columns import key_of
 from netsim.results.rows import SETTINGS
 from netsim.scenario import sweeps, units
+from netsim.scenario.keys import DEFAULT_WORDS
 
 _DIMENSIONS = {
     **sweeps.DIMENSIONS,
@@ -17,6 +19,7 @@ _DIMENSIONS = {
     **dict.fromkeys(["x", "y", "z"], units.LENGTH),
     "bit_rate": units.RATE,
 }
+_VECTORS = {"position": "x", "flow": "flow_x"}  # in the units of these columns
 _UNITS = {
     units.LENGTH: {"nm": 1e-9, "µm": 1e-6, "mm": 1e-3, "m": 1.0},
     units.TIME: {"ns": 1e-9, "µs": 1e-6, "ms": 1e-3, "s": 1.0},
@@ -53,7 +56,11 @@ def text(column: str, value: Any) -> str:
     ('250 nm', '20,000', '–')
     """
     if pd.isna(value):
-        return "–"
+        return DEFAULT_WORDS.get(column, "–")
+    if key_of(column) in _VECTORS:
+        vector = json.loads(value)
+        symbol, size = unit(_VECTORS[key_of(column)], vector)
+        return f"({', '.join(f'{x / size:.6g}' for x in vector)}) {symbol}"
     if isinstance(value, str | bool):
         return str(value)
     symbol, size = unit(column, [value])

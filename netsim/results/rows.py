@@ -70,14 +70,17 @@ def is_counted(network: Network) -> bool:
 
 
 def _settings(scenario: Scenario, network: Network, swept: Mapping[str, Any]) -> Row:
-    row = {key: _cell(getattr(scenario, key, None)) for key in SETTINGS}
+    row = {key: getattr(scenario, key, None) for key in SETTINGS} | network.overridden()
+    row = {key: _cell(value) for key, value in row.items()}
     row |= dict(zip(("flow_x", "flow_y", "flow_z"), scenario.flow, strict=True))
-    row["threshold_rule"] = scenario.threshold if isinstance(scenario.threshold, str) else "fixed"
+    row["threshold_rule"] = row["threshold"] if isinstance(row["threshold"], str) else "fixed"
     if all(node.threshold is None for node in network):
         row["threshold_rule"] = None
     if scenario.edges is None:
         row["relays"] = scenario.relays or 0
-    if scenario.gain is None and len(gains := {n.gain for n in network if n.amplifies}) == 1:
+        if any(own.position for name, own in scenario.nodes.items() if name in ("S", "D")):
+            row["distance"] = math.dist(network.nodes["S"].position, network.nodes["D"].position)
+    if row["gain"] is None and len(gains := {n.gain for n in network if n.amplifies}) == 1:
         row["gain"] = gains.pop()
     if scenario.engine != "analytic":
         row["toss"] = None
@@ -85,7 +88,7 @@ def _settings(scenario: Scenario, network: Network, swept: Mapping[str, Any]) ->
     for key, value in swept.items():
         if key not in row and key != "trials":
             _, name, own_key = sweeps.split(key)
-            if own_key == "threshold" and value is not None:
+            if own_key == "threshold" and isinstance(value, str):
                 value = _number(network.nodes[name].threshold)
             row[key] = _cell(value)
     return row

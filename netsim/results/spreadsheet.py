@@ -60,6 +60,8 @@ def read(text: str, origin: str) -> list[dict[str, Any]]:
                     f"{origin}, line {number}: {name} = {brief(cell)} is not a plain number; "
                     "save it without formatting"
                 ) from None
+        if row.get("destination", "") is None:
+            raise InputError(f"{origin}, line {number} has no destination; if a total, remove it")
         rows.append(row)
     return rows
 
@@ -80,7 +82,8 @@ def _table(text: str, origin: str) -> tuple[list[str], list[tuple[int, list[str]
     else:
         raise InputError(f"{origin} has no header with the column 'ber'; is it a netsim result?")
     known = columns.TEXT | columns.WHOLE | columns.REAL
-    names = [name.lower() if name.lower() in known else name for name in header]
+    plain = [name.lower().replace(" ", "_") for name in header]
+    names = [ours if ours in known else name for ours, name in zip(plain, header, strict=True)]
     kept = [index for index, name in enumerate(names) if name]
     if len({names[index] for index in kept}) < len(kept):
         raise InputError(f"{origin} has a column name twice; rename one")

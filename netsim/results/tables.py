@@ -1,5 +1,7 @@
 """DataFrames about nodes and bits."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
@@ -57,11 +59,11 @@ def by_bit(network: Network, tally: Tally, estimator: Estimator) -> pd.DataFrame
     )
 
 
-def link_budget(network: Network) -> pd.DataFrame:
+def link_budget(network: Network, molecules: Mapping[str, float]) -> pd.DataFrame:
     """A row per receiver and branch."""
     rows = []
     for node in network.receivers:
-        parts = budget.mean_parts(network, node)
+        parts = budget.mean_parts(network, node, molecules)
         for index, branch in enumerate(node.branches):
             parents = responses.branch_parents(network, node, branch)
             rows.append(

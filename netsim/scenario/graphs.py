@@ -34,6 +34,9 @@ def keys_of(graph: "nx.DiGraph[Any]", scale: float) -> dict[str, Any]:
         if labels.setdefault(name, label) is not label:
             raise InputError(f"the labels {labels[name]!r} and {label!r} read alike; relabel one")
         nodes[name] = {key: value for key, value in attributes.items() if _meant_for_us(key)}
+        written = attributes.get("position", attributes.get("pos"))
+        if scale != 1 and isinstance(written, list | tuple) and str in map(type, written):
+            raise InputError(f"{name}'s position has a unit, and scale gives another; drop one")
         nodes[name]["position"] = [scale * x for x in position_of(label, attributes)]
     return {"edges": [(str(a), str(b)) for a, b in graph.edges()], "nodes": nodes}
 

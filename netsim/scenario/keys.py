@@ -102,7 +102,12 @@ class Keys(Table):
 
 SUBTABLES: dict[str, type[Table]] = {"nodes": NodeKeys, "molecule_types": TypeKeys}
 # The words by which the documentation names these defaults.
-_DEFAULT_WORDS = {"memory": "all", "message": "random", "flow": "none"}
+DEFAULT_WORDS = {"memory": "all", "message": "random", "flow": "none"}
+_ALTERNATIVES = {
+    "trials": ("precision", "max_trials"),
+    "precision": ("trials",),
+    "message": ("bits",),
+}
 
 
 def given(keys: Mapping[str, Any]) -> dict[str, Any]:
@@ -110,9 +115,14 @@ def given(keys: Mapping[str, Any]) -> dict[str, Any]:
 
     def unset(key: str, value: object) -> bool:
         word = value.strip().casefold() if isinstance(value, str) else ""
-        return key in Keys.model_fields and (value is None or word == _DEFAULT_WORDS.get(key))
+        return key in Keys.model_fields and (value is None or word == DEFAULT_WORDS.get(key))
 
     return {key: value for key, value in keys.items() if not unset(key, value)}
+
+
+def superseded(changes: Mapping[str, Any]) -> set[str]:
+    """The keys that these changes withdraw, by setting their alternatives."""
+    return {other for key in given(changes) for other in _ALTERNATIVES.get(key, ())}
 
 
 def explained(error: ValidationError) -> InputError:
@@ -128,6 +138,8 @@ def _line(problem: ErrorDetails) -> str:
         cause = _unknown(path)
     elif problem["type"] == "value_error":
         cause = str(problem["ctx"]["error"])
+        if isinstance(problem["input"], list | range) and cause.startswith("expected a "):
+            cause += "; several values go under [sweep], or to netsim.sweep"
     elif problem["type"] in ("model_type", "dict_type"):
         cause = f"expected a table of keys, like [{'.'.join(path)}]"
     else:

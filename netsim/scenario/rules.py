@@ -54,7 +54,7 @@ def released_molecules(keys: Keys, graph: Graph) -> dict[str, int]:
             key = "molecules" if keys.molecules is not None else f"nodes.{name}.molecules"
             raise InputError(
                 f"{key} = {count} and molecule_budget = {keys.molecule_budget} both say what a "
-                "sender releases; remove one of them"
+                "sender releases; remove one of them, or set it to none"
             )
     if keys.molecule_budget < len(names):
         raise InputError(

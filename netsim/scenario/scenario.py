@@ -10,16 +10,9 @@ from pydantic import ValidationError
 from netsim import files
 from netsim.errors import InputError, brief
 from netsim.scenario import examples, formats, graphs, rules, sweeps, values
-from netsim.scenario.keys import SUBTABLES, Keys, Table, explained, given
+from netsim.scenario.keys import SUBTABLES, Keys, Table, explained, given, superseded
 from netsim.scenario.topology import Graph, topology
 from netsim.scenario.units import LENGTH
-
-# Setting one of these keys withdraws its alternatives.
-_SUPERSEDES = {
-    "trials": ("precision", "max_trials"),
-    "precision": ("trials",),
-    "message": ("bits",),
-}
 
 
 class Scenario(Keys):
@@ -130,9 +123,7 @@ def _data(value: Any) -> Any:
 
 def _changed(keys: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     """`keys` with `changes` applied; the tables of nodes and types merge name by name."""
-    keys = dict(keys)
-    for key in _SUPERSEDES.keys() & given(changes).keys():
-        keys |= dict.fromkeys(_SUPERSEDES[key])
+    keys = keys | dict.fromkeys(superseded(changes))
     for key, value in sweeps.flattened(changes).items():
         table, name, own_key = sweeps.split(key)
         if table in SUBTABLES and name:

@@ -10,7 +10,8 @@ from pydantic import ValidationError
 
 from netsim.errors import InputError, brief, suggestion
 from netsim.scenario import limits, units, values
-from netsim.scenario.keys import SUBTABLES, Keys, explained, given
+from netsim.scenario.keys import SUBTABLES, Keys, explained, given, superseded
+from netsim.strategies import registry
 
 # The keys that a range can run over.
 DIMENSIONS = {
@@ -59,6 +60,13 @@ def normalised(sweep: Mapping[str, Any]) -> dict[str, Any]:
     axes = {key: _axis(key, spec) for key, spec in flattened(sweep).items()}
     size = math.prod(len(axis) for axis in axes.values())
     _check_size(size)
+    for key, axis in axes.items():
+        classes = {item for item in axis if isinstance(item, type)}
+        if len(set(map(registry.label, classes))) < len(classes):
+            raise InputError(
+                f"sweep.{key}: two strategies have one name, so their rows would look alike; "
+                "give each its own with netsim.register"
+            )
     return {
         key: _cases(axis) if key == "cases" else [_value(key, item) for item in axis]
         for key, axis in axes.items()
@@ -76,7 +84,7 @@ def points(sweep: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
 
 def without(sweep: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     """The sweep, no longer varying the keys that `changes` sets."""
-    fixed = flattened(changes)
+    fixed = flattened(changes).keys() | superseded(changes)
     rest = {key: axis for key, axis in sweep.items() if key not in fixed}
     if "cases" in rest:
         rest["cases"] = [

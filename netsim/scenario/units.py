@@ -73,7 +73,7 @@ def count(value: object) -> int:
         raise InputError("the point could mark thousands or decimals; write the digits alone")
     number = _exact(value, Dimension("whole number", "", "2000"))
     if number != number.to_integral_value():
-        raise InputError("must be a whole number")
+        raise InputError("must be a whole number; round it")
     return int(number)
 
 
@@ -97,7 +97,9 @@ def _parse(text: str, dimension: Dimension) -> Decimal:
     text = re.sub(r"(?<=\d)(?=[⁻⁰¹²³⁴-⁹])", "^", text)
     text = unicodedata.normalize("NFKC", text).replace("−", "-").replace("μ", "u").strip()
     if re.search(r"\d,\d", text):
-        raise InputError("a comma is ambiguous; write decimals with a point, and thousands bare")
+        raise InputError(
+            "a comma is ambiguous; write decimals with a point, thousands bare, a list as [1, 2]"
+        )
     match = _NUMBER.fullmatch(re.sub(r"\s*[x×*·]\s*10\^", "e", text))
     if not match:
         raise _expected(dimension)

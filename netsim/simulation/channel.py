@@ -14,6 +14,8 @@ from netsim.network.network import Listener, Network, Node
 from netsim.simulation.events import Clock, Phase, Release
 
 Counts = NDArray[Any]  # (trials,): whole numbers, unless samples are weighted
+# Ten samples of weight 0.1 must reach a threshold of 1, however their sum was rounded.
+_TIE = 1 + 1e-11
 
 
 class Channel(ABC):
@@ -51,6 +53,7 @@ class Channel(ABC):
         return event
 
     def run(self) -> ProcessGenerator:
+        weighted = {node.name for node in self.network if node.is_weighted}
         for interval, offset, listeners in self.network.agenda():
             yield self.clock.at(interval + 1, offset, Phase.SAMPLE)
             for release in sorted(self._inbox, key=lambda release: (release.time, release.sender)):
@@ -58,6 +61,6 @@ class Channel(ABC):
             self._inbox.clear()
             observed: dict[str, dict[str, Counts]] = defaultdict(dict)
             for (name, molecule_type), counts in self.count(interval, listeners).items():
-                observed[name][molecule_type] = counts
+                observed[name][molecule_type] = counts * _TIE if name in weighted else counts
             for name, by_type in observed.items():
                 self._waiting.pop(name).succeed((interval, by_type))

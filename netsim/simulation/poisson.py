@@ -16,7 +16,7 @@ _LARGEST_BATCH = 16_000  # SimPy's cost is negligible by here, and a batch still
 def batch_limit(network: Network) -> int:
     """The most trials in one batch, so that memory does not grow with the number asked for."""
     counts = sum(len({branch.molecule_type for branch in node.branches}) for node in network)
-    taps = network.scenario.samples if any(node.weights != "equal" for node in network) else 1
+    taps = network.scenario.samples if any(node.is_weighted for node in network) else 1
     # Per trial: the releases in the channel, the strategies' histories, and the records.
     if network.bits <= DIRECT_LIMIT:
         size = 18 * network.bits * len(network.nodes)

@@ -6,7 +6,12 @@ from numpy.typing import ArrayLike
 from netsim.arrays import Bits, Floats
 from netsim.strategies.base import Strategy
 from netsim.strategies.knowledge import Knowledge
-from netsim.strategies.likelihood import evidence_per_count, likelihood_threshold, log_prior_odds
+from netsim.strategies.likelihood import (
+    count_unit,
+    evidence_per_count,
+    likelihood_threshold,
+    log_prior_odds,
+)
 
 
 class DecisionFeedback(Strategy):
@@ -18,6 +23,9 @@ class DecisionFeedback(Strategy):
         super().__init__(node)
         self.stream = node.expect("stream")
         self.others = node.expect("others")
+        # The test is for Poisson counts, and must not depend on the scale of the weights.
+        self.unit = count_unit(node.weights)
+        self.one_molecule = node.weights.min(1, initial=np.inf, where=node.weights > 0)[:, None]
         # Added log-likelihood ratios are no threshold on the total count.
         self.adds_evidence = node.fusion == "sum" and len(node.branches) > 1
 
@@ -30,14 +38,17 @@ class DecisionFeedback(Strategy):
     def threshold(self, bit: int) -> ArrayLike:
         if self.adds_evidence:
             return np.nan
-        return likelihood_threshold(self.interference(bit), self.stream.current, self.node.p1)
+        m0, unit = self.interference(bit), self.unit
+        level = unit * likelihood_threshold(m0 / unit, self.stream.current / unit, self.node.p1)
+        return np.where(m0 == 0, self.one_molecule, level)
 
     def decide(self, bit: int, counts: Floats, threshold: Floats) -> ArrayLike:
         if not self.adds_evidence:
             return super().decide(bit, counts, threshold)
         signal = self.stream.current
         evidence = np.where(counts > 0, evidence_per_count(self.interference(bit), signal), 0.0)
-        return np.asarray((counts * evidence - signal).sum(axis=0) >= log_prior_odds(self.node.p1))
+        total = ((counts * evidence - signal) / self.unit).sum(axis=0)
+        return np.asarray(total >= log_prior_odds(self.node.p1))
 
     def remember(self, bit: int, decisions: Bits) -> None:
         self.stream.record(bit, decisions)

@@ -87,6 +87,7 @@ class Knowledge:
     gain: float  # NaN if there is none
     fusion: Fusion
     branches: tuple[Branch, ...]
+    weights: Floats  # (branches, samples)
     noise: Floats  # (branches, 1): the mean background in a count
     rng: np.random.Generator  # this node's own, seeded from the scenario
     _responses: Callable[[tuple[Relation, ...]], Floats] = field(repr=False)

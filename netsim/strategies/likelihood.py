@@ -6,6 +6,11 @@ from numpy.typing import ArrayLike
 from netsim.arrays import Floats
 
 
+def count_unit(weights: Floats) -> Floats:
+    """(rows, 1): a weighted sum over this has its mean for a variance, as a Poisson count has."""
+    return np.asarray((weights**2).sum(axis=1, keepdims=True) / weights.sum(axis=1, keepdims=True))
+
+
 def log_prior_odds(p1: float) -> float:
     """ln(P0/P1), which is infinite if a bit is certain."""
     with np.errstate(divide="ignore"):

@@ -62,6 +62,7 @@ class Link:
 
     def error_rates(self) -> tuple[Floats, Floats]:
         """Misses and false alarms per bit, at the thresholds 0, 1, …, `support`."""
+        self.check()
         total = np.zeros((2, self.support + 1))
         for probabilities in self.error_probabilities():
             total += probabilities

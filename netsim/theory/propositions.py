@@ -29,9 +29,14 @@ class Hop:
     def of(cls, network: Network, node: Node, history: str | None = None) -> Self:
         """After one history of bits, or else in every interval of many sampled messages."""
         bits, p1 = network.bits, network.scenario.p1
-        if node.fusion != "sum" and len(node.branches) > 1:
+        uncovered = {
+            "the vote at": node.fusion != "sum" and len(node.branches) > 1,
+            "the weights at": node.is_weighted,
+            "the amplifier before": any(network.nodes[name].amplifies for name in node.parents),
+        }
+        for what in filter(uncovered.get, uncovered):
             raise InputError(
-                f'the closed forms do not cover the vote at {node.name}; use threshold = "optimal"'
+                f'the closed forms do not cover {what} {node.name}; use threshold = "optimal"'
             )
         if p1 in (0, 1):
             raise InputError(f"the closed forms need both bit values, and p1 = {p1:g}; change it")
@@ -42,11 +47,8 @@ class Hop:
         else:
             sent = np.array([[bit == "1"] for bit in history.ljust(bits, "0")])
         isi = convolve(tail[None], sent[None].astype(float))
-        # Exactly 0 before the first 1, also after an FFT.
-        isi *= np.cumsum(sent, axis=0) > sent
-        m0 = (isi if history is None else isi[len(history)]) + briefing.background(
-            network, node
-        ).sum()
+        noise = briefing.background(network, node).sum()
+        m0 = noise + (isi if history is None else isi[len(history)])
         if signal == 0 or not m0.any():
             raise InputError(
                 f"the closed forms are undefined at {node.name}, as they need both a signal and "

@@ -21,7 +21,8 @@ _KEPT = 3
 
 
 def check(network: Network) -> None:
-    scope.check_paper(network, 'engine = "analytic"')
+    for rule in (scope.check_paper, scope.check_chains):
+        rule(network, 'engine = "analytic"')
 
 
 def advice(network: Network) -> list[str]:

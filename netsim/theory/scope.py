@@ -21,8 +21,21 @@ def check_paper(network: Network, what: str) -> None:
                 f"{what} covers only receivers with one parent, and {node.name} has "
                 f"{listed(node.parents)}; {_REMEDY}"
             )
-        if node.parents and node.weights != "equal" and set(node.weights) != {1.0}:
+        if node.is_weighted:
             raise InputError(f"{what} needs Poisson counts, and {node.name} has weights; {_REMEDY}")
+
+
+def check_chains(network: Network, what: str) -> None:
+    """The recursion follows a bit down one chain, and cannot weigh a copy from a side branch."""
+    for node in network.receivers:
+        upstream, _ = network.relatives(node)
+        for sender in network.senders(node.branches[0].molecule_type):
+            sooner = (sender.depth, sender.clock_offset) < (node.depth, node.clock_offset)
+            if sooner and sender.source == node.source and sender.name not in upstream:
+                raise InputError(
+                    f"{what} follows each bit along one chain, and {node.name} also hears it from "
+                    f"{sender.name}; give {sender.name} another molecule type, or {_REMEDY}"
+                )
 
 
 def check_link(network: Network, what: str) -> None:

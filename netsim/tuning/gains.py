@@ -14,21 +14,39 @@ _MOST_SWEEPS = 2_000
 
 
 def fair(network: Network) -> dict[str, float]:
-    """For amplifiers without a gain, those at which each spends what a decoding relay would.
+    """For amplifiers without a gain, those at which each spends what a decoding relay would."""
+    names = [node.name for node in network if node.amplifies and node.gain is None]
+    gains = _settled(network)[0] if names else {}
+    return {name: float(f"{gains[name]:.6g}") for name in names}
+
+
+def spending(network: Network) -> dict[str, float]:
+    """Each node's molecules for a 1. For an amplifier, its mean release per 1 of the source."""
+    sent, (_, releases) = ones(network).sum(), _settled(network)
+    return {
+        node.name: releases[node.name].sum() / sent if node.amplifies and sent else node.molecules
+        for node in network
+    }
+
+
+def _settled(network: Network) -> tuple[dict[str, float], dict[str, Floats]]:
+    """The amplifiers' gains, and each node's mean releases, (L,).
 
     Mean releases are linear in each other, so they are found by sweeping over the relays until
     nothing changes. Rescaling a relay to its budget in each sweep keeps even a loop stable.
     """
     amplifiers = [node for node in network if node.amplifies]
-    if all(node.gain is not None for node in amplifiers):
-        return {}
     sent = ones(network)
     heard = {node.name: _heard(network, node) for node in amplifiers}
     noise = {node.name: background(network, node).sum() for node in amplifiers}
     releases = {node.name: node.molecules * sent for node in network}
     gains = {node.name: node.gain or 0.0 for node in amplifiers}
+
+    def state() -> list[float]:
+        return [*gains.values(), *(releases[name].sum() for name in gains)]
+
     for _ in range(_MOST_SWEEPS):
-        before = list(gains.values())
+        before = state()
         for node in amplifiers:
             names, response = heard[node.name]
             amounts = np.array([releases[name] for name in names])[..., None]
@@ -37,11 +55,9 @@ def fair(network: Network) -> dict[str, float]:
                 total = counts.sum()
                 gains[node.name] = node.molecules * sent.sum() / total if total > 1e-30 else 0.0
             releases[node.name] = gains[node.name] * counts
-        if np.allclose(before, list(gains.values()), rtol=1e-7, atol=0):
-            break
-    else:
-        raise InputError(f"no fair gain settles for {listed(gains)}; give a gain")
-    return {node.name: float(f"{gains[node.name]:.6g}") for node in amplifiers if node.gain is None}
+        if np.allclose(before, state(), rtol=1e-7, atol=0):
+            return gains, releases
+    raise InputError(f"the releases of {listed(gains)} do not settle; give them a lower gain")
 
 
 def check_stable(network: Network) -> None:

@@ -7,10 +7,12 @@ import numpy as np
 
 from netsim.engines import ENGINES
 from netsim.errors import InputError
-from netsim.network import briefing, identity, responses
+from netsim.network import briefing, identity
 from netsim.network.messages import ones
 from netsim.network.network import Network, Node
 from netsim.results.tally import Tally
+from netsim.strategies.base import Strategy
+from netsim.strategies.likelihood import count_unit
 from netsim.theory.exact import Link
 from netsim.theory.propositions import Hop
 from netsim.tuning import rare
@@ -21,6 +23,8 @@ _STAGES = {"poisson": (100, 500, 1400, 4000), "analytic": (25, 175, 600), "parti
 _SMALL = 1_000  # counts per trial; a larger network gets as many counts in fewer trials
 _FIELD = 4  # thresholds that go on to the next stage
 _COUNTABLE = 100  # errors
+_LOW_COUNT = 8
+_QUICK = 5e9  # operations of an exact curve, about a second
 _SEARCH = 1  # the stream of the search, apart from that of the reported trials
 
 
@@ -50,18 +54,18 @@ class _Search:
 
     def best(self) -> float:
         engine = self.network.scenario.engine
-        field = None
         with suppress(InputError):  # not one plain link
-            field = [float(Link.of(self.network).best_threshold())]
-        if field and engine != "particle":
-            return field[0]
+            link = Link.of(self.network)
+            if engine == "exact" or (engine != "particle" and link.operations < _QUICK):
+                return float(link.best_threshold())
 
         guide = "analytic" if engine == "analytic" else "poisson"
-        valley = Valley(self._signal(), self._grain())
+        valley = Valley(self._signal(), *self._scales())
         valley.survey(partial(self._ones_decided, guide), ones(self.network).mean())
         ranking, stage = self._race(guide, valley, sorted(valley.tried))
         if guide == "poisson" and self._errors(guide, stage, ranking[0]) < _COUNTABLE:
             ranking = self._with_rare_errors(valley, ranking, stage)
+        ranking = self._with_fractions(guide, ranking, stage)
         if engine == "particle":
             # Poisson's choice stands unless particles show errors enough to overrule it.
             contest, stage = self._race(engine, valley, ranking[:_FIELD])
@@ -83,7 +87,7 @@ class _Search:
 
     def _with_rare_errors(self, valley: Valley, ranking: list[float], stage: int) -> list[float]:
         """Rank by predicted errors, unless the counted ones contradict that."""
-        if not rare.applies(self.nodes):
+        if not all(map(rare.is_predictable, self.nodes)):
             return ranking
         engine = ENGINES["poisson"]
         trials = min(self._scaled(400), max(1, engine.batch_limit(self.network) // 4))
@@ -91,12 +95,22 @@ class _Search:
         def predicted(threshold: float) -> float:
             network = self._with(threshold)
             records = engine.record(network, trials, self._stream(0), traced=trials)
-            return rare.expected_errors(network, [node.name for node in self.nodes], records)
+            return rare.expected_errors(network, records)
 
         forecast = valley.descend(predicted, ranking[:1])
         return (
             ranking if self._clearly_fewer("poisson", stage, ranking[0], forecast[0]) else forecast
         )
+
+    def _with_fractions(self, engine: str, ranking: list[float], stage: int) -> list[float]:
+        """Beside an adaptive term a fraction of ξ has an effect, which matters at low counts."""
+        best = ranking[0]
+        adaptive = any(node.strategy.threshold is not Strategy.threshold for node in self.nodes)
+        if not adaptive or best > _LOW_COUNT or self._scales() != (1, 1):
+            return ranking
+        nearby = [best + step / 4 for step in (-3, -2, -1, 1, 2, 3) if best + step / 4 > 0]
+        rival = min(nearby, key=partial(self._errors, engine, stage))
+        return [rival, *ranking] if self._clearly_fewer(engine, stage, rival, best) else ranking
 
     def _clearly_fewer(self, engine: str, stage: int, this: float, than: float, z: int = 2) -> bool:
         means, variances = [], []
@@ -139,12 +153,10 @@ class _Search:
     def _signal(self) -> float:
         return float(np.median([briefing.signal(self.network, n).mean() for n in self.nodes]))
 
-    def _grain(self) -> float:
-        """Whole counts need only whole thresholds; weighted ones about half a typical weight."""
-        if all(node.weights == "equal" for node in self.nodes):
-            return 1.0
-        typical = min(
-            responses.weights(self.network, node, node.branches[0].molecule_type).mean()
-            for node in self.nodes
-        )
-        return float(2 ** np.floor(np.log2(typical / 2)))
+    def _scales(self) -> tuple[float, float]:
+        """The weight of a typical molecule, and the finest step in a threshold worth taking."""
+        weights = np.concatenate([briefing.sample_weights(self.network, n) for n in self.nodes])
+        unit = float(count_unit(weights).min())
+        if np.ptp(weights[weights > 0]) == 0:  # counts are whole multiples
+            return unit, float(weights.max())
+        return unit, float(2 ** np.floor(np.log2(unit / 2)))

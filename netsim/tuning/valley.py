@@ -12,9 +12,9 @@ _MOST_RUNGS = 120
 class Valley:
     """The thresholds tried so far, and which to try next."""
 
-    def __init__(self, signal: float, grain: float) -> None:
-        """`signal` is the count that a 1 adds, and `grain` the finest step worth taking."""
-        self.signal, self.grain = signal, grain
+    def __init__(self, signal: float, unit: float, grain: float) -> None:
+        """What a 1 and a molecule add to the count, and the finest step worth taking."""
+        self.signal, self.unit, self.grain = signal, unit, grain
         self.tried: set[float] = set()
 
     def survey(self, ones_decided: Callable[[float], float], ones_sent: float) -> None:
@@ -32,6 +32,8 @@ class Valley:
                     break
                 if factor > 1 and share <= ones_sent / 20:
                     break
+        if ones_sent in (0, 1):  # with one kind of error only, the floor is at an end
+            self.tried.add(0.0 if ones_sent else 4 * max(self.tried))
         for low, high in pairwise(sorted(self.tried)):
             if ones_decided(low) >= ones_sent > ones_decided(high):
                 while high - low > self.signal / 4 and (middle := self._between(low, high)):
@@ -61,9 +63,9 @@ class Valley:
 
     def _between(self, low: float, high: float) -> float | None:
         # A step of a tenth of the count's standard deviation changes little.
-        if high - low < 2 * max(self.grain, np.sqrt(low) / 10):
+        if high - low < 2 * max(self.grain, np.sqrt(low * self.unit) / 10) * 0.999:
             return None
         return self._snapped((low + high) / 2)
 
     def _snapped(self, threshold: float) -> float:
-        return round(threshold / self.grain) * self.grain
+        return float(f"{round(threshold / self.grain) * self.grain:.15g}")

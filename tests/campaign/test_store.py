@@ -147,3 +147,23 @@ def test_a_store_of_format_1_opens_whole():
     assert rows.threshold_rule.tolist() == ["fixed", "optimal"]
     run(seed=7)
     assert len(netsim.read_results("s.db")) == 3
+
+
+def test_a_quick_rerun_does_not_replace_a_longer_one():
+    longer = run(trials=2000)
+    assert run(trials=10).trials.item() == 10
+    pd.testing.assert_frame_equal(netsim.read_results("s.db"), longer)
+
+
+def test_strategies_from_one_factory_are_all_kept():
+    def at(level):
+        return type("Level", (netsim.Strategy,), {"threshold": lambda self, bit: level})
+
+    with pytest.raises(netsim.InputError, match="two strategies have one name"):
+        run(protocol=[at(10), at(12)])
+    rows = run(cases=[{"label": level, "protocol": at(level)} for level in (10, 12)])
+    pd.testing.assert_frame_equal(netsim.read_results("s.db"), rows)
+    for level in (14, 16):
+        netsim.register(f"level {level}", at(level))
+        run(protocol=f"level {level}")
+    assert len(netsim.read_results("s.db")) == 4

@@ -68,3 +68,14 @@ def test_the_search_keeps_to_its_effort():
 def test_nothing_to_vary_is_refused():
     with pytest.raises(netsim.InputError, match="none to vary"):
         designed(LINK, "positions")
+
+
+def test_a_given_gain_would_break_the_budget():
+    with pytest.raises(netsim.InputError, match="leave the gain out"):
+        designed(SHORT.replace(protocol="FD-AF", gain=100), "positions")
+
+
+def test_a_start_that_is_no_better_than_guessing_is_left():
+    design = designed(SHORT.replace(threshold=60), "thresholds", effort=5000)
+    assert design.before.ber.item() > 0.45
+    assert design.after.ber.item() < 0.06

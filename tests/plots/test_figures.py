@@ -59,3 +59,21 @@ def test_a_network_shows_its_nodes_and_types(name, kind):
     assert ax.name == kind
     assert {text.get_text() for text in ax.texts} - {""} == set(scenario.to_graph())
     assert legend(ax) == ["emits A1", "emits A2"]
+
+
+@pytest.mark.parametrize(
+    ("key", "axis", "ticks"),
+    [
+        ("memory", [0, 5, "all"], ["0", "5", "all"]),
+        ("flow", [[0, 0], [2e-3, 0]], ["(0, 0, 0) µm/s", "(2, 0, 0) mm/s"]),
+    ],
+)
+def test_words_and_vectors_are_categories(key, axis, ticks):
+    ax = netsim.plot(netsim.sweep(LINK, {key: axis}, trials=20), key)
+    assert [tick.get_text() for tick in ax.get_xticklabels()] == ticks
+
+
+def test_rows_that_cannot_be_placed_are_warned_of():
+    rows = netsim.sweep(LINK, protocol=["FD", "FD-DFE"], trials=20)
+    with pytest.warns(netsim.ModelWarning, match="1 rows have no threshold"):
+        netsim.plot(rows, "threshold")

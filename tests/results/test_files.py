@@ -82,6 +82,7 @@ def test_a_failed_write_leaves_the_old_file(monkeypatch, tmp_path):
     [
         ("a,b\n1,2\n", "no header with the column 'ber'"),
         ("ber,trials\n0.1,5\n0.2\n", "line 3 .* cut short"),
+        ("Destination,BER\nD,0.1\nE,0.1\n,0.2\n", "line 4 has no destination"),
         ("ber;trials\n0.1;5\n0,2;5\n", "both marks"),
         ("ber,trials\n12%,5\n", "not a plain number"),
         ('[{"ber": 0.1}', "not valid JSON"),

@@ -95,3 +95,10 @@ def test_routing_prefers_short_hops_and_passes_through_no_destination():
     assert list(topologies.route(graph, "s", "d")) == ["s", "far", "d"]
     with pytest.raises(netsim.InputError, match="no path leads from 's' to 'e'"):
         topologies.route(graph, "s", "e")
+
+
+def test_a_position_is_not_scaled_twice():
+    graph = nx.DiGraph([("S", "D")])
+    nx.set_node_attributes(graph, {"S": (0, 0), "D": ("300 nm", 0)}, "pos")
+    with pytest.raises(netsim.InputError, match="D's position has a unit, and scale"):
+        netsim.Scenario.from_graph(graph, scale="1 nm", **KEYS)

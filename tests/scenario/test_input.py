@@ -68,6 +68,7 @@ def test_spellings(key, spellings):
         ({"threshold": "nan"}, "threshold = 'nan'"),
         ({"distance": -1}, "distance = -1: must be above 0"),
         ({"molecules": 2.5}, "molecules = 2.5: must be a whole number"),
+        ({"molecules": [1, 2]}, r"several values go under \[sweep\]"),
         ({"molecules": True}, "molecules = True"),
         ({"samples": 11}, "samples = 11 .* overrun bit_interval"),
         ({"relays": 5}, "overlap.*give a larger distance"),
@@ -148,6 +149,7 @@ def test_what_is_saved_loads_equal(suffix):
     [
         ({"distance": 250}, r"almost no signal arrives on S → D \(250 m"),
         ({"distance": "1 um", "radius": "450 nm"}, "uniform-concentration"),
+        ({"bit_interval": 400}, "bit_interval is 400 s"),
         ({"sample_spacing": "1 us", "samples": 100}, "Poisson approximation"),
     ],
 )

@@ -78,3 +78,24 @@ def test_a_bad_sweep(sweep, message):
 def test_simulate_does_not_take_a_sweep():
     with pytest.raises(netsim.InputError, match=r"run it with netsim\.sweep"):
         netsim.simulate(LINK.replace(sweep={"bits": [1, 2]}))
+
+
+def test_setting_trials_withdraws_a_swept_precision():
+    study = LINK.replace(
+        sweep={"precision": [0.05, 0.1], "cases": [{"label": "a", "max_trials": 9}]}
+    )
+    assert netsim.sweep(study, trials=20).trials.tolist() == [20]
+
+
+def test_rows_show_what_was_used_when_every_node_has_its_own_value():
+    own = {"protocol": "HD", "molecules": 4000, "threshold": 15}
+    nodes = {"S": own, "R1": own, "D": own | {"threshold": 9, "position": ["700 nm", 0]}}
+    with pytest.warns(netsim.ModelWarning, match="molecules has no effect"):
+        rows = netsim.sweep(TWO_HOPS.replace(nodes=nodes, threshold=None), molecules=[9], trials=2)
+    shown = rows.loc[0, ["protocol", "molecules", "threshold", "threshold_rule", "distance"]]
+    assert shown.tolist() == ["HD", 4000, 9, "fixed", 7e-7]
+
+
+@pytest.mark.parametrize(("key", "axis"), [("gain", [1, 100]), ("fusion", ["sum", "and"])])
+def test_a_key_without_effect_does_not_seem_to_have_one(key, axis):
+    assert netsim.sweep(TWO_HOPS, {key: axis}, trials=200).errors.nunique() == 1

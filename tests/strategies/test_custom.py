@@ -67,7 +67,7 @@ def test_a_built_in_name_cannot_be_taken():
 def test_a_node_is_told_only_what_it_could_know():
     assert {f.name for f in dataclasses.fields(netsim.Knowledge) if f.repr} == {
         *("name", "trials", "bits", "p1", "threshold", "molecules", "gain", "fusion"),
-        *("branches", "noise", "rng"),
+        *("branches", "weights", "noise", "rng"),
     }
 
 
@@ -126,3 +126,9 @@ def test_changing_the_counts_in_place_harms_no_other_bit_or_the_trace():
 
     trace = netsim.simulate(TWO_HOPS, protocol=Careless, trials=2, trace=True).trace
     assert trace["count"].min() >= 0
+
+
+def test_a_misspelt_hook_is_warned_of():
+    typo = type("Typo", (netsim.Strategy,), {"treshold": lambda self, bit: 3})
+    with pytest.warns(netsim.ModelWarning, match="Typo.treshold; did you mean 'threshold'"):
+        ber(TWO_HOPS, protocol=typo)

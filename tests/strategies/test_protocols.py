@@ -111,3 +111,30 @@ def test_backward_isi_covers_every_child():
     tree = netsim.Scenario.from_graph(graph, molecules=2000, message="111", radius="20 nm", **keys)
     added = rows_at("R1", tree, trials=1).threshold[2]
     assert added == pytest.approx(2 * 2000 * response(HOP, 0) * (20 / 45) ** 3)
+
+
+@pytest.mark.parametrize("engine", ["poisson", "particle"])
+@pytest.mark.parametrize(("weight", "threshold"), [(0.1, 1), (0.7, 7), (1 / 3, 10 / 3)])
+def test_a_weighted_count_that_ties_with_the_threshold_is_a_one(engine, weight, threshold):
+    rows = rows_at("D", LINK, engine=engine, weights=[weight] * 10, threshold=threshold, trials=20)
+    molecules = (rows["count"] / weight).round()
+    assert (molecules == 10).any()
+    assert (rows.decision == (molecules >= 10)).all()
+
+
+@pytest.mark.parametrize("name", ["link", "diamond, sum"])
+def test_decision_feedback_does_not_depend_on_the_scale_of_the_weights(name):
+    given = scenario(name).replace(protocol="FD-DFE", molecules=1500, p1=0.2, trials=2000)
+    plain, *scaled = netsim.sweep(given, weights=[[w] * 10 for w in (1, 0.01, 50)]).itertuples()
+    assert all(deviation(r.ber, r.ber_se, plain.ber, plain.ber_se) < 4 for r in scaled)
+
+
+def test_the_link_budget_follows_a_given_gain():
+    budget = netsim.link_budget(TWO_HOPS.replace(protocol="FD-AF", gain=30, bits=1))
+    assert budget.signal[1] == pytest.approx(30 * 2000 * response(HOP, 0) ** 2)
+
+
+def test_a_whole_threshold_stays_whole_in_a_long_message():
+    line = TWO_HOPS.replace(scheme="SM-MH", protocol="FD-A-SI", memory=0, bits=1500, trials=1)
+    rows = rows_at("R1", line)
+    assert set(rows.threshold[rows.released == 0]) == {12}

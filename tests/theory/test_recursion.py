@@ -64,3 +64,12 @@ def test_what_does_not_apply_is_missing():
 def test_what_theory_cannot_describe_is_refused(given, engine, reason):
     with pytest.raises(netsim.InputError, match=reason):
         netsim.simulate(given, engine=engine)
+
+
+def test_a_tree_is_covered_unless_a_side_branch_carries_the_same_bit():
+    graph = netsim.topologies.tree(2, 2, "270 nm")
+    tree = netsim.Scenario.from_graph(graph, molecules=3000, bit_interval="400 us", threshold=12)
+    ours, simulated = (netsim.simulate(tree, engine=e).summary for e in ("analytic", "poisson"))
+    assert deviation(ours.ber, ours.ber_se, simulated.ber, simulated.ber_se).max() < 4
+    with pytest.raises(netsim.InputError, match="D1 also hears it from R2"):
+        theory(tree, scheme="2M-MH")

@@ -1,8 +1,12 @@
 """The thresholds "optimal" and "closed-form"."""
 
+import math
+
 import numpy as np
 import pytest
+from by_hand import response
 from cases import LINK, TWO_HOPS, named, no_advice, scenario
+from scipy import stats
 
 import netsim
 from netsim import theory
@@ -72,3 +76,48 @@ def test_closed_form_goes_hop_by_hop():
     hops = [theory.closed_form_threshold(LINK.replace(distance=d)) for d in ("200 nm", "300 nm")]
     found = netsim.simulate(line, trials=10).nodes.threshold[1:]
     assert found.tolist() == pytest.approx(hops, abs=0.005)
+
+
+@pytest.mark.parametrize("fusion", ["and", "or"])
+def test_rare_errors_that_a_vote_masks_do_not_steer_the_search(fusion):
+    graph = netsim.topologies.diamond(2, "500 nm", "100 nm")
+    keys = {"molecules": 6000, "bit_interval": "200 us", "bits": 1, "noise": 0.2, "fusion": fusion}
+    diamond = netsim.Scenario.from_graph(graph, **keys)
+    one = 2 + 6000 * response(math.hypot(250e-9, 100e-9), 0)
+    levels = np.arange(40)
+    miss, alarm = stats.poisson.cdf(levels - 1, one), stats.poisson.sf(levels - 1, 2)
+    miss, alarm = miss * (2 - miss - alarm), alarm * (2 - miss - alarm)  # over two hops
+    both, either = (alarm, miss) if fusion == "and" else (miss, alarm)
+    ber = (both**2 + either * (2 - either)) / 2
+    assert ber.min() < 1e-7
+    assert netsim.simulate(diamond, trials=1).summary.threshold.item() == ber.argmin()
+
+
+def test_at_low_counts_an_adaptive_threshold_may_be_a_fraction():
+    line = TWO_HOPS.replace(relays=2, distance="750 nm", scheme="2M-MH", protocol="FD-A", bits=20)
+    line = line.replace(bit_interval="400 us", molecules=1000, degradation=5000)
+    rows = netsim.sweep(line, threshold=["optimal", 1, 2, 3])
+    assert rows.ber_high[0] < rows.ber_low[1:].min()
+
+
+@pytest.mark.parametrize("keys", [{"weights": "matched"}, {"protocol": "FD-AF"}])
+def test_closed_form_is_refused_where_counts_are_not_poisson(keys):
+    with pytest.raises(netsim.InputError, match="closed forms do not cover"):
+        netsim.simulate(TWO_HOPS, threshold="closed-form", **keys)
+
+
+@pytest.mark.parametrize("weight", [2e-5, 0.01, 0.05, 300])
+def test_the_scale_of_equal_weights_does_not_move_the_optimum(weight):
+    rows = netsim.simulate(LINK, weights=[weight] * 10, threshold="optimal", trials=1).summary
+    assert rows.threshold.item() == pytest.approx(12 * weight)
+
+
+@pytest.mark.parametrize("message", ["1111", "0000"])
+def test_a_message_of_one_value_gets_through_without_errors(message):
+    rows = netsim.simulate(TWO_HOPS, message=message, noise=0.5, threshold="optimal").summary
+    assert rows.errors.item() == 0
+
+
+def test_a_link_too_strong_for_the_exact_curve_is_searched():
+    row = netsim.simulate(LINK, molecules=10**15, threshold="optimal", trials=100).summary.iloc[0]
+    assert row.errors == 0

@@ -125,7 +125,7 @@ def _peak(radius: Floats, elapsed: Floats) -> Floats:
 
 def _shortest(times: Floats, sampled: Integers) -> Floats:
     """For k = 1, 2, …: no sample comes sooner than this after the instant k before it."""
-    shortest = np.zeros(len(times) - 1)
+    shortest = np.full(len(times) - 1, np.inf)
     lag = 1
     # It only grows with k, so a ladder of lags will do for those in between.
     while lag <= sampled[-1]:
