@@ -12,6 +12,7 @@ from netsim.arrays import Floats, Integers
 DIRECT_LIMIT = 512
 # Beyond it, only the releases of the current block of steps go through that product.
 BLOCK = 128
+_LOOK_AHEAD = 6  # steps
 # Elements in a temporary array; larger jobs are done in pieces.
 _PIECE = 2**20
 
@@ -60,6 +61,9 @@ class Superposition:
         self._past: list[NDArray[Any]] = []  # finished blocks, each (inputs, trials, BLOCK)
         self._ahead = np.empty(0)  # what they add to steps from `_ahead_from` on
         self._ahead_from = 0
+        # With few outputs and many trials, the time goes on reading memory and not on arithmetic.
+        self._looks_ahead = not self._blocked and len(kernels.row) <= 16 and trials >= 1000
+        self._summed = 0  # the rows of `_amounts` that are in `_ahead` already
 
     def add(self, step: int, input: int, amounts: NDArray[Any]) -> None:
         """Add one input's amounts, (trials,), at a step."""
@@ -73,17 +77,30 @@ class Superposition:
     def at(self, step: int, outputs: Integers) -> Floats:
         """(outputs, trials): the sums at a step."""
         self._advance(step)
-        amounts, inputs = self._amounts[: self._size], self._inputs[: self._size]
-        lags = step - self._added_at[: self._size]
+        if self._looks_ahead and step >= self._ahead_from + _LOOK_AHEAD:
+            self._look_ahead(step)
+        rows = slice(self._summed, self._size)
+        amounts, inputs, lags = self._amounts[rows], self._inputs[rows], step - self._added_at[rows]
         sums = np.empty((len(outputs), amounts.shape[1]))
-        width = max(1, _PIECE // max(1, self._size))
+        width = max(1, _PIECE // max(1, len(inputs)))
         for start in range(0, len(outputs), width):
             piece = slice(start, start + width)
             index = self._origin.take(outputs[piece], axis=0).take(inputs, axis=1) + lags
             np.dot(self._flat.take(index), amounts, out=sums[piece])
-        if self._past:
-            sums += self._ahead[step - self._ahead_from].take(outputs, axis=0)
+        if self._ahead.size:
+            for row, output in zip(sums, outputs, strict=True):
+                row += self._ahead[step - self._ahead_from, output]
         return sums
+
+    def _look_ahead(self, now: int) -> None:
+        """Sum the amounts so far for the next few steps, reading them once and not at each step."""
+        rows = slice(self._size)
+        lags = now + np.arange(_LOOK_AHEAD)[:, None, None] - self._added_at[rows]
+        # The table lacks the lags at which an output is never asked for, so any value will do.
+        responses = self._flat.take(self._origin[:, self._inputs[rows]] + lags, mode="clip")
+        shape = _LOOK_AHEAD, len(self._origin), self._amounts.shape[1]
+        sums = responses.reshape(shape[0] * shape[1], self._size) @ self._amounts[rows]
+        self._ahead, self._ahead_from, self._summed = sums.reshape(shape), now, self._size
 
     def _advance(self, step: int) -> None:
         while self._blocked and (now := BLOCK * (len(self._past) + 1)) <= step:

@@ -6,13 +6,13 @@ from netsim.convolution import DIRECT_LIMIT, Kernels, Superposition, convolve
 LENGTHS = [1, 40, DIRECT_LIMIT, DIRECT_LIMIT + 1, 1024, 1300]
 
 
-@pytest.mark.parametrize("steps", LENGTHS)
-def test_running_sums_are_the_whole_convolution(steps):
+@pytest.mark.parametrize(("steps", "trials"), [*((n, 2) for n in LENGTHS), (40, 1000)])
+def test_running_sums_are_the_whole_convolution(steps, trials):
     rng = np.random.default_rng(steps)
     table = rng.random((6, steps)) * np.arange(1, steps + 1) ** -1.5
-    amounts = rng.integers(0, 70_000, (3, steps, 2))
+    amounts = rng.integers(0, 70_000, (3, steps, trials))
     running = Superposition(
-        Kernels(table, np.zeros(6, int), np.arange(6).reshape(2, 3)), steps, steps, 2
+        Kernels(table, np.zeros(6, int), np.arange(6).reshape(2, 3)), steps, steps, trials
     )
     found = []
     for step in range(steps):

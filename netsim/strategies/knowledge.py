@@ -37,6 +37,7 @@ class Expectation:
         self._branches = np.arange(len(responses))
         tail = np.pad(responses[:, self._bits :], ((0, 0), (1, 0)))
         kernels = Kernels(tail, np.zeros_like(self._branches), self._branches[:, None])
+        self._now = 0
         self._decided = None
         if tail.any():
             self._decided = Superposition(kernels, self._bits, self._bits, trials)
@@ -56,14 +57,21 @@ class Expectation:
 
     def decided(self, bit: int) -> Floats:
         """(branches, trials): from the bits before `bit`, as given to `record`."""
+        self._move_to(bit)
         if self._decided is None:
             return np.zeros((len(self._branches), self._trials))
         return self._decided.at(bit, self._branches)
 
     def record(self, bit: int, decisions: NDArray[Any]) -> None:
         """Take `decisions`, (trials,), as what the senders send for `bit`. Once a bit, in order."""
+        self._move_to(bit)
         if self._decided is not None:
             self._decided.add(bit, 0, decisions)
+
+    def _move_to(self, bit: int) -> None:
+        if not self._now <= bit < self._bits:
+            raise ValueError(f"bits go in order, from {self._now} to {self._bits - 1}; not {bit}")
+        self._now = bit
 
     @cached_property
     def _earlier(self) -> Floats:

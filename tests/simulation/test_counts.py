@@ -77,6 +77,15 @@ def test_a_long_message_keeps_its_whole_tail(protocol):
     assert own.expected[heard].to_numpy() == pytest.approx(means[heard], rel=1e-6, abs=1)
 
 
+@pytest.mark.parametrize("protocol", ["FD-A-BI-SI", "HD-A-BI"])
+def test_large_batches_which_sum_several_intervals_at_once(protocol):
+    offsets = {"R1": {"clock_offset": 45e-6}, "R2": {"clock_offset": -33e-6}}
+    line = TWO_HOPS.replace(relays=3, distance="1 um", scheme="SM-MH", nodes=offsets, bits=15)
+    line = line.replace(protocol=protocol, molecules=N, threshold=0.01 * N, trials=2000)
+    trace = netsim.simulate(line, trace=True).trace.dropna(subset="count")
+    assert ((trace["count"] - trace.expected).abs() <= 6 * np.sqrt(trace.expected)).all()
+
+
 def test_counts_are_poisson():
     counts = netsim.simulate(LINK, message="1", trials=40_000, trace=True).trace["count"].dropna()
     mean = 2000 * by_hand.response(250e-9, 0)

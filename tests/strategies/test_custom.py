@@ -132,3 +132,13 @@ def test_a_misspelt_hook_is_warned_of():
     typo = type("Typo", (netsim.Strategy,), {"treshold": lambda self, bit: 3})
     with pytest.warns(netsim.ModelWarning, match="Typo.treshold; did you mean 'threshold'"):
         ber(TWO_HOPS, protocol=typo)
+
+
+def test_an_expectation_cannot_go_back_in_time():
+    class Backward(netsim.Strategy):
+        def threshold(self, bit):
+            heard = self.node.expect("parents")
+            return heard.decided(5) + heard.decided(4)
+
+    with pytest.raises(netsim.SimulationError, match="bits go in order"):
+        ber(TWO_HOPS, protocol=Backward)
