@@ -59,7 +59,7 @@ class Superposition:
         self._size = 0
 
         self._past: list[NDArray[Any]] = []  # finished blocks, each (inputs, trials, BLOCK)
-        self._ahead = np.empty(0)  # what they add to steps from `_ahead_from` on
+        self._ahead = np.empty(0)  # what earlier amounts add to steps from `_ahead_from` on
         self._ahead_from = 0
         # With few outputs and many trials, the time goes on reading memory and not on arithmetic.
         self._looks_ahead = not self._blocked and len(kernels.row) <= 16 and trials >= 1000

@@ -58,6 +58,12 @@ def compared(rows, these, others, on):
     return pairs.ber_x / pairs.ber_y, pairs.ber_high_x < pairs.ber_low_y
 
 
+def near_best(optima):
+    """The error rate at the closed-form optimum over that at the true one."""
+    cost = optima.closed_form_ber / optima.best_ber
+    return cost, cost < 1.25
+
+
 def optimum_ratio(optima, key):
     """The true optimum at the larger value of `key` over that at the smaller."""
     settings = [name for name in optima.columns[:3] if name != key]
@@ -85,8 +91,7 @@ NEAR_BEST = "its error rate over the lowest is under 1.25"
 
 @claim("1", "Proposition 1 gives the best number of molecules", NEAR_BEST)
 def _(tables):
-    cost = tables["best_molecules"].eval("closed_form_ber / best_ber")
-    return cost, cost < 1.25
+    return near_best(tables["best_molecules"])
 
 
 @claim("1", "Twice the threshold takes about twice the molecules", "the ratio is 1.7 to 2.3")
@@ -109,8 +114,7 @@ def _(tables):
 
 @claim("2", "Proposition 2 gives the best threshold", NEAR_BEST)
 def _(tables):
-    cost = tables["best_threshold"].eval("closed_form_ber / best_ber")
-    return cost, cost < 1.25
+    return near_best(tables["best_threshold"])
 
 
 @claim("2", "More samples raise the best threshold", "10 samples over 5 is above 1")

@@ -32,7 +32,8 @@ class Space:
         """`tuned` is the scenario's network with the thresholds that it runs with."""
         self._scenario, self._start = scenario, tuned
         self._signals = _signals(tuned)
-        deciders = [node for node in Network(scenario) if node.threshold is not None]
+        untuned = Network(scenario)
+        deciders = [node for node in untuned if node.threshold is not None]
         if "thresholds" in vary:
             self._thresholds = [[node.name] for node in deciders]
         else:
@@ -41,7 +42,7 @@ class Space:
             self._thresholds = [common] if common else []
         self._own_thresholds = "thresholds" in vary
 
-        fixed = [node.name for node in Network(scenario) if node.amplifies and node.gain]
+        fixed = [node.name for node in untuned if node.amplifies and node.gain]
         if fixed and vary != {"thresholds"}:
             raise InputError(
                 f"with a given gain, what {listed(fixed)} spends would change with the design; "

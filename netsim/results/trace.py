@@ -27,13 +27,13 @@ def trace(network: Network, records: Mapping[str, Record], first_trial: int) -> 
             columns[name][:, index, intervals] = values.T
 
     trial, node_index, interval = np.indices(shape).reshape(3, -1)
-    offsets = np.array([node.clock_offset for node in network])
+    starts = np.array([network.start(node, np.arange(network.intervals)) for node in network])
     return pd.DataFrame(
         {
             "trial": first_trial + trial,
             "node": np.array(list(network.nodes), object)[node_index],
             "interval": interval,
-            "time": interval * network.bit_interval + offsets[node_index],
+            "time": starts[node_index, interval],
             "released": released.ravel(),
             **{name: values.ravel() for name, values in columns.items()},
         }

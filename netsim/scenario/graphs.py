@@ -14,7 +14,7 @@ from netsim.scenario.units import LENGTH
 
 def position_of(label: Hashable, attributes: Mapping[str, Any]) -> Vector:
     """A node's `position`, or else networkx's usual `pos`."""
-    position = attributes.get("position", attributes.get("pos"))
+    position = _written_position(attributes)
     if position is None:
         raise InputError(f"position is missing for {label}; set its 'position' or 'pos' attribute")
     return values.argument(f"nodes.{label}.position", position, values.vector(LENGTH))
@@ -34,7 +34,7 @@ def keys_of(graph: "nx.DiGraph[Any]", scale: float) -> dict[str, Any]:
         if labels.setdefault(name, label) is not label:
             raise InputError(f"the labels {labels[name]!r} and {label!r} read alike; relabel one")
         nodes[name] = {key: value for key, value in attributes.items() if _meant_for_us(key)}
-        written = attributes.get("position", attributes.get("pos"))
+        written = _written_position(attributes)
         if scale != 1 and isinstance(written, list | tuple) and str in map(type, written):
             raise InputError(f"{name}'s position has a unit, and scale gives another; drop one")
         nodes[name]["position"] = [scale * x for x in position_of(label, attributes)]
@@ -51,6 +51,10 @@ def graph_of(keys: Keys) -> Graph:
         graph.add_node(name, **given | {"position": node["position"]})
     graph.add_edges_from(checked.edges)
     return graph
+
+
+def _written_position(attributes: Mapping[str, Any]) -> Any:
+    return attributes.get("position", attributes.get("pos"))
 
 
 def _meant_for_us(attribute: object) -> bool:

@@ -30,11 +30,11 @@ class Hop:
         """After one history of bits, or else in every interval of many sampled messages."""
         bits, p1 = network.bits, network.scenario.p1
         uncovered = {
-            "the vote at": node.fusion != "sum" and len(node.branches) > 1,
+            "the vote at": node.fusion != "sum",
             "the weights at": node.is_weighted,
             "the amplifier before": any(network.nodes[name].amplifies for name in node.parents),
         }
-        for what in filter(uncovered.get, uncovered):
+        if what := next((what for what, found in uncovered.items() if found), None):
             raise InputError(
                 f'the closed forms do not cover {what} {node.name}; use threshold = "optimal"'
             )

@@ -21,8 +21,9 @@ _KEPT = 3
 
 
 def check(network: Network) -> None:
-    for rule in (scope.check_paper, scope.check_chains):
-        rule(network, 'engine = "analytic"')
+    what = 'engine = "analytic"'
+    scope.check_paper(network, what)
+    scope.check_chains(network, what)
 
 
 def advice(network: Network) -> list[str]:

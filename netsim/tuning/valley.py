@@ -63,6 +63,7 @@ class Valley:
 
     def _between(self, low: float, high: float) -> float | None:
         # A step of a tenth of the count's standard deviation changes little.
+        # The last factor keeps a gap of exactly two grains open, however it was rounded.
         if high - low < 2 * max(self.grain, np.sqrt(low * self.unit) / 10) * 0.999:
             return None
         return self._snapped((low + high) / 2)
