@@ -1,0 +1,195 @@
+"""A description of the public surface, and the writer of the files in `tests/stored`."""
+
+import inspect
+import json
+import pickle
+from pathlib import Path
+
+import typer.main
+
+import netsim
+from netsim.cli.commands import app
+from netsim.strategies import registry
+
+STORED = Path(__file__).parent / "stored"
+
+LINK = {"distance": "250 nm", "molecules": 2000, "bit_interval": "200 us", "bits": 8}
+DIAMOND = {
+    "scheme": "2M-MH",
+    "protocol": "FD-A-BI",
+    "edges": [["S", "R1"], ["S", "Rü"], ["R1", "D"], ["Rü", "D"]],
+    "molecules": 4000,
+    "threshold": 14,
+    "bit_interval": "400 us",
+    "samples": 4,
+    "sample_spacing": "40 us",
+    "bits": 8,
+    "noise": 0.1,
+    "flow": ["0.2 mm/s", 0, 0],
+    "memory": 6,
+    "trials": 200,
+    "seed": 7,
+    "nodes": {
+        "S": {"position": [0, 0, 0], "molecules": 5000},
+        "R1": {"position": ["250 nm", "100 nm", 0], "protocol": "FD-DFE", "radius": "50 nm"},
+        "Rü": {"position": ["250 nm", "-100 nm", 0], "emits": "B", "clock_offset": "10 us"},
+        "D": {"position": ["500 nm", 0, 0], "fusion": "or", "weights": [1, 1, 0.5, 0.5]},
+    },
+    "molecule_types": {"B": {"diffusion": "500 um^2/s", "degradation": "300 /s"}},
+}
+SWEEP = {
+    "nodes.D.threshold": [8, 12],
+    "cases": [{"label": "007", "message": "00101101"}, {"label": "=sparse", "p1": 0.25}],
+}
+ENGINES = [
+    *({"label": e, "engine": e, "threshold": 12, "trials": 300} for e in ("poisson", "analytic")),
+    {"label": "particle", "engine": "particle", "threshold": 12, "trials": 20},
+    {"label": "exact", "engine": "exact", "threshold": 12},
+    {"label": "searched", "relays": 1, "distance": "500 nm", "trials": 300},
+]
+
+
+class Wary(netsim.Strategy):
+    def threshold(self, bit):
+        return self.node.threshold + 2
+
+
+def every_engine(store):
+    return netsim.sweep(netsim.Scenario(**LINK), cases=ENGINES, store=store, jobs=1)
+
+
+def own_strategy(store):
+    scenario = netsim.Scenario(**LINK, protocol=Wary, threshold=12, trials=300)
+    return netsim.sweep(scenario, store=store, jobs=1)
+
+
+def public():
+    """Every public object, by the name that a program would use."""
+    modules = (netsim, netsim.theory, netsim.topologies)
+    return {f"{m.__name__}.{name}": getattr(m, name) for m in modules for name in m.__all__}
+
+
+def surface():
+    """What programs may rely on, as plain data."""
+    objects, examples = public(), _examples()
+    members = {
+        f"{owner}.{name}": getattr(example, name)
+        for owner, example in examples.items()
+        for name in _members(example)
+    }
+    defined = {name: value for name, value in objects.items() if callable(value)}
+    called = defined | {name: value for name, value in members.items() if inspect.ismethod(value)}
+    return {
+        "names": [*objects, *members],
+        "homes": {name: f"{v.__module__}:{v.__qualname__}" for name, v in defined.items()},
+        "bases": {
+            name: [base.__name__ for base in value.__mro__[1:-1]]
+            for name, value in defined.items()
+            if isinstance(value, type) and issubclass(value, BaseException)
+        },
+        "signatures": {name: signature(value) for name, value in called.items()},
+        "defaults": _defaults(),
+        "protocols": list(registry.BUILT_IN),
+        "columns": _columns(examples["Result"]),
+        "commands": _commands(),
+    }
+
+
+def signature(value):
+    """Each parameter as "name: kind", followed by " = default" if it has one."""
+    if isinstance(value, type):
+        return signature(value.__init__)[1:]
+    return [
+        f"{p.name}: {p.kind.description}" + ("" if p.default is p.empty else f" = {p.default!r}")
+        for p in inspect.signature(value).parameters.values()
+    ]
+
+
+def _examples():
+    """An instance of each class, since some attributes exist only there."""
+    seen = []
+
+    class Watched(netsim.Strategy):
+        def threshold(self, bit):
+            seen.append(self.node)
+            return 12
+
+    link = netsim.Scenario(**LINK, threshold=12, trials=2)
+    result = netsim.simulate(link, protocol=Watched, trace=True)
+    return {
+        "Scenario": link,
+        "Result": result,
+        "Design": netsim.Design(link, False, result.summary, result.summary),
+        "Interrupted": netsim.Interrupted(result.summary, 1, 2),
+        "Strategy": netsim.Strategy(seen[0]),
+        "Knowledge": seen[0],
+        "Knowledge.branches[0]": seen[0].branches[0],
+        "Knowledge.expect()": seen[0].expect("parents"),
+    }
+
+
+def _members(example):
+    """Its public attributes, without those that it inherits from a library."""
+    foreign = [cls for cls in type(example).__mro__ if not cls.__module__.startswith("netsim")]
+    inherited = {name for cls in foreign for name in dir(cls)}
+    return [name for name in dir(example) if not name.startswith("_") and name not in inherited]
+
+
+def _defaults():
+    """What a key reads as where it is left out."""
+    # A scenario with a sweep need not be complete.
+    bare = netsim.Scenario(sweep={"seed": [1]}, nodes={"N": {}}, molecule_types={"T": {}})
+    tables = {"": bare, "nodes.*.": bare.nodes["N"], "molecule_types.*.": bare.molecule_types["T"]}
+    return {
+        prefix + key: repr(getattr(table, key))
+        for prefix, table in tables.items()
+        for key in type(table).model_fields
+        if key not in ("nodes", "molecule_types", "sweep")
+    }
+
+
+def _columns(result):
+    link = netsim.Scenario(**LINK)
+    tables = {name: getattr(result, name) for name in ("summary", "nodes", "by_bit", "trace")}
+    tables["link_budget"] = netsim.link_budget(link)
+    tables["threshold_curve"] = netsim.theory.threshold_curve(link)
+    return {name: list(table.columns) for name, table in tables.items()}
+
+
+def _commands():
+    """The arguments of each command in order, and its flags."""
+    main = typer.main.get_command(app)
+    return {
+        name: {
+            "arguments": [p.name for p in command.params if p.param_type_name == "argument"],
+            "flags": [flag for p in command.params for flag in p.opts if flag.startswith("-")],
+            "required": [p.opts[0] for p in command.params if p.required],
+        }
+        for name, command in {"netsim": main, **main.commands}.items()
+    }
+
+
+def write(folder):
+    """Every stored file, as the netsim that is imported writes it."""
+    (folder := Path(folder)).mkdir()
+    (folder / "surface.json").write_text(json.dumps(surface(), indent=1) + "\n")
+    swept = netsim.Scenario(**DIAMOND, sweep=SWEEP)
+    for suffix in ("toml", "json"):
+        swept.save(folder / f"scenario.{suffix}")
+    (folder / "scenario.pickle").write_bytes(pickle.dumps(swept))
+
+    result = netsim.simulate(netsim.Scenario(**DIAMOND), trace=1)
+    (folder / "result_fresh.pickle").write_bytes(pickle.dumps(result))
+    tables = {name: getattr(result, name) for name in ("summary", "nodes", "by_bit", "trace")}
+    (folder / "result_read.pickle").write_bytes(pickle.dumps(result))
+    for name, table in (tables | {"sweep": netsim.sweep(swept, jobs=1)}).items():
+        for suffix in (
+            ("csv", "json", "parquet") if name in ("sweep", "nodes", "by_bit") else ("json",)
+        ):
+            netsim.write_results(table, folder / f"{name}.{suffix}")
+
+    design = netsim.optimize(netsim.Scenario(**LINK, threshold=30), effort=5000, jobs=1)
+    (folder / "design.pickle").write_bytes(pickle.dumps(design))
+    every_engine(folder / "campaign.db")
+    own_strategy(folder / "campaign.db")
+    netsim.write_results(netsim.read_results(folder / "campaign.db"), folder / "campaign.json")
