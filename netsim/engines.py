@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from netsim import advice
 from netsim.errors import InputError
-from netsim.network.advice import advice
 from netsim.network.network import Network
 from netsim.results import intervals
 from netsim.results.tally import Tally, tally_of
@@ -89,4 +89,6 @@ def caveats(network: Network) -> list[str]:
     """Refuse a network that its engine cannot run, and otherwise say what to beware of."""
     engine_of(network).check(network)
     theory = recursion.advice(network) if network.scenario.engine == "analytic" else []
-    return advice(network) + theory
+    if network.scenario.engine != "particle":
+        theory = [*advice.on_approximations(network), *theory]
+    return advice.on_network(network) + theory

@@ -1,6 +1,7 @@
 """The reference cases, and what several test files share."""
 
 import json
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -24,6 +25,14 @@ def named(*needs):
 
 def scenario(name):
     return netsim.Scenario(**CASES[name]["scenario"])
+
+
+def advice(scenario):
+    """The warnings that come before a run."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        netsim.link_budget(scenario)
+    return [str(warning.message) for warning in caught]
 
 
 def deviation(value, se, expected, expected_se=0.0):

@@ -16,6 +16,7 @@ from netsim.campaign.store import Store, is_database
 from netsim.campaign.workers import Workers, hired
 from netsim.errors import InputError
 from netsim.files import AnyPath
+from netsim.notices import warn
 from netsim.results import columns, formats, tables
 from netsim.results.result import Result
 from netsim.results.rows import Row
@@ -89,7 +90,7 @@ def sweep(
         rows = _run(opened, len(points), hired(jobs, executor, scheduler), kept, progress)
     for (settings, _), (row, *_) in zip(points, rows, strict=True):
         if row["error"]:
-            plan.warn(f"{sweeps.describe(settings)} failed: {row['error']}")
+            warn(f"{sweeps.describe(settings)} failed: {row['error']}")
     return columns.frame(chain.from_iterable(rows))
 
 

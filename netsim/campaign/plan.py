@@ -1,13 +1,11 @@
 """Every point of a scenario, checked before the first one runs."""
 
-import inspect
-import warnings
-from pathlib import Path
 from typing import Any
 
 from netsim.engines import caveats
-from netsim.errors import InputError, ModelWarning
+from netsim.errors import InputError
 from netsim.network.network import Network
+from netsim.notices import warn
 from netsim.scenario import sweeps
 from netsim.scenario.scenario import Scenario
 from netsim.tuning import gains
@@ -40,12 +38,3 @@ def checked_point(scenario: Scenario) -> Network:
     network = Network(scenario)
     checked(scenario)
     return network
-
-
-def warn(message: str) -> None:
-    """Attributed to the first caller outside netsim."""
-    package, level = str(Path(__file__).parents[1]), 1
-    frame = inspect.currentframe()
-    while frame and frame.f_code.co_filename.startswith(package):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, ModelWarning, stacklevel=level)

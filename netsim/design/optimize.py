@@ -130,6 +130,8 @@ class _Search:
             with suppress(InputError):
                 candidate = _allowed(self._space.candidate(at))
                 keys: dict[str, Any] = {"trials": trials, "seed": self._rng.integers(2**62)}
+                # A design must suit any message.
+                keys |= {"message": None, "bits": candidate.bits}
                 if candidate.engine == "particle":  # too slow to search with
                     keys |= {"engine": "poisson", "observation": "sphere"}
                 return at, Point(candidate.replace(keys), {}, first_batch=trials)

@@ -27,6 +27,10 @@ def identity(network: Network) -> str:
     """A digest of all that bears on a trial. How many trials are run is no part of it."""
     scenario = network.scenario
     description = {key: getattr(scenario, key) for key in _SHARED}
+    description["sample_spacing"] = network.spacing
+    if scenario.message and any(node.is_open for node in network):
+        # The first release tuned to the message itself, and what it stored must not be reused.
+        description["tuned on"] = "random bits"
     description["observation"] = network.observation
     description["toss"] = scenario.toss if scenario.engine == "analytic" else None
     description["media"] = {name: list(vars(m).values()) for name, m in network.media.items()}
@@ -48,7 +52,7 @@ def _described(node: Node) -> dict[str, Any]:
     # The class's own name, which is the same whether or not it is registered.
     built_in = node.strategy in registry.BUILT_IN.values()
     name = registry.label(node.strategy) if built_in else f"class {node.strategy.__name__}"
-    return vars(node) | {"strategy": name}
+    return {k: v for k, v in vars(node).items() if k != "site"} | {"strategy": name}
 
 
 def _rounded(data: Any) -> Any:

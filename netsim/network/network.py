@@ -13,7 +13,8 @@ from numpy.typing import ArrayLike
 
 from netsim.arrays import Floats
 from netsim.errors import InputError, listed
-from netsim.physics import Medium
+from netsim.physics import Medium, Physics, Sites
+from netsim.physics.passive import Passive
 from netsim.scenario import rules
 from netsim.scenario.keys import Keys, TypeKeys, Vector
 from netsim.scenario.topology import topology
@@ -27,6 +28,7 @@ T = TypeVar("T")
 @dataclass(frozen=True)
 class Node:
     name: str
+    site: int  # its row in the network's `Sites`
     depth: int
     source: str  # whose bits it carries
     parents: tuple[str, ...]
@@ -57,8 +59,29 @@ class Node:
         return self.weights != "equal" and set(self.weights) != {1.0}
 
     @property
+    def is_open(self) -> bool:
+        """Whether its threshold or gain is still to be chosen."""
+        return isinstance(self.threshold, str) or (self.amplifies and self.gain is None)
+
+    @property
     def decides(self) -> bool:
         return bool(self.parents) and not self.amplifies
+
+    def unused(self) -> dict[str, str]:
+        """The per-node keys that can have no effect here, each with the reason."""
+        reasons = {}
+        if not (self.amplifies or self.strategy not in registry.BUILT_IN.values()):
+            reasons["gain"] = "only an amplifying relay has one"
+        if not (self.decides and self.strategy.uses_threshold):
+            reasons["threshold"] = f"{registry.label(self.strategy)} uses none there"
+        if len(self.branches) < 2:
+            reasons["fusion"] = "it takes several branches"
+        if not self.children:
+            reasons |= dict.fromkeys(("molecules", "emits"), "a destination sends nothing")
+        if not self.parents:
+            listening = "threshold", "fusion", "weights", "radius"
+            reasons |= dict.fromkeys(listening, "a source listens to nothing")
+        return reasons
 
 
 class Listener(NamedTuple):
@@ -89,12 +112,15 @@ class Network:
         self.graph = graph = topology(scenario)
         self.bits = scenario.bits
         self.bit_interval = rules.bit_interval(scenario)
+        self.spacing = rules.sample_spacing(scenario)
         # Particles are counted in true spheres, so that is what their nodes expect.
         self.observation = "sphere" if scenario.engine == "particle" else scenario.observation
         self.step: int = graph.graph["step"]
         types = rules.emitted_types(scenario, graph)
         molecules = rules.released_molecules(scenario, graph)
-        self.nodes = {name: self._node(name, types, molecules) for name in graph}
+        self.nodes = {
+            name: self._node(name, site, types, molecules) for site, name in enumerate(graph)
+        }
         self.media = {name: self._medium(name) for name in types.values()}
         self.intervals = self.sending(max(node.depth for node in self) - 1)[-1] + 1
         self._cache: dict[Hashable, Any] = {}
@@ -120,22 +146,23 @@ class Network:
         children = {child for sender in self.senders(molecule_type) for child in sender.children}
         return [node for node in self if node.name in children]
 
+    def physics(self, molecule_type: str) -> Physics:
+        def build() -> Physics:
+            sites = Sites(np.array([n.position for n in self]), np.array([n.radius for n in self]))
+            return Passive(sites, self.media[molecule_type], self.observation == "uniform")
+
+        return self.cached(("physics", molecule_type), build)
+
     def relatives(self, node: Node) -> tuple[set[str], set[str]]:
         """The names upstream and downstream of a node."""
         return nx.ancestors(self.graph, node.name), nx.descendants(self.graph, node.name)
 
     def overridden(self) -> dict[str, Any]:
         """The network-wide keys that reach no node, each with its users' own value if common."""
-        users = {
-            "radius": list(self),
-            "clock_offset": list(self),
-            "protocol": self.receivers,
-            "fusion": self.receivers,
-            "weights": self.receivers,
-            "molecules": [node for node in self if node.children],
-            "threshold": [node for node in self if node.threshold is not None],
-            "gain": [node for node in self if node.amplifies],
-        }
+        keys = "radius", "clock_offset", "protocol", "fusion", "weights", "molecules", "threshold"
+        unused = {node.name: node.unused() for node in self}
+        users = {key: [node for node in self if key not in unused[node.name]] for key in keys}
+        users |= {"protocol": self.receivers, "gain": [node for node in self if node.amplifies]}
         found = {}
         for key, nodes in users.items():
             own = {getattr(self.scenario.nodes.get(node.name), key, None) for node in nodes}
@@ -184,6 +211,17 @@ class Network:
             twin.nodes[name] = dataclasses.replace(self.nodes[name], **change)
         return twin
 
+    def varied(self, **keys: Any) -> Self:
+        """A copy with other traffic or sampling, on the same nodes and physics."""
+        twin = type(self)(self.scenario.model_copy(update=keys))
+        twin.nodes = self.nodes
+        twin._cache = {("physics", name): self.physics(name) for name in self.media}
+        return twin
+
+    def unscripted(self) -> Self:
+        """With random bits in place of a fixed message, which no receiver could be tuned to."""
+        return self if self.scenario.message is None else self.varied(message=None)
+
     def cached(self, key: Hashable, compute: Callable[[], T]) -> T:
         """Work on the geometry, done once for all batches. It must not depend on tuning."""
         if key not in self._cache:
@@ -191,12 +229,13 @@ class Network:
         value: T = self._cache[key]
         return value
 
-    def _node(self, name: str, types: dict[str, str], molecules: dict[str, int]) -> Node:
+    def _node(self, name: str, site: int, types: dict[str, str], molecules: dict[str, int]) -> Node:
         known = self.graph.nodes
         parents = tuple(self.graph.predecessors(name))
         settings = ("clock_offset", "threshold", "gain", "fusion", "weights")
         node = Node(
             name=name,
+            site=site,
             parents=parents,
             children=tuple(self.graph.successors(name)),
             branches=tuple(dict.fromkeys(Branch(types[p], known[p]["depth"]) for p in parents)),
@@ -206,14 +245,13 @@ class Network:
             **{key: rules.setting(self.scenario, name, key) for key in settings},
         )
         # A setting without effect is dropped, or it would change the seed and seem to have one.
-        may_use_gain = node.amplifies or node.strategy not in registry.BUILT_IN.values()
-        return dataclasses.replace(
-            node,
-            threshold=node.threshold if node.decides and node.strategy.uses_threshold else None,
-            gain=node.gain if may_use_gain else None,
-            fusion=node.fusion if len(node.branches) > 1 else "sum",
-            weights=node.weights if parents else "equal",
-        )
+        neutral: dict[str, Any] = {
+            "threshold": None,
+            "gain": None,
+            "fusion": "sum",
+            "weights": "equal",
+        }
+        return dataclasses.replace(node, **{k: neutral[k] for k in node.unused() if k in neutral})
 
     def _medium(self, molecule_type: str) -> Medium:
         scenario = self.scenario

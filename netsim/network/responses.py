@@ -1,12 +1,11 @@
 """The count that one molecule from a sender adds at a receiver, some intervals later."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from netsim import physics
-from netsim.arrays import Bits, Floats, Integers
+from netsim.arrays import Floats, Integers
 from netsim.convolution import Kernels
 from netsim.errors import InputError
 from netsim.network.network import Network, Node
@@ -18,44 +17,31 @@ _PIECE = 2**18  # samples evaluated at once
 _UNHEARD = -2  # the longest lag at which no clock offset lets a release be seen
 
 
-class Links(NamedTuple):
-    """The geometry of sender-receiver pairs, one pair per row."""
+class Pairs(NamedTuple):
+    """Receivers and the senders that they hear, one pair per row."""
 
-    displacement: Floats  # (pairs, 3)
-    radius: Floats
-    exact: Bits  # whether the sphere form applies
+    receiver: Integers  # sites
+    sender: Integers
     lateness: Floats  # of the receiver's clock against the sender's
 
-    def select(self, rows: Integers) -> "Links":
-        return Links(
-            self.displacement[rows], self.radius[rows], self.exact[rows], self.lateness[rows]
-        )
+    @classmethod
+    def of(cls, receivers: Sequence[Node], senders: Sequence[Node], nominal: bool = False) -> Self:
+        """Every receiver with every sender, senders varying fastest. `nominal` ignores clocks."""
+        here, there = (np.array([n.site for n in nodes], int) for nodes in (receivers, senders))
+        clocks = ([node.clock_offset for node in nodes] for nodes in (receivers, senders))
+        lateness = np.subtract.outer(*clocks).ravel() * (not nominal)
+        return cls(here.repeat(len(there)), np.tile(there, len(here)), lateness)
 
-
-def links(
-    network: Network, receivers: Sequence[Node], senders: Sequence[Node], nominal: bool = False
-) -> Links:
-    """Every receiver with every sender, senders varying fastest. `nominal` ignores clocks."""
-    here, there = (
-        np.array([(*node.position, node.clock_offset) for node in nodes]).reshape(-1, 4)
-        for nodes in (receivers, senders)
-    )
-    apart = (here[:, None] - there).reshape(-1, 4)
-    own = ~apart[:, :3].any(axis=1)
-    return Links(
-        displacement=apart[:, :3],
-        radius=np.repeat([node.radius for node in receivers], len(senders)),
-        exact=own | (network.observation == "sphere"),
-        lateness=apart[:, 3] * (not nominal),
-    )
+    def select(self, rows: Integers) -> "Pairs":
+        return Pairs(self.receiver[rows], self.sender[rows], self.lateness[rows])
 
 
 def respond(
-    network: Network, molecule_type: str, pairs: Links, lags: Integers, weights: Floats | None
+    network: Network, molecule_type: str, pairs: Pairs, lags: Integers, weights: Floats | None
 ) -> Floats:
     """(pairs, lags, M): the samples at `lags`, (pairs, lags); with `weights`, their one sum."""
     scenario, interval = network.scenario, network.bit_interval
-    medium = network.media[molecule_type]
+    physics = network.physics(molecule_type)
     flat = lags.ravel()
     # A release of the next interval is seen early if the sender's clock is ahead.
     heard = np.flatnonzero((flat > _UNHEARD) & (scenario.memory is None or flat <= scenario.memory))
@@ -63,24 +49,21 @@ def respond(
     size = max(1, _PIECE // scenario.samples)
     for start in range(0, len(heard), size):
         entries = heard[start : start + size]
-        some = pairs.select(entries // lags.shape[1])
-        elapsed = (flat[entries] * interval + some.lateness)[:, None] + sample_times(network)
-        elapsed = snapped(network, elapsed)
-        samples = physics.observation_probability(
-            some.displacement[:, None], some.radius[:, None], elapsed, medium, some.exact[:, None]
-        )
+        receiver, sender, lateness = pairs.select(entries[:, None] // lags.shape[1])
+        elapsed = (flat[entries, None] * interval + lateness) + sample_times(network)
+        samples = physics.sample(receiver, sender, snapped(network, elapsed), network.spacing)
         combined[entries] = samples if weights is None else samples @ weights[:, None]
     return combined.reshape(*lags.shape, combined.shape[1])
 
 
 def sample_times(network: Network) -> Floats:
     """(M,): from the start of an interval."""
-    return network.scenario.sample_spacing * np.arange(1.0, network.scenario.samples + 1)
+    return network.spacing * np.arange(1.0, network.scenario.samples + 1)
 
 
 def snapped(network: Network, elapsed: Floats) -> Floats:
     """Times since a release, with 0 for a sample that comes first, however the sum rounded."""
-    instant = min(SAME_INSTANT * network.bit_interval, 1e-6 * network.scenario.sample_spacing)
+    instant = min(SAME_INSTANT * network.bit_interval, 1e-6 * network.spacing)
     return np.where(elapsed < instant, 0.0, elapsed)
 
 
@@ -92,12 +75,12 @@ def branch_parents(network: Network, node: Node, branch: Branch) -> list[Node]:
 def pulse(network: Network, node: Node, senders: Sequence[Node], exact: bool = False) -> Floats:
     """(M,): the samples that a node expects in the interval in which `senders` release a 1.
 
-    The senders are of one type. `exact` forces the sphere form.
+    The senders are of one type. `exact` sets aside any approximation of the means.
     """
-    pairs = links(network, [node], senders, nominal=True)
-    pairs = pairs._replace(exact=pairs.exact | exact)
-    lags = np.zeros((len(senders), 1), np.int64)
-    samples = respond(network, str(senders[0].emits), pairs, lags, None)[:, 0]
+    physics = network.physics(str(senders[0].emits))
+    sites = np.array([[sender.site] for sender in senders])
+    sample = (physics.exact() if exact else physics).sample
+    samples = sample(node.site, sites, sample_times(network), network.spacing)
     return np.asarray(np.array([sender.molecules for sender in senders], float) @ samples)
 
 
@@ -121,7 +104,7 @@ def by_bit(
     bit_lags = np.arange(1 - network.bits, network.bits)
     lags = (branch.depth - depths)[:, None] + network.step * bit_lags
     weighting = weights(network, node, branch.molecule_type)
-    pairs = links(network, [node], senders, nominal)
+    pairs = Pairs.of([node], senders, nominal)
     return respond(network, branch.molecule_type, pairs, lags, weighting)[..., 0]
 
 
@@ -132,13 +115,12 @@ def kernels(network: Network, molecule_type: str, per_sample: bool, same_bit: bo
     `same_bit`, what upstream nodes release for the very bit being counted is left out.
     """
     listeners, senders = network.listeners(molecule_type), network.senders(molecule_type)
-    pairs = links(network, listeners, senders)
-    muted = (
-        np.full(len(pairs.radius), _UNHEARD) if same_bit else _same_bit(network, listeners, senders)
-    )
-    along_flow = pairs.displacement @ np.array(network.scenario.flow)
-    distance = np.linalg.norm(pairs.displacement, axis=1)
-    examples, kind = _alike([distance, along_flow, pairs.radius, pairs.lateness, muted])
+    pairs = Pairs.of(listeners, senders)
+    muted = np.full(len(pairs.sender), _UNHEARD)
+    if not same_bit:
+        muted = _same_bit(network, listeners, senders)
+    features = network.physics(molecule_type).features(pairs.receiver, pairs.sender)
+    examples, kind = _alike([*features, pairs.lateness, muted])
 
     # A pair needs only the lags between its sender's releases and its listener's counts.
     depths = np.array([sender.depth for sender in senders])

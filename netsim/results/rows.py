@@ -10,6 +10,7 @@ from netsim.results.intervals import Estimate
 from netsim.results.tally import Tally
 from netsim.scenario import sweeps
 from netsim.scenario.scenario import Scenario
+from netsim.scenario.values import spelled_as_in
 from netsim.strategies import registry
 from netsim.version import __version__
 
@@ -84,12 +85,12 @@ def _settings(scenario: Scenario, network: Network, swept: Mapping[str, Any]) ->
         row["gain"] = gains.pop()
     if scenario.engine != "analytic":
         row["toss"] = None
-    row["observation"] = network.observation
+    row["observation"], row["sample_spacing"] = network.observation, network.spacing
     for key, value in swept.items():
         if key not in row and key != "trials":
             _, name, own_key = sweeps.split(key)
             if own_key == "threshold" and isinstance(value, str):
-                value = _number(network.nodes[name].threshold)
+                value = _number(network.nodes[spelled_as_in(name, network.nodes)].threshold)
             row[key] = _cell(value)
     return row
 

@@ -8,6 +8,7 @@ from pydantic import BeforeValidator as Read
 from pydantic_core import ErrorDetails
 
 from netsim.errors import InputError, brief, nearest, suggestion
+from netsim.notices import warn
 from netsim.scenario import limits, values
 from netsim.scenario.units import DIFFUSIVITY, LENGTH, NUMBER, RATE, SPEED, TIME
 from netsim.strategies.base import Strategy
@@ -74,7 +75,7 @@ class Keys(Table):
 
     bit_interval: Duration | None = None
     samples: Annotated[int, Read(values.whole(1, limits.SAMPLES))] = 10
-    sample_spacing: Duration = 20e-6
+    sample_spacing: Annotated[float | Literal["spread"], Read(values.spacing)] = 20e-6
     bits: Annotated[int, Read(values.whole(1, limits.BITS))] = 50
     p1: Annotated[float, Read(values.measure(NUMBER, least=0, most=1))] = 0.5
     message: Annotated[str, Read(values.message)] | None = None
@@ -112,17 +113,23 @@ _ALTERNATIVES = {
 
 def given(keys: Mapping[str, Any]) -> dict[str, Any]:
     """The keys that are set: None, or the word for its default, leaves a known key out."""
-
-    def unset(key: str, value: object) -> bool:
-        word = value.strip().casefold() if isinstance(value, str) else ""
-        return key in Keys.model_fields and (value is None or word == DEFAULT_WORDS.get(key))
-
-    return {key: value for key, value in keys.items() if not unset(key, value)}
+    if keys.get("seed", 0) is None:
+        warn(
+            "seed = None is the default seed 0, not fresh randomness, so every such run draws the "
+            "same counts; for independent repeats, sweep seed=range(10) or give each its own"
+        )
+    return {key: value for key, value in keys.items() if not _is_unset(key, value)}
 
 
 def superseded(changes: Mapping[str, Any]) -> set[str]:
     """The keys that these changes withdraw, by setting their alternatives."""
-    return {other for key in given(changes) for other in _ALTERNATIVES.get(key, ())}
+    keys = (key for key, value in changes.items() if not _is_unset(key, value))
+    return {other for key in keys for other in _ALTERNATIVES.get(key, ())}
+
+
+def _is_unset(key: str, value: object) -> bool:
+    word = value.strip().casefold() if isinstance(value, str) else ""
+    return key in Keys.model_fields and (value is None or word == DEFAULT_WORDS.get(key))
 
 
 def explained(error: ValidationError) -> InputError:

@@ -23,6 +23,11 @@ def bit_interval(keys: Keys) -> float:
     return keys.bit_interval
 
 
+def sample_spacing(keys: Keys) -> float:
+    spread = keys.sample_spacing == "spread"
+    return bit_interval(keys) / keys.samples if spread else float(keys.sample_spacing)
+
+
 def senders(graph: Graph) -> list[str]:
     return [name for name in graph if graph.out_degree(name)]
 
@@ -89,12 +94,12 @@ def check(keys: Keys, graph: Graph) -> None:
 
 
 def _check_sampling(keys: Keys) -> None:
-    interval, window = bit_interval(keys), keys.samples * keys.sample_spacing
+    interval, window = bit_interval(keys), keys.samples * sample_spacing(keys)
     if window > interval * (1 + SAME_INSTANT):
         raise InputError(
-            f"samples = {keys.samples} at sample_spacing = {keys.sample_spacing:g} s take "
+            f"samples = {keys.samples} at sample_spacing = {sample_spacing(keys):g} s take "
             f"{window:g} s and overrun bit_interval = {interval:g} s; take fewer or closer "
-            "samples, or a longer interval"
+            'samples (sample_spacing = "spread" fills the interval), or a longer interval'
         )
     tables: dict[str, Any] = {"": keys} | {f"nodes.{n}.": own for n, own in keys.nodes.items()}
     for prefix, table in tables.items():

@@ -128,6 +128,7 @@ def _changed(keys: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]
         table, name, own_key = sweeps.split(key)
         if table in SUBTABLES and name:
             named = keys[table] = dict(keys.get(table) or {})
+            name = values.spelled_as_in(name, named)
             named[name] = {**named.get(name, {}), own_key: value}
         else:
             keys[key] = value

@@ -9,6 +9,7 @@ import numpy as np
 
 from netsim.errors import InputError, listed, suggestion
 from netsim.scenario.keys import Keys, Vector
+from netsim.scenario.values import spelled_as_in
 from netsim.strategies import registry
 from netsim.strategies.base import Strategy
 
@@ -74,7 +75,8 @@ def _listed(
     for key, value in (("relays", keys.relays), ("distance", keys.distance)):
         if value is not None:
             raise InputError(f"{key} = {value} describes a line, but edges are given; remove one")
-    for sender, receiver in edges:
+    edges = tuple({(spelled_as_in(a, keys.nodes), spelled_as_in(b, keys.nodes)) for a, b in edges})
+    for sender, receiver in sorted(edges):
         for name in (sender, receiver):
             if name not in keys.nodes:
                 known = f", or {suggestion(name, keys.nodes)}" if keys.nodes else ""
@@ -90,7 +92,7 @@ def _listed(
         raise InputError(
             f'position is missing for {listed(missing)}; give one, like ["250 nm", 0, 0]'
         )
-    return positions, list(edges)
+    return positions, sorted(edges)
 
 
 def _source(name: str, graph: Graph, parents: list[str]) -> str:
@@ -104,18 +106,20 @@ def _source(name: str, graph: Graph, parents: list[str]) -> str:
 
 
 def _check_overlap(graph: Graph) -> None:
+    """A node that listens to nothing is a point, and only has to be outside the spheres."""
     names = list(graph)
     positions = np.array([graph.nodes[name]["position"] for name in names])
-    radii = np.array([graph.nodes[name]["radius"] for name in names])
-    for index, name in enumerate(names[1:], 1):
+    radii = np.array([graph.nodes[name]["radius"] * bool(graph.in_degree(name)) for name in names])
+    for index in np.flatnonzero(radii):
         apart = np.linalg.norm(positions[:index] - positions[index], axis=1)
         needed = radii[:index] + radii[index]
         other = int(np.argmin(apart / needed))
         if apart[other] < needed[other] * (1 - 1e-9):
+            reach = "their radii add up to" if radii[other] else f"{names[index]}'s radius is"
             raise InputError(
-                f"{names[other]} and {name} overlap: they are {apart[other]:.3g} m apart, and "
-                f"their radii add up to {needed[other]:.3g} m; give a larger distance, other "
-                "positions, fewer relays or a smaller radius"
+                f"{names[other]} and {names[index]} overlap: they are {apart[other]:.3g} m apart, "
+                f"and {reach} {needed[other]:.3g} m; give a larger distance, other positions, "
+                "fewer relays or a smaller radius"
             )
 
 

@@ -4,8 +4,10 @@ import math
 import numbers
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Set
 from typing import Any, TypeVar
+
+import networkx as nx
 
 from netsim.errors import InputError, brief, suggestion
 from netsim.scenario import limits, units
@@ -96,6 +98,14 @@ def name(value: object) -> str:
     return text
 
 
+def spelled_as_in(text: str, known: Collection[str]) -> str:
+    """The known name that reads the same, as one with a no-break space does; or else the text."""
+    if text in known:
+        return text
+    words = unicodedata.normalize("NFC", text).split()
+    return next((other for other in known if str(other).split() == words), text)
+
+
 def named(value: object) -> dict[str, Any]:
     """A table whose keys are names."""
     if not isinstance(value, Mapping):
@@ -112,7 +122,11 @@ def named(value: object) -> dict[str, Any]:
 
 def edges(value: object) -> tuple[tuple[str, str], ...]:
     remedy = 'give pairs of names, like [["S", "R"], ["R", "D"]]'
-    pairs = [sequence(pair, remedy) for pair in sequence(value, remedy)]
+    if isinstance(value, nx.reportviews.EdgeView):
+        raise InputError("an undirected graph's edges do not say who sends; use a DiGraph's")
+    # Their order means nothing, so a set will do, and `graph.edges` is one.
+    listed = list(value) if isinstance(value, Set) else sequence(value, remedy)
+    pairs = [sequence(pair, remedy) for pair in listed]
     if len(pairs) > limits.EDGES:
         raise InputError(f"has {len(pairs):,} edges, past the limit of {limits.EDGES:,}")
     if not pairs or any(len(pair) != 2 for pair in pairs):
@@ -132,9 +146,16 @@ def protocol(value: object) -> str | type[Strategy]:
 
 
 def threshold(value: object) -> float | str:
-    if isinstance(value, str) and value.strip()[:1].isalpha():
-        return choice("optimal", "closed-form")(value)
-    return measure(units.NUMBER, least=0)(value)
+    return _word_or(measure(units.NUMBER, least=0), value, "optimal", "closed-form")
+
+
+def spacing(value: object) -> float | str:
+    return _word_or(positive(units.TIME), value, "spread")
+
+
+def _word_or(number: Callable[[Any], float], value: object, *words: str) -> float | str:
+    is_word = isinstance(value, str) and value.strip()[:1].isalpha()
+    return choice(*words)(value) if is_word else number(value)
 
 
 def weights(value: object) -> tuple[float, ...] | str:

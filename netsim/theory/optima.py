@@ -53,12 +53,12 @@ def threshold_curve(scenario: Scenario) -> "pd.DataFrame":
 
 def best_threshold(scenario: Scenario) -> int:
     """The fixed threshold with the lowest exact error rate."""
-    return Link.of(Network(scenario), "best_threshold").best_threshold()
+    return Link.of(Network(scenario).unscripted(), "best_threshold").best_threshold()
 
 
 def best_molecules(scenario: Scenario) -> int:
     """The molecules for a 1 with the lowest exact error rate, at the scenario's threshold."""
-    network = Network(scenario)
+    network = Network(scenario).unscripted()
     source, _ = network
     link, threshold = Link.of(network, "best_molecules"), int(np.ceil(_given_threshold(network)))
     signal = link.heard[network.bits - 1]
@@ -85,7 +85,7 @@ def _hop(scenario: Scenario, history: History | None, what: str) -> tuple[Networ
     if history is not None:
         history = values.argument("history", history, values.message)
         scenario = scenario.replace(message=None, bits=len(history) + 1)
-    network = Network(scenario)
+    network = Network(scenario).unscripted()
     scope.check_link(network, what)
     return network, Hop.of(network, network.destinations[0], history)
 

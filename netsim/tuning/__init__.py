@@ -8,13 +8,11 @@ Tuning = dict[str, dict[str, float]]  # by key, then by node
 
 def is_open(network: Network) -> bool:
     """Whether anything is left to choose."""
-    return any(
-        isinstance(node.threshold, str) or (node.amplifies and node.gain is None)
-        for node in network
-    )
+    return any(node.is_open for node in network)
 
 
 def choose(network: Network) -> Tuning:
+    network = network.unscripted()
     tuning = {"gain": gains.fair(network), "threshold": thresholds.closed_form(network)}
     tuning["threshold"] |= thresholds.optimal(applied(network, tuning))
     return tuning

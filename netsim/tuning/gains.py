@@ -22,6 +22,7 @@ def fair(network: Network) -> dict[str, float]:
 
 def spending(network: Network) -> dict[str, float]:
     """Each node's molecules for a 1. For an amplifier, its mean release per 1 of the source."""
+    network = network.tuned("gain", fair(network.unscripted()))
     sent, (_, releases) = ones(network).sum(), _settled(network)
     return {
         node.name: releases[node.name].sum() / sent if node.amplifies and sent else node.molecules

@@ -77,7 +77,9 @@ def test_every_key_is_listed_with_its_default_and_scope():
         scope = node if key in NodeKeys.model_fields else "type" * (key in TypeKeys.model_fields)
         assert per == scope
         if quoted(default):
-            assert LINK.replace({key: quoted(default)[0]}) == LINK.replace({key: None})
+            assert LINK.replace({key: quoted(default)[0]}) == LINK.replace(
+                {key: fields[key].default}
+            )
         else:
             assert key not in fields or not fields[key].default
 

@@ -102,3 +102,36 @@ def test_a_position_is_not_scaled_twice():
     nx.set_node_attributes(graph, {"S": (0, 0), "D": ("300 nm", 0)}, "pos")
     with pytest.raises(netsim.InputError, match="D's position has a unit, and scale"):
         netsim.Scenario.from_graph(graph, scale="1 nm", **KEYS)
+
+
+def test_edges_as_networkx_hands_them_over():
+    graph = topologies.diamond(2, "500 nm", "120 nm")
+    expected = netsim.Scenario.from_graph(graph, **KEYS)
+    for edges in (
+        graph.edges,
+        graph.edges(),
+        set(graph.edges),
+        nx.to_pandas_edgelist(graph).values,
+    ):
+        assert netsim.Scenario(edges=edges, nodes=graph.nodes, **KEYS) == expected
+        assert expected.replace(edges=edges) == expected
+    with pytest.raises(netsim.InputError, match="do not say who sends"):
+        expected.replace(edges=graph.to_undirected().edges)
+
+
+@pytest.mark.parametrize(("known", "typed"), [("R\u00a01", "R 1"), ("R 1", "R\u00a01 ")])
+def test_a_name_is_found_whatever_its_spaces(known, typed):
+    graph = nx.relabel_nodes(topologies.line(1, "500 nm"), {"R1": known})
+    line = netsim.Scenario.from_graph(graph, threshold=12, trials=1, **KEYS)
+    changed = line.replace({f"nodes.{typed}.threshold": 7}, edges=[("S", typed), (typed, "D")])
+    assert netsim.simulate(changed).nodes.set_index("node").threshold[known] == 7
+    assert len(netsim.sweep(line, {f"nodes.{typed}.threshold": [7, "closed-form"]})) == 2
+
+
+def test_a_source_is_a_point():
+    near = {"radius": "5 um", "distance": "8 um", **KEYS}
+    assert netsim.Scenario(**near).distance == 8e-6
+    with pytest.raises(netsim.InputError, match=r"S and D overlap.*D's radius is 5e-06 m"):
+        netsim.Scenario(**near | {"distance": "4 um"})
+    with pytest.raises(netsim.InputError, match=r"R1 and D overlap.*add up to 1e-05 m"):
+        netsim.Scenario(**near | {"distance": "16 um", "relays": 1})

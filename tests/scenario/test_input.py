@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pint
 import pytest
-from cases import CASES, LINK, TWO_HOPS, scenario
+from cases import CASES, LINK, TWO_HOPS, no_advice, scenario
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -123,6 +123,7 @@ junk = st.recursive(
 )
 
 
+@no_advice
 @given(junk)
 def test_any_value_of_any_key_is_read_or_refused(value):
     for key in netsim.Scenario.model_fields:

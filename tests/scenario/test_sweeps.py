@@ -88,8 +88,9 @@ def test_setting_trials_withdraws_a_swept_precision():
 
 
 def test_rows_show_what_was_used_when_every_node_has_its_own_value():
-    own = {"protocol": "HD", "molecules": 4000, "threshold": 15}
-    nodes = {"S": own, "R1": own, "D": own | {"threshold": 9, "position": ["700 nm", 0]}}
+    sending, deciding = {"molecules": 4000}, {"protocol": "HD", "threshold": 15}
+    moved = deciding | {"threshold": 9, "position": ["700 nm", 0]}
+    nodes = {"S": sending, "R1": sending | deciding, "D": moved}
     with pytest.warns(netsim.ModelWarning, match="molecules has no effect"):
         rows = netsim.sweep(TWO_HOPS.replace(nodes=nodes, threshold=None), molecules=[9], trials=2)
     shown = rows.loc[0, ["protocol", "molecules", "threshold", "threshold_rule", "distance"]]

@@ -112,12 +112,30 @@ def test_the_scale_of_equal_weights_does_not_move_the_optimum(weight):
     assert rows.threshold.item() == pytest.approx(12 * weight)
 
 
-@pytest.mark.parametrize("message", ["1111", "0000"])
-def test_a_message_of_one_value_gets_through_without_errors(message):
-    rows = netsim.simulate(TWO_HOPS, message=message, noise=0.5, threshold="optimal").summary
+@pytest.mark.parametrize("p1", [0, 1])
+def test_a_bit_that_is_known_beforehand_gets_through_without_errors(p1):
+    rows = netsim.simulate(TWO_HOPS, p1=p1, bits=4, noise=0.5, threshold="optimal").summary
     assert rows.errors.item() == 0
 
 
 def test_a_link_too_strong_for_the_exact_curve_is_searched():
     row = netsim.simulate(LINK, molecules=10**15, threshold="optimal", trials=100).summary.iloc[0]
     assert row.errors == 0
+
+
+@pytest.mark.parametrize("message", ["1111111111", "0000000000"])
+@pytest.mark.parametrize(
+    "keys",
+    [{}, {"threshold": "closed-form"}, {"relays": 1, "distance": "500 nm", "protocol": "FD-AF"}],
+)
+def test_nothing_is_tuned_to_a_fixed_message(message, keys):
+    free = LINK.replace({"threshold": None, "trials": 10} | keys)
+    fixed, random = (netsim.simulate(free, **bits) for bits in ({"message": message}, {"bits": 10}))
+    assert fixed.nodes[["threshold", "gain"]].equals(random.nodes[["threshold", "gain"]])
+    assert fixed.summary.threshold.item() > 5
+
+
+def test_nor_are_the_optima_of_a_link():
+    fixed, random = LINK.replace(message="1111111111"), LINK.replace(bits=10)
+    for optimum in (theory.best_threshold, theory.best_molecules, theory.closed_form_threshold):
+        assert optimum(fixed) == optimum(random)

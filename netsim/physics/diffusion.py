@@ -1,24 +1,14 @@
 """Where one molecule is: diffusion from a point in unbounded space, as pure functions in SI."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
 from netsim.arrays import Floats
+from netsim.physics.base import Medium
 
 _ROOT_PI = np.sqrt(np.pi)
 _ABSCISSAE, _WEIGHTS = np.polynomial.legendre.leggauss(10)
-
-
-@dataclass(frozen=True)
-class Medium:
-    """How one molecule type moves and decays."""
-
-    diffusion: float
-    degradation: float = 0.0
-    flow: tuple[float, float, float] = (0.0, 0.0, 0.0)
 
 
 def uniform_probability(

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import integrate
 
-from netsim import physics
+from netsim.physics import diffusion as physics
 
 D, R = by_hand.D, by_hand.RADIUS
 

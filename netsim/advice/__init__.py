@@ -1,0 +1,12 @@
+"""Warnings about a network whose numbers would be right for the model, but misleading."""
+
+from netsim.advice import sampling, settings
+from netsim.advice.approximations import on_approximations
+from netsim.network.network import Network
+
+__all__ = ["on_approximations", "on_network"]
+
+
+def on_network(network: Network) -> list[str]:
+    """What holds whichever engine runs it."""
+    return [*sampling.advice(network), *settings.advice(network)]

@@ -1,0 +1,120 @@
+"""Whether the samples catch the pulse, and if not, why not."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import special
+
+from netsim.advice.links import Link, links
+from netsim.arrays import Floats
+from netsim.errors import listed
+from netsim.network import responses
+from netsim.network.network import Network
+from netsim.strategies.base import Strategy
+
+# Another spacing is worth a warning if it gives this many times the signal, net of the molecules
+# that are merely counted again. Closer samples nearly always gain a little, so they must gain more.
+_WIDER_GAIN, _CLOSER_GAIN = 1.5, 6.0
+_FEWER_ERRORS = 2.0  # times, which it must also promise
+_IDLE = 1_000  # an interval this many times longer than its pulse and samples is a slip
+_BITS = 50  # enough to judge interference by
+
+
+def advice(network: Network) -> Iterator[str]:
+    every = links(network)
+    # All links share one spacing, so the extreme ones decide what it should be.
+    weakest = min(every, key=lambda link: link.signal)
+    by_length = (pick(every, key=lambda link: link.length) for pick in (min, max))
+    extremes = list({f"{link.signal:.6g}": link for link in (weakest, *by_length)}.values())
+    peaks = [link.peak_time(network) for link in extremes]
+    window = network.scenario.samples * network.spacing
+
+    if better := _better_spacing(network, extremes, peaks):
+        spacing, missed = better
+        spread = math.isclose(spacing * network.scenario.samples, network.bit_interval)
+        yield (
+            f"the samples miss the pulse on {missed}: it peaks {_time(missed.peak_time(network))} "
+            f"after its release, and they are taken from {_time(network.spacing)} to "
+            f'{_time(window)}; set sample_spacing = "{"spread" if spread else _time(spacing)}"'
+        )
+    elif faint := [link for link in every if link.is_faint]:
+        where = (f"{link} ({link.length:.3g} m, {link.signal:.2g} counted)" for link in faint)
+        longer = ", or take a longer bit_interval" * (peaks[0] > network.bit_interval)
+        yield (
+            f"almost no signal arrives on {listed(where, 3)}; the pulse peaks {_time(peaks[0])} "
+            f"after its release. Add molecules or relays{longer}. "
+            'A bare number is in SI, so write a length like "250 nm"'
+        )
+    if network.bit_interval > _IDLE * max(window, *peaks):
+        yield (
+            f"bit_interval is {network.bit_interval:g} s, and its samples end after {window:g} s. "
+            'A bare number is in SI, so write a time like "400 us"'
+        )
+
+
+def _better_spacing(
+    network: Network, extremes: list[Link], peaks: list[float]
+) -> tuple[float, Link] | None:
+    """A spacing that would do much better, and the link that it helps most."""
+    samples = network.scenario.samples
+    widest = network.bit_interval / samples
+    # Each puts one of the samples on a peak.
+    steps = np.unique(np.geomspace(1, samples, 8).round())
+    on_peaks = {float(f"{peak / step:.3g}") for peak in peaks for step in steps}
+    spacings = np.array([*sorted(spacing for spacing in on_peaks if spacing < widest), widest])
+    needed = np.where(spacings > network.spacing, _WIDER_GAIN, _CLOSER_GAIN)
+
+    def gains(link: Link) -> Floats:
+        physics = network.physics(link.branch.molecule_type).exact()
+        tried = np.append(spacings, network.spacing)[:, None]
+        times = tried * np.arange(1, samples + 1)
+        signals = physics.sample(link.node.site, link.parents[0].site, times, tried).sum(axis=1)
+        return np.asarray(signals[:-1] / max(signals[-1], 1e-200))
+
+    def varied(spacing: float) -> Network:
+        return network.varied(sample_spacing=spacing, bits=min(network.bits, _BITS), message=None)
+
+    found = []
+    by_spacing = np.transpose([gains(link) for link in extremes])
+    for spacing, least, gain in zip(spacings.tolist(), needed, by_spacing, strict=True):
+        if gain.max() >= least:
+            helped, other = extremes[gain.argmax()], varied(spacing)
+            if gain.max() * helped.dispersion(network) / helped.dispersion(other) >= least:
+                found.append((_log_error_rate(other, extremes), -gain.max(), spacing, helped))
+    if not found:
+        return None
+    errors, _, spacing, helped = min(found, key=lambda option: option[:2])
+    now = _log_error_rate(varied(network.spacing), extremes)
+    return (spacing, helped) if helped.is_faint or now - errors >= math.log(_FEWER_ERRORS) else None
+
+
+def _log_error_rate(network: Network, chosen: list[Link]) -> float:
+    """Of the worst of these links, roughly: its counts are taken as Gaussian."""
+    p1, bits, margins = network.scenario.p1, network.bits, []
+    for link in chosen:
+        node, senders = link.node, network.senders(link.branch.molecule_type)
+        heard = responses.by_bit(network, node, link.branch, senders, nominal=True)
+        heard *= [[sender.molecules] for sender in senders]
+        own = [sender.name in node.parents for sender in senders]
+        signal, heard[own, bits - 1] = heard[own, bits - 1].sum(), 0
+        weights = responses.weights(network, node, link.branch.molecule_type)
+        mean = p1 * heard.sum() + network.scenario.noise * weights.sum()
+        # A node that moves its threshold is taken to cancel all but its own link's ISI.
+        fixed = node.strategy.threshold is Strategy.threshold
+        random_bits = p1 * (1 - p1) * ((heard if fixed else heard[own]) ** 2).sum()
+        shot = link.dispersion(network) * (weights @ weights) / weights.sum()
+        spreads = np.sqrt(random_bits + shot * np.array([mean, mean + signal]))
+        margins.append(signal / spreads.sum() if signal >= weights.mean() else 0.0)
+    return float(special.log_ndtr(-min(margins)))
+
+
+def _time(seconds: float) -> str:
+    """As a scenario would write it.
+
+    >>> _time(0.000667), _time(40)
+    ('667 us', '40 s')
+    """
+    units = {"s": 1.0, "ms": 1e-3, "us": 1e-6}
+    unit, size = next(((u, size) for u, size in units.items() if seconds >= size), ("ns", 1e-9))
+    return f"{seconds / size:.3g} {unit}"
