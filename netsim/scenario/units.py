@@ -4,15 +4,16 @@ import math
 import numbers
 import re
 import unicodedata
-from decimal import Decimal
-from functools import cache
-from typing import TYPE_CHECKING, Any, NamedTuple
+from contextlib import suppress
+from datetime import date, timedelta
+from decimal import Context, Decimal
+from typing import Any, NamedTuple
 
-from netsim.errors import InputError
+import numpy as np
+
+from netsim.errors import InputError, brief
 from netsim.scenario import limits
-
-if TYPE_CHECKING:
-    import pint
+from netsim.scenario.unit_names import unit
 
 
 class Dimension(NamedTuple):
@@ -28,31 +29,32 @@ RATE = Dimension("rate", "1/s", "3000 /s")
 DIFFUSIVITY = Dimension("diffusion coefficient", "m^2/s", "436.5 um^2/s")
 NUMBER = Dimension("plain number", "", "0.5")
 
-# Only the units of this field: Pint's full list loads slowly, and reads typos as exotic units.
-_DEFINITIONS = """
-femto- = 1e-15 = f-
-pico- = 1e-12 = p-
-nano- = 1e-9 = n-
-micro- = 1e-6 = u-
-milli- = 1e-3 = m-
-centi- = 1e-2 = c-
-kilo- = 1e3 = k-
-meter = [length] = m = metre
-second = [time] = s = sec
-micron = 1e-6 * meter
-angstrom = 1e-10 * meter = Å
-minute = 60 * second = min
-hour = 3600 * second = h = hr
-hertz = 1 / second = Hz
-"""
+# Each spelling from print or LaTeX, and its plain form.
+_REWRITES = (
+    (r"[−–‐]", "-"),
+    (r"\\(?:mathrm|text)\{([^{}]*)\}", r"\1"),
+    (r"\$|~|\\[,; ]", " "),
+    (r"μ\s?|\\mu\s*", "u"),
+    (r"\*\*", "^"),
+    (r"[×·⋅∙]|\\times|\\cdot", "*"),
+    (r"[∕⁄]", "/"),
+    (r"\^\s*[({]\s*([+-]?\d+)\s*[)}]", r"^\1"),
+    # Text copied from a PDF has lost its superscripts; only a minus sign still shows one.
+    (r"([x*]\s*10)(?=-\d)", r"\1^"),
+    (r"^\s*([+-]?)(?=10\s*\^)", r"\g<1>1*"),
+    (r"(?<=[\d.])(?:\s*[x*]\s*|\s+)10\s*\^\s*", "e"),
+)
+_DIGITS = r"[1-9]\d{0,2}(?: \d{3})+(?!\d)|\d+(?:_\d+)*"
+_NUMBER = re.compile(
+    rf"([+-]?(?:(?:{_DIGITS})\.?\d*|\.\d+)(?:[eE][+-]?\d{{1,4}})?)\s*(.*)", re.DOTALL
+)
 
-_NUMBER = re.compile(r"([+-]?(?:\d+(?:_\d+)*\.?\d*|\.\d+)(?:[eE][+-]?\d{1,4})?)\s*(.*)", re.DOTALL)
-_FACTOR = r"[^\W\d_]+(?:\^-?\d)?"
-_UNIT = re.compile(rf"(?:1?/)?{_FACTOR}(?:[*/]{_FACTOR}){{0,3}}")
+# NumPy's names for units of time, where they are not ours. Its months and years have no one length.
+_TIMEDELTA_UNITS = {"m": "min", "D": "day"}
 
 
 def quantity(value: object, dimension: Dimension) -> float:
-    """A number in SI, from a bare number, a string with a unit, or a Pint quantity.
+    """A number in SI, from a bare number, text, a timedelta, or a Pint or Astropy quantity.
 
     >>> quantity("400µs", TIME), quantity("436.5 um²/s", DIFFUSIVITY)
     (0.0004, 4.365e-10)
@@ -79,66 +81,77 @@ def count(value: object) -> int:
 
 def _exact(value: Any, dimension: Dimension) -> Decimal:
     """In decimal arithmetic, so that "400 us" is the very float that 0.0004 is."""
-    if hasattr(value, "magnitude") and hasattr(value, "units"):
-        value = f"{value.magnitude} {value.units:C}"
+    value = _unwrapped(value)
     if isinstance(value, str):
         return _parse(value, dimension)
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+    # NumPy counts a timedelta as a whole number.
+    if isinstance(value, bool | np.timedelta64) or not isinstance(value, numbers.Real | Decimal):
         raise _expected(dimension)
     if isinstance(value, numbers.Integral):
         return Decimal(int(value))
-    if not math.isfinite(value):
-        raise InputError(f"not a finite number; give a {dimension.name}, like {dimension.example}")
-    return Decimal(repr(float(value)))
+    with suppress(OverflowError, ValueError):
+        if math.isfinite(value):
+            return value if isinstance(value, Decimal) else Decimal(repr(float(value)))
+    raise InputError(f"not a finite number; give a {dimension.name}, like {dimension.example}")
+
+
+def _unwrapped(value: Any) -> Any:
+    """What another library's object holds: as text if it has a unit, so that this is checked."""
+    if type(value) is np.ndarray and value.ndim == 0:  # a subclass may have a unit
+        value = value[()]
+    if isinstance(value, timedelta):  # that of pandas also has nanoseconds
+        value = getattr(value, "asm8", np.timedelta64(value))
+    if isinstance(value, np.timedelta64):
+        name, step = np.datetime_data(value.dtype)
+        if np.isnat(value) or name == "generic":
+            return value
+        return f"{int(value.astype(np.int64)) * step} {_TIMEDELTA_UNITS.get(name, name)}"
+    if isinstance(value, date):  # a pandas Timestamp has a `value` and a `unit`
+        return value
+    if hasattr(value, "magnitude") and hasattr(value, "units"):
+        with suppress(TypeError, ValueError):
+            return f"{value.magnitude} {value.units:C}"  # Pint's plain form, whatever its settings
+    for name in ("unit", "units"):
+        if hasattr(value, "value") and hasattr(value, name):
+            return f"{value.value} {getattr(value, name)}"
+    return value
 
 
 def _parse(text: str, dimension: Dimension) -> Decimal:
     # NFKC would turn the exponent of 10³ into the digit of 103.
-    text = re.sub(r"(?<=\d)(?=[⁻⁰¹²³⁴-⁹])", "^", text)
-    text = unicodedata.normalize("NFKC", text).replace("−", "-").replace("μ", "u").strip()
+    text = unicodedata.normalize("NFKC", re.sub(r"(?<=\d)(?=[⁺⁻⁰¹²³⁴-⁹])", "^", text))
+    text = " ".join(text.split())
     if re.search(r"\d,\d", text):
         raise InputError(
             "a comma is ambiguous; write decimals with a point, thousands bare, a list as [1, 2]"
         )
-    match = _NUMBER.fullmatch(re.sub(r"\s*[x×*·]\s*10\^", "e", text))
+    for spelling, plain in _REWRITES:
+        text = re.sub(spelling, plain, text)
+    match = _NUMBER.fullmatch(text.strip())
     if not match:
         raise _expected(dimension)
-    number, unit = Decimal(match[1]), match[2]
-    if not unit:
+    number, name = Decimal(match[1].replace(" ", "")), match[2]
+    if not name:
         return number
     if dimension.si:
-        return number * _factor(unit, dimension)
-    if unit == "%":
-        return number / 100
+        return number * _size(name, dimension)
+    if name in ("%", "percent", "dimensionless"):
+        return number if name == "dimensionless" else number / 100
     raise _expected(dimension)
 
 
-@cache
-def _factor(unit: str, dimension: Dimension) -> Decimal:
-    import pint
-
-    spelled = re.sub(r"\s*([/^*·])\s*", r"\1", unit).replace("**", "^")
-    spelled = re.sub(r"(?<=[^\W\d])(?=-?\d)", "^", re.sub(r"[\s·]+", "*", spelled))
-    # Pint evaluates expressions, so it gets nothing but a short product of powers of names.
-    if not _UNIT.fullmatch(spelled):
-        raise _expected(dimension)
-    try:
-        factor = _registry().Quantity(1.0, re.sub("^/", "1/", spelled)).m_as(dimension.si)
-    except (pint.PintError, ValueError):
+def _size(name: str, dimension: Dimension) -> Decimal:
+    # As a speed, "mms^-1" can only be millimetres per second.
+    found = unit(re.sub(r"^(\w?m)(s\^?-1)$", r"\1 \2", name) if dimension == SPEED else name)
+    wanted = unit(dimension.si)
+    if not (found and wanted and (found.metres, found.seconds) == (wanted.metres, wanted.seconds)):
+        if not re.match(r"[^\W\d]|1?\s*/", name):
+            raise _expected(dimension)
         raise InputError(
-            f"{unit!r} is not a unit of {dimension.name}; write it like {dimension.example!r}"
-        ) from None
-    return Decimal(f"{factor:.15g}")
-
-
-@cache
-def _registry() -> "pint.UnitRegistry[Any]":
-    import pint
-
-    registry: pint.UnitRegistry[Any] = pint.UnitRegistry(None)
-    for definition in _DEFINITIONS.strip().splitlines():
-        registry.define(definition)
-    return registry
+            f"{brief(name)} is not a unit of {dimension.name}; write it like {dimension.example!r}"
+        )
+    # To 15 digits, on which the identity of stored batches with a rate per minute or hour rests.
+    return Context(prec=15).divide(found.size.numerator, found.size.denominator)
 
 
 def _expected(dimension: Dimension) -> InputError:
