@@ -2,12 +2,14 @@
 
 import codecs
 import os
+import re
 import secrets
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from netsim.errors import InputError
+from netsim.errors import InputError, ModelWarning
 
 AnyPath = str | os.PathLike[str]
 
@@ -36,7 +38,7 @@ def read_text(path: AnyPath, limit: int | None = None) -> str:
         raise InputError(f"{path} is larger than the limit of {limit:,} bytes")
     for encoding in _encodings(data):
         with suppress(UnicodeDecodeError):
-            text = data.decode(encoding)
+            text = data.decode(encoding) if encoding else _not_utf8(data, path)
             if "\0" not in text:
                 # Old Windows programs end a file with Ctrl-Z.
                 text = text.lstrip("\ufeff").rstrip("\x1a")
@@ -88,7 +90,7 @@ def _temporary_for(path: AnyPath) -> Iterator[tuple[Path, Path]]:
         raise InputError(f"cannot write {path}: {error.strerror or error}") from None
 
 
-def _encodings(data: bytes) -> list[str]:
+def _encodings(data: bytes) -> list[str | None]:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return [encoding]
@@ -96,4 +98,23 @@ def _encodings(data: bytes) -> list[str]:
     start = data[:200]
     if start.count(0) > len(start) // 4:
         return ["utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"]
-    return ["utf-8", "cp1252"]
+    return ["utf-8", None]
+
+
+def _not_utf8(data: bytes, path: AnyPath) -> str:
+    """UTF-8 with a few stray bytes, as from pasting between files, or else Windows-1252."""
+    text = data.decode("utf-8", "surrogateescape")
+    stray = re.compile("[\udc80-\udcff]")
+    if len(stray.findall(text)) <= len(re.findall("[^\0-\x7f\udc80-\udcff]", text)):
+        return stray.sub(
+            lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), text
+        )
+    text = data.decode("cp1252")
+    # Western words have no such runs, while those of other code pages are nothing else.
+    if "\0" not in text and (run := re.search(r"[^\0-\x7f\xa0]{3,20}", text)):
+        warnings.warn(
+            f"{path} is not UTF-8, so text such as {run[0]!r} may be garbled; save it as UTF-8",
+            ModelWarning,
+            stacklevel=2,
+        )
+    return text

@@ -1,16 +1,23 @@
 """Tables as CSV, JSON and Parquet files."""
 
 import importlib.util
+import io
 import json
+import math
+import re
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from netsim import files
 from netsim.errors import InputError
-from netsim.results import columns, spreadsheet
+from netsim.results import frames, spreadsheet
 
 SUFFIXES = (".csv", ".json", ".parquet")
+
+# A line that opens an object, which a title such as "[run 2]" above a CSV does not.
+_JSON = re.compile(r'^\s*\[?\s*\{\s*"[^"]', re.MULTILINE)
 
 
 def check_writable(path: files.AnyPath) -> None:
@@ -19,57 +26,98 @@ def check_writable(path: files.AnyPath) -> None:
     files.check_writable(path)
 
 
-def write_results(results: pd.DataFrame, path: files.AnyPath) -> None:
-    """Write a DataFrame as .csv, .json or .parquet. The file appears whole or not at all."""
-    if not isinstance(results, pd.DataFrame):
+def write_results(results: "pd.DataFrame | pd.Series[Any]", path: files.AnyPath) -> None:
+    """Write a table as .csv, .json or .parquet. The file appears whole or not at all.
+
+    The index of a grouped or pivoted table becomes its first columns, and column names of several
+    levels are joined, as in "ber_mean".
+    """
+    if not isinstance(results, pd.DataFrame | pd.Series):
         raise InputError("expected a DataFrame; of a result, write its .summary, .nodes or .trace")
     check_writable(path)
+    table = frames.flat(results)
     with files.replacing(path) as temporary:
         match files.suffix(path, SUFFIXES):
             case ".csv":
-                spreadsheet.write(results, temporary)
+                spreadsheet.write(table, temporary)
             case ".json":
-                # Not `to_json`, which rounds floats.
-                rows = (json.dumps(row, ensure_ascii=False) for row in _rows(results))
-                temporary.write_text("[\n" + ",\n".join(rows) + "\n]\n", encoding="utf-8")
+                temporary.write_text(_as_json(table), encoding="utf-8")
             case _:
-                results.to_parquet(temporary, index=False)
+                temporary.write_bytes(_as_parquet(table))
 
 
 def read_table(path: files.AnyPath) -> pd.DataFrame:
-    """Result rows from a file, whose format shows in its first bytes."""
+    """One of netsim's tables from a file, whose format shows in its first bytes."""
     if files.read_bytes(path, 4) == b"PAR1":
-        rows = _from_parquet(path)
-    elif (text := files.read_text(path)).lstrip().startswith(("[", "{")):
-        rows = _from_json(text, path)
+        table = _from_parquet(path)
+    elif _JSON.search(text := files.read_text(path), 0, 1000):
+        table = _from_json(text, path)
     else:
-        rows = spreadsheet.read(text, str(path))
-    if not rows or not all(isinstance(row, dict) and "ber" in row for row in rows):
+        table = spreadsheet.read(text, str(path))
+    if not any(table.get(name) for name in frames.LANDMARKS):
         raise InputError(f"{path} has no result rows; write some with `netsim run --out`")
-    try:
-        return columns.frame(rows)
-    except (ValueError, TypeError, OverflowError) as error:
-        raise InputError(f"{path} has a value of the wrong kind: {error}") from None
+    return frames.typed(table, str(path))
 
 
-def _rows(table: pd.DataFrame) -> list[Any]:
-    return list(table.astype(object).where(table.notna(), None).to_dict("records"))
+def _columns(table: pd.DataFrame) -> dict[str, list[Any]]:
+    cells = table.astype(object).where(table.notna(), None)
+    return {str(name): values.tolist() for name, values in cells.items()}
 
 
-def _from_json(text: str, path: files.AnyPath) -> list[Any]:
+def _as_json(table: pd.DataFrame) -> str:
+    """Not `to_json`, which rounds floats and makes a gap of infinity."""
+    columns = _columns(table)
+    rows = (
+        json.dumps(
+            dict(zip(columns, map(_finite, row), strict=True)), ensure_ascii=False, default=_simple
+        )
+        for row in zip(*columns.values(), strict=True)
+    )
+    return "[\n" + ",\n".join(rows) + "\n]\n"
+
+
+def _finite(value: object) -> object:
+    """JSON has no number for infinity. These words convert to it in Python and JavaScript."""
+    if isinstance(value, float) and math.isinf(value):
+        return "Infinity" if value > 0 else "-Infinity"
+    return value
+
+
+def _simple(value: object) -> object:
+    return value.tolist() if isinstance(value, np.generic | np.ndarray) else str(value)
+
+
+def _as_parquet(table: pd.DataFrame) -> bytes:
+    """Through bytes, here and in reading, as PyArrow takes a name with a colon for an address."""
+    table = table.rename(columns=str)
+    for name, values in table.items():
+        # A column has one type, so numbers among text, as over a pivot's "All", become text.
+        if values.dtype == object and any(isinstance(value, str) for value in values):
+            table[name] = values.map(str, na_action="ignore")
+    return table.to_parquet(index=False)
+
+
+def _from_json(text: str, path: files.AnyPath) -> dict[str, list[Any]]:
     try:
         rows = json.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is not valid JSON: {error}") from None
-    return rows if isinstance(rows, list) else []
+    if not isinstance(rows, list) or not all(
+        isinstance(row, dict) and row.keys() & frames.LANDMARKS for row in rows
+    ):
+        return {}
+    names = dict.fromkeys(name for row in rows for name in row)
+    return {name: [row.get(name) for row in rows] for name in names}
 
 
-def _from_parquet(path: files.AnyPath) -> list[Any]:
+def _from_parquet(path: files.AnyPath) -> dict[str, list[Any]]:
     _require_pyarrow(path)
+    data = io.BytesIO(files.read_bytes(path))
     try:
-        return _rows(pd.read_parquet(str(path)))
+        table = pd.read_parquet(data)
     except (ValueError, OSError) as error:
         raise InputError(f"{path} is a damaged Parquet file: {error}") from None
+    return _columns(frames.flat(table))
 
 
 def _require_pyarrow(path: files.AnyPath) -> None:

@@ -1,15 +1,20 @@
 """CSV that survives a spreadsheet: text stays text going in, and numbers stay right coming out."""
 
-import csv
-import io
+import json
+import math
 import re
+import warnings
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import product
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from netsim.errors import InputError, brief
-from netsim.results import columns
+from netsim.errors import InputError, ModelWarning, brief
+from netsim.results import delimited, frames
+from netsim.results.delimited import Line
 
 _MONTH = (
     "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
@@ -21,115 +26,144 @@ _AT_RISK = re.compile(
     | \s*[$€£(]?[.,]?\d[\d,\s]*(\.\d*)?(e[+-]?\d+)?\s*[%€)]?\s*
     | \d+([-/:]\d+)+.* | [1-9]\d?\.[1-9]\d?\.\d+ | \d+\s*[ap]m
     | {_MONTH}[-\s./]*\d+ | \d+[-\s./]*{_MONTH}([-\s./]*\d+)?
-    | true|false|na|n/a|nan|null|none|inf|\#.*""",
+    | true|false|na|n/a|nan|null|none|inf|infinity|\#.*""",
     re.VERBOSE | re.IGNORECASE | re.DOTALL,
 )
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE)
+_TRUTH = {"true": True, "false": False, "": None}
+_CUT = "the file is cut short; copy it again, or remove that line"
 
 
 def write(table: pd.DataFrame, path: Path) -> None:
     """Text at risk gets a leading apostrophe, which `read` takes off again."""
-    safe = {}
+    safe, names = {}, [str(name) for name in table.columns]
     for name, values in table.items():
         if not pd.api.types.is_numeric_dtype(values):
             values = values.map({text: _protected(text) for text in values.dropna().unique()})
-        elif columns.key_of(str(name)) in columns.WHOLE and not (values % 1).any():
-            values = values.astype("Int64")
+        elif frames.type_of(str(name), names) is int:
+            with suppress(TypeError, ValueError, OverflowError):  # unless one is not whole
+                values = values.astype("Int64")
         safe[_protected(name)] = values
     text = pd.DataFrame(safe).to_csv(index=False, lineterminator="\n")
     # Excel reads UTF-8 only after a byte-order mark, which plain ASCII is better without.
     path.write_text(text, encoding="utf-8" if text.isascii() else "utf-8-sig")
 
 
-def read(text: str, origin: str) -> list[dict[str, Any]]:
-    """The rows of a results CSV, also after a spreadsheet has saved it in its own way."""
-    header, lines = _table(text, origin)
-    numeric = [columns.key_of(name) in columns.WHOLE | columns.REAL for name in header]
-    numbers = [
-        c for _, cells in lines for c, is_numeric in zip(cells, numeric, strict=True) if is_numeric
-    ]
-    mark = _decimal_mark(numbers, origin)
-    rows = []
-    for number, cells in lines:
-        row = {}
-        for name, cell, is_numeric in zip(header, cells, numeric, strict=True):
-            try:
-                row[name] = _number(name, cell, mark) if is_numeric else _text(cell)
-            except ValueError:
-                raise InputError(
-                    f"{origin}, line {number}: {name} = {brief(cell)} is not a plain number; "
-                    "save it without formatting"
-                ) from None
-        if row.get("destination", "") is None:
-            raise InputError(f"{origin}, line {number} has no destination; if a total, remove it")
-        rows.append(row)
-    return rows
+def read(text: str, origin: str) -> dict[str, list[Any]]:
+    """The columns of a results CSV, also after a spreadsheet has saved it in its own way."""
+    names, lines = _table(text, origin)
+    cells = {name: [line.cells[at] for line in lines] for at, name in enumerate(names)}
+    kinds = {name: frames.type_of(name, names) for name in names}
+    numbers = (cell for name in names if kinds[name] in (int, float) for cell in set(cells[name]))
+    mark = delimited.decimal_mark(numbers, origin) or "."
+    table = {}
+    for name, column in cells.items():
+        try:
+            table[name] = _values(column, kinds[name], mark)
+        except ValueError as error:
+            (cell,) = error.args
+            raise InputError(
+                f"{origin}, line {lines[column.index(cell)].number}: {name} = {brief(cell)} is not "
+                "a plain number; save it without formatting"
+            ) from None
+    if (total := _total(table)) is not None:
+        raise InputError(
+            f"{origin}, line {lines[total].number} has no destination or node of its own; "
+            "if a total, remove it"
+        )
+    if lines and not text.rstrip(" ").endswith("\n"):
+        _check_end(names[-1], lines[-1], origin)
+    return table
 
 
 def _protected(value: object) -> object:
     return f"'{value}" if isinstance(value, str) and _AT_RISK.fullmatch(value) else value
 
 
-def _table(text: str, origin: str) -> tuple[list[str], list[tuple[int, list[str]]]]:
-    """The header and the numbered rows below it, without titles, empty rows or empty columns."""
-    csv.field_size_limit(max(csv.field_size_limit(), min(len(text), 2**31 - 1)))
-    for delimiter in ",;\t|":
-        reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-        lines = ((reader.line_num, [cell.strip() for cell in cells]) for cells in reader)
-        header = next((cells for _, cells in lines if "ber" in map(str.lower, cells)), None)
-        if header and len(header) > 1:
-            break
-    else:
-        raise InputError(f"{origin} has no header with the column 'ber'; is it a netsim result?")
-    known = columns.TEXT | columns.WHOLE | columns.REAL
-    plain = [name.lower().replace(" ", "_") for name in header]
-    names = [ours if ours in known else name for ours, name in zip(plain, header, strict=True)]
+def _table(text: str, origin: str) -> tuple[list[str], list[Line]]:
+    """The header and the lines below it, without titles, empty rows or empty columns."""
+    header, lines = _header(text, origin)
+    plain = [_plain(name) for name in header]
+    names = [
+        ours if frames.type_of(ours, plain) else _text(name) or ""
+        for ours, name in zip(plain, header, strict=True)
+    ]
     kept = [index for index, name in enumerate(names) if name]
     if len({names[index] for index in kept}) < len(kept):
         raise InputError(f"{origin} has a column name twice; rename one")
     rows = []
-    for number, cells in lines:
-        if not any(cells) or cells == header:
+    for number, cells, unclosed in lines:
+        if unclosed:
+            raise InputError(f"{origin}, line {number} opens a quote that never ends; {_CUT}")
+        if cells == header:
             continue
         if len(cells) <= kept[-1] or any(cells[len(header) :]):
             raise InputError(
                 f"{origin}, line {number} has {len(cells)} cells under a header of {len(header)}; "
                 "the line is cut short, or is no result row"
             )
-        rows.append((number, [cells[index] for index in kept]))
+        rows.append(Line(number, [cells[index] for index in kept]))
     return [names[index] for index in kept], rows
 
 
-def _decimal_mark(numbers: list[str], origin: str) -> str:
-    """Known from the numbers in which the mark cannot be for thousands, such as 0,5."""
-    evidence = {}
-    for cell in numbers:
-        found = re.fullmatch(r"[+-]?(\d*)([.,])(\d+)(e[+-]?\d+)?", cell, re.IGNORECASE)
-        if found and (found[1] in ("", "0") or len(found[3]) != 3 or found[4]):
-            evidence[found[2]] = cell
-    if len(evidence) > 1:
-        raise InputError(
-            f"{origin} has decimals with both marks, as in {evidence['.']} and {evidence[',']}; "
-            "save it with one"
+def _header(text: str, origin: str) -> tuple[list[str], Iterator[Line]]:
+    for least, delimiter in product((2, 1), ",;\t|"):
+        lines = delimited.lines(text, delimiter)
+        for line in lines:
+            if len(line.cells) >= least and any(
+                c.lower().replace(" ", "_") in frames.LANDMARKS for c in line.cells
+            ):
+                return line.cells, lines
+    raise InputError(f"{origin} has no header with the column 'ber'; is it a netsim result?")
+
+
+def _plain(name: str) -> str:
+    """A column's name as netsim spells it. In "nodes.R1.gain" the node's name keeps its case."""
+    return re.sub(r"^[^.]*|[^.]*$", lambda part: part[0].lower().replace(" ", "_"), name)
+
+
+def _total(table: dict[str, list[Any]]) -> int | None:
+    """The row that a spreadsheet has added below the results, if any."""
+    if None in table.get("destination", ()):
+        return table["destination"].index(None)
+    names, rates = table.get("destination") or table.get("node"), table.get("ber")
+    if names and rates and rates[-1] and (names[-1] or "total").lower() in ("total", "sum"):
+        # A node may well be named so, but its error rate is not the sum of the others.
+        return -1 if math.isclose(rates[-1], sum(filter(None, rates[:-1])), rel_tol=1e-3) else None
+    return None
+
+
+def _check_end(name: str, last: Line, origin: str) -> None:
+    """A file without a last line end was either cut off, or saved by a program that writes none."""
+    where, cell = f"{origin}, line {last.number}", last.cells[-1]
+    if name == "scenario" and cell[:1] in ("", "{"):
+        try:
+            json.loads(cell)
+        except (ValueError, RecursionError):
+            raise InputError(f"{where} ends before its scenario does; {_CUT}") from None
+    else:
+        warnings.warn(
+            f"{where} has no line end, so {name} = {brief(cell)} may be cut short; "
+            "if it is whole, add a line end",
+            ModelWarning,
+            stacklevel=5,
         )
-    return next(iter(evidence), ".")
 
 
-def _number(name: str, cell: str, mark: str) -> float | int | None:
-    if cell.lower() in ("", "nan", "na", "n/a", "#n/a", "null"):
-        return None
-    cell = cell.replace("−", "-")
-    thousands = "[" + ("." if mark == "," else ",") + r"\s'’]"
-    if re.fullmatch(rf"[+-]?[1-9]\d{{0,2}}({thousands}\d{{3}})+(\{mark}\d*)?", cell):
-        cell = re.sub(thousands, "", cell)
-    cell = cell.replace(mark, ".")
-    if not _NUMBER.fullmatch(cell):
-        raise ValueError(cell)
-    if columns.key_of(name) not in columns.WHOLE:
-        return float(cell)
-    if not cell.isdigit() and not float(cell).is_integer():
-        raise ValueError(cell)
-    return int(cell) if cell.isdigit() else int(float(cell))
+def _values(cells: list[str], kind: type | None, mark: str) -> list[Any]:
+    """A column's values. One that is not netsim's holds numbers only if every cell reads as one."""
+    values: dict[str, Any] = {}
+    for cell in dict.fromkeys(cells):
+        try:
+            if kind is None and re.match(r"0\d", cell):  # a code, such as 007
+                raise ValueError(cell)
+            values[cell] = _text(cell) if kind is str else delimited.number(cell, mark)
+        except ValueError:
+            if kind is not None:
+                raise ValueError(cell) from None
+            if {cell.lower() for cell in cells} <= _TRUTH.keys():
+                return [_TRUTH[cell.lower()] for cell in cells]
+            return _values(cells, str, mark)
+    return [values[cell] for cell in cells]
 
 
 def _text(cell: str) -> str | None:

@@ -18,11 +18,16 @@ SUFFIXES = (".toml", ".json")
 
 # What a line that fails to parse most likely means, in order of precedence.
 _HINTS = (
+    (r"^```", "remove the ``` lines around the text"),
     (r"[“”„‘’]", 'use straight quotes (")'),
     (r"[=:]\s*[+-]?\d+,\d", "a comma is ambiguous; write decimals with a point, thousands bare"),
     (r"[=:]\s*[+-]?\.\d|=\s*[+-]?(0\d|\d+\.\s*$)", "write numbers like 0.5, and bits in quotes"),
     (r"^\s*[\w.]+\s*:", "write key = value"),
     (r"=\s*[^\s\"'\[{]*\s*[^\W\d_]", 'text and units need quotes, like "250 nm"'),
+)
+_JSON_HINTS = (
+    *_HINTS[:4],
+    (r"^(//|/\*|#)", "JSON has no comments; remove it, or use a .toml file"),
 )
 
 
@@ -31,7 +36,8 @@ def read(path: str | PathLike[str]) -> dict[str, Any]:
     text = files.read_text(path, limits.FILE_BYTES)
     # Spaces that web pages and word processors put in place of plain ones.
     text = re.sub("[\u00a0\u2009\u202f]", " ", text)
-    is_json = text.lstrip().startswith("{") or Path(path).suffix.lower() == ".json"
+    start = text.lstrip()[:1]
+    is_json = start == "{" or (bool(start) and Path(path).suffix.lower() == ".json")
     try:
         keys = json.loads(text, object_pairs_hook=_unique) if is_json else tomllib.loads(text)
     except (json.JSONDecodeError, tomllib.TOMLDecodeError) as error:
@@ -78,9 +84,12 @@ def _syntax_error(message: str, text: str, is_json: bool) -> str:
     number = min(int(found[1]), len(lines)) if found else len(lines)
     line = lines[number - 1].strip()
     cause = re.sub(r"( \(at |: line ).*", "", message)
-    remedy = next((hint for pattern, hint in _HINTS if re.search(pattern, line)), None)
+    hints = _JSON_HINTS if is_json else _HINTS
+    remedy = next((hint for pattern, hint in hints if re.search(pattern, line)), None)
     if re.search("overwrite|twice|Duplicate", cause):
         remedy = "this key is given twice; keep one"
+    if is_json and re.search(r",\s*[\]}]", "".join(lines[max(number - 2, 0) : number + 1])):
+        remedy = remedy or "remove the comma before the closing bracket"
     remedy = remedy or f"not valid {'JSON' if is_json else 'TOML'} ({cause})"
     return f"line {number}, {brief(line, 80)}: {remedy}"
 

@@ -123,8 +123,6 @@ def test_a_scenario_opens_whole(suffix):
 @pytest.mark.parametrize("suffix", ["csv", "json", "parquet"])
 @pytest.mark.parametrize("name", ["sweep", "nodes", "by_bit"])
 def test_a_result_file_opens_whole(name, suffix):
-    if suffix == "csv" and name != "sweep":
-        pytest.skip("its numbers come back as text")
     assert_holds(netsim.read_results(STORED / f"{name}.{suffix}"), stored_rows(name))
 
 

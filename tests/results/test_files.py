@@ -5,13 +5,18 @@ import json
 import re
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from cases import LINK, TWO_HOPS
+from hypothesis import given
+from hypothesis import strategies as st
 
 import netsim
 
 AWKWARD = ["=1+1", "+A1", "-x", "@x", "007", "1e5", "3-4", "MARCH1", "true", "NA", "'q", 'µ, "a";']
+
+every_format = pytest.mark.parametrize("suffix", [".csv", ".json", ".parquet"])
 
 
 @pytest.fixture(scope="module")
@@ -26,7 +31,7 @@ def kept(tmp_path_factory):
     return netsim.sweep(TWO_HOPS.replace(trials=30), cases=cases, store=store), store
 
 
-@pytest.mark.parametrize("suffix", [".csv", ".json", ".parquet"])
+@every_format
 def test_every_format_gives_the_same_frame(kept, suffix):
     netsim.write_results(kept[0], f"r{suffix}")
     pd.testing.assert_frame_equal(netsim.read_results(f"r{suffix}"), kept[0], check_exact=True)
@@ -83,6 +88,9 @@ def test_a_failed_write_leaves_the_old_file(monkeypatch, tmp_path):
         ("a,b\n1,2\n", "no header with the column 'ber'"),
         ("ber,trials\n0.1,5\n0.2\n", "line 3 .* cut short"),
         ("Destination,BER\nD,0.1\nE,0.1\n,0.2\n", "line 4 has no destination"),
+        ("node,ber\nR,0.1\nD,0.2\nTotal,0.3\n", "line 4 .* if a total"),
+        ('// mine\n[{"ber": 0.1}]', "not valid JSON"),
+        ('[{"ber": "n/a"}]', "ber has a value of the wrong kind"),
         ("ber;trials\n0.1;5\n0,2;5\n", "both marks"),
         ("ber,trials\n12%,5\n", "not a plain number"),
         ('[{"ber": 0.1}', "not valid JSON"),
@@ -93,3 +101,172 @@ def test_a_bad_file_is_refused(text, message):
     Path("r.csv").write_text(text)
     with pytest.raises(netsim.InputError, match=message):
         netsim.read_results("r.csv")
+
+
+def again(table, suffix):
+    netsim.write_results(table, f"r{suffix}")
+    return netsim.read_results(f"r{suffix}")
+
+
+@pytest.fixture(scope="module")
+def tables():
+    # Names that look like numbers, a gap and a truth value.
+    nodes = {name: {"position": [i * 250e-9, 0]} for i, name in enumerate(["1", "NA", "true"])}
+    line = LINK.replace(distance=None, edges=[["1", "NA"], ["NA", "true"]], nodes=nodes, bits=5)
+    counted = netsim.simulate(line, trials=3, trace=True)
+    theory = netsim.simulate(LINK, engine="exact")
+    return [
+        *(counted.nodes, counted.by_bit, counted.trace, theory.nodes, theory.by_bit),
+        counted.trace.dropna(subset="decision").reset_index(drop=True),
+        netsim.link_budget(line),
+        netsim.theory.threshold_curve(LINK),
+    ]
+
+
+@every_format
+def test_every_table_comes_back_in_its_types(tables, suffix):
+    for table in tables:
+        pd.testing.assert_frame_equal(again(table, suffix), table, check_exact=True)
+
+
+def test_also_after_a_spreadsheet_has_dropped_each_point_zero(tables):
+    for table in tables:
+        netsim.write_results(table, "r.csv")
+        text = re.sub(r"\.0\b", "", Path("r.csv").read_text())
+        Path("r.csv").write_text(text.replace(",", ";").replace(".", ","))
+        pd.testing.assert_frame_equal(netsim.read_results("r.csv"), table, check_exact=True)
+
+
+@every_format
+def test_users_own_columns_keep_their_types(kept, suffix):
+    table = kept[0][["destination", "ber"]][:2].assign(
+        run=[1, 2], snr=[0.5, np.nan], good=[True, False], code=["007", "12"], time=["am", "pm"]
+    )
+    pd.testing.assert_frame_equal(again(table, suffix), table, check_exact=True)
+
+
+@every_format
+@given(st.lists(st.floats(), min_size=1, max_size=4))
+def test_any_float_comes_back(suffix, numbers):
+    table = pd.DataFrame({"ber": 0.5, "threshold": numbers, "mine": numbers})
+    pd.testing.assert_frame_equal(again(table, suffix), table, check_exact=True)
+
+
+def test_json_is_standard_even_with_infinity():
+    netsim.write_results(pd.DataFrame({"ber": 0.5, "gain": [np.inf, -np.inf, np.nan]}), "r.json")
+    rows = json.loads(Path("r.json").read_text(), parse_constant=pytest.fail)
+    assert [row["gain"] for row in rows] == ["Infinity", "-Infinity", None]
+
+
+@every_format
+@pytest.mark.parametrize("name", ["12:30", "run:1", "a::b", "50% [x] #1?", "a:b/r"])
+def test_a_name_is_only_a_name(kept, name, suffix):
+    Path("a:b").mkdir()
+    netsim.write_results(kept[0], name + suffix)
+    pd.testing.assert_frame_equal(netsim.read_results(name + suffix), kept[0])
+
+
+ROWS = pd.DataFrame(
+    {
+        "relays": [1, 1, 2],
+        "protocol": ["FD", "HD", "FD"],
+        "ber": [0.5, 0.25, 1.0],
+        "errors": [1, 2, 4],
+    }
+)
+BY_RELAYS = ROWS.groupby("relays")
+
+
+@every_format
+@pytest.mark.parametrize(
+    ("table", "expected"),
+    [
+        (BY_RELAYS[["ber"]].min(), {"relays": [1, 2], "ber": [0.25, 1]}),
+        (BY_RELAYS.ber.min(), {"relays": [1, 2], "ber": [0.25, 1]}),
+        (BY_RELAYS.size(), {"relays": [1, 2], "value": [2, 1]}),
+        (BY_RELAYS.agg({"relays": "size"}), {"relays_index": [1, 2], "relays": [2, 1]}),
+        (
+            BY_RELAYS.agg({"ber": ["min", "max"]}),
+            {"relays": [1, 2], "ber_min": [0.25, 1], "ber_max": [0.5, 1]},
+        ),
+        (
+            ROWS.pivot_table("errors", "relays", "protocol", "sum", fill_value=0),
+            {"relays": [1, 2], "FD": [1, 4], "HD": [2, 0]},
+        ),
+        (
+            ROWS.pivot_table("errors", "protocol", "relays", "sum", fill_value=0),
+            {"protocol": ["FD", "HD"], "1": [1, 2], "2": [4, 0]},
+        ),
+        (
+            ROWS.groupby(pd.cut(ROWS.errors, [0, 2, 4]), observed=True).ber.max(),
+            {"errors": ["(0, 2]", "(2, 4]"], "ber": [0.5, 1]},
+        ),
+        (ROWS[["ber"]].agg(["min", "max"]), {"index": ["min", "max"], "ber": [0.25, 1]}),
+        (ROWS.set_index(["relays", "protocol"]), ROWS.to_dict("list")),
+        (ROWS.set_index("relays", drop=False), ROWS.to_dict("list")),
+        (ROWS.iloc[[2, 0, 0]][["ber"]], {"ber": [1, 0.5, 0.5]}),
+    ],
+)
+def test_an_index_is_written_unless_it_only_numbers_the_rows(table, expected, suffix):
+    netsim.write_results(table, f"r{suffix}")
+    found = getattr(pd, f"read_{suffix[1:]}")(f"r{suffix}").rename(columns=str)
+    assert list(found.to_dict("list").items()) == list(expected.items())
+
+
+@every_format
+def test_a_mean_of_counts_comes_back(suffix):
+    means = BY_RELAYS[["ber", "errors"]].mean()
+    pd.testing.assert_frame_equal(again(means, suffix), means.reset_index())
+
+
+def test_totals_under_numbers_fit_in_parquet():
+    netsim.write_results(
+        ROWS.pivot_table("errors", "relays", aggfunc="sum", margins=True), "r.parquet"
+    )
+    assert pd.read_parquet("r.parquet").to_numpy().tolist() == [["1", 3], ["2", 4], ["All", 7]]
+
+
+def test_no_column_is_lost_to_another_of_its_name():
+    with pytest.raises(netsim.InputError, match="two columns named 'ber'"):
+        netsim.write_results(pd.concat([ROWS.ber, ROWS.ber], axis=1), "r.csv")
+
+
+def test_a_csv_cut_anywhere_in_its_last_row_is_refused(kept):
+    netsim.write_results(kept[0][:2], "r.csv")
+    text = Path("r.csv").read_text().removesuffix("\n")
+    for end in range(text.rindex("\n") + 2, len(text)):
+        Path("cut.csv").write_text(text[:end])
+        with pytest.raises(netsim.InputError, match=r"line 3 .*cut short"):
+            netsim.read_results("cut.csv")
+
+
+def test_a_csv_needs_no_last_line_end(kept):
+    netsim.write_results(kept[0], "r.csv")
+    Path("r.csv").write_bytes(Path("r.csv").read_bytes().rstrip())
+    pd.testing.assert_frame_equal(netsim.read_results("r.csv"), kept[0], check_exact=True)
+
+
+def test_a_last_cell_that_cannot_be_checked_is_read_with_a_warning():
+    Path("r.csv").write_text("bit,ber\n0,0.25\n1,1.5")  # of 1.5e-07
+    with pytest.warns(netsim.ModelWarning, match="line 3 .* ber = '1.5' may be cut short"):
+        assert netsim.read_results("r.csv").ber.tolist() == [0.25, 1.5]
+
+
+@pytest.mark.parametrize(
+    ("data", "expected"),
+    [
+        (b"[run 2]\nNODES.Rx.GAIN,BER\n2,0.5\n", {"nodes.Rx.gain": [2], "ber": [0.5]}),
+        (b"ber\n0.5\n", {"ber": [0.5]}),
+        (b"node,ber\nR,0.1\nSum,0.3\n", {"node": ["R", "Sum"], "ber": [0.1, 0.3]}),
+        (b"\xef\xbb\xbflabel,ber\n\xc3\xbc 5 \xb5m,1\n", {"label": ["ü 5 µm"], "ber": [1]}),
+    ],
+)
+def test_an_edited_csv_is_read(data, expected):
+    Path("r.csv").write_bytes(data)
+    assert netsim.read_results("r.csv").to_dict("list") == expected
+
+
+def test_another_code_page_is_warned_of():
+    Path("r.csv").write_text("label,ber\nопыт,0.5\n", encoding="cp1251")
+    with pytest.warns(netsim.ModelWarning, match="may be garbled; save it as UTF-8"):
+        assert netsim.read_results("r.csv").ber.item() == 0.5
