@@ -27,6 +27,7 @@ _TYPES: dict[str, dict[str, type]] = {
         **dict.fromkeys(("time", "bit", "count", "votes", "decision", "true_bit"), float),
         **dict.fromkeys(("error", "expected"), float),
     },
+    "bit": {"bit": int},
     "isi": {"senders": str, "molecule_type": str, **dict.fromkeys(budget.PARTS, float)},
     "false_alarm": {"threshold": int, "miss": float, "false_alarm": float},
 }
