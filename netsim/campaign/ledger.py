@@ -1,16 +1,19 @@
 """One point's entries in the store."""
 
 import json
-from collections.abc import Callable
+import secrets
 
 import numpy as np
 
-from netsim.campaign import fingerprint
+from netsim.campaign import fingerprint, shipping
 from netsim.campaign.point import Point
+from netsim.campaign.reading import Reading
 from netsim.campaign.store import Origin, Store
 from netsim.campaign.tasks import Batch, Outcome
+from netsim.errors import listed
 from netsim.network.identity import digest, identity
 from netsim.network.network import Network
+from netsim.notices import warn
 from netsim.results.rows import Row, scenario_text
 from netsim.results.tally import Tally
 from netsim.strategies import registry
@@ -20,15 +23,64 @@ from netsim.version import MODEL_VERSION
 _TUNING = Batch(-1, 0)
 
 
+class Strategies:
+    """What one run has found out about the user's own strategies."""
+
+    def __init__(self) -> None:
+        self._codes: dict[type[Strategy], str | None] = {}
+        self._imported: set[type[Strategy]] = set()
+        self._trusted: dict[tuple[type[Strategy], ...], bool] = {}
+
+    def code(self, strategy: type[Strategy], store: Store) -> str | None:
+        """Its digest, if it has one. Stored rows of other code under its name are dropped."""
+        if strategy not in self._codes:
+            label = registry.label(strategy)
+            try:
+                self._codes[strategy] = code = fingerprint.of_code(strategy)
+            except Exception as error:
+                self._codes[strategy] = None
+                warn(
+                    f"the store cannot tell whether {label} has changed ({error}), so its points "
+                    "never resume; create that object inside its __init__"
+                )
+            else:
+                store.retire(label, code)
+                if Reading(strategy).modules:
+                    self._imported.add(strategy)
+        return self._codes[strategy]
+
+    def key(self, network: Network, first: str, store: Store) -> str:
+        """Where a network's batches are kept, given the key that netsim 0.1 would use.
+
+        Its workers imported strategies afresh, so what it stored for an imported strategy is
+        right only if that import gives what the caller has.
+        """
+        custom = tuple(fingerprint.custom_strategies(network))
+        if self._imported.isdisjoint(custom):
+            return first
+        checked = digest([first, "checked on workers"])
+        if store.has_work(checked) or not store.has_work(first):
+            return checked
+        if custom not in self._trusted:
+            self._trusted[custom] = shipping.is_as_imported(network)
+            if not self._trusted[custom]:
+                warn(
+                    f"{listed(map(registry.label, custom))} differs from a fresh import of its "
+                    "module, which is what the workers of netsim 0.1 ran. Its stored results "
+                    "may be wrong, and are computed again"
+                )
+        return first if self._trusted[custom] else checked
+
+
 class Ledger:
-    def __init__(
-        self, store: Store, point: Point, code_of: Callable[[type[Strategy]], str]
-    ) -> None:
-        self._store, self._point = store, point
+    def __init__(self, store: Store, point: Point, strategies: Strategies) -> None:
+        self._store, self._point, self._strategies = store, point, strategies
         custom = fingerprint.custom_strategies(point.network)
-        self._codes = {registry.label(strategy): code_of(strategy) for strategy in custom}
+        codes = [strategies.code(strategy, store) for strategy in custom]
+        self._codes = dict(zip(map(registry.label, custom), codes, strict=True))
         behaviour = fingerprint.of_behaviour(point.network) if custom else None
-        self._suffix = [MODEL_VERSION, [code_of(strategy) for strategy in custom], behaviour]
+        self._known = not custom or None not in (*codes, behaviour)
+        self._suffix = [MODEL_VERSION, codes, behaviour if self._known else secrets.token_hex(16)]
         self._keys: dict[Network, str] = {}
 
     def recall(self, batch: Batch | None) -> Outcome | None:
@@ -47,12 +99,13 @@ class Ledger:
         effort = dict.fromkeys(("trials", "precision", "max_trials"))
         scenario = scenario_text(self._point.scenario.model_copy(update=effort))
         trials = 0 if self._point.error else self._point.tally.trials
-        origin = Origin(digest(json.loads(scenario)), self._key(), trials, self._codes)
+        origin = Origin(digest(json.loads(scenario)), self._key(), trials, self._codes, self._known)
         self._store.add_rows(position, origin, rows)
 
     def _key(self) -> str:
         """Tuning makes a new network, whose batches are those of the same numbers given by hand."""
         network = self._point.network
         if network not in self._keys:
-            self._keys[network] = digest([identity(network), *self._suffix])
+            first = digest([identity(network), *self._suffix])
+            self._keys[network] = self._strategies.key(network, first, self._store)
         return self._keys[network]

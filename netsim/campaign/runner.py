@@ -2,20 +2,17 @@
 
 import time
 from collections.abc import Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from concurrent.futures import FIRST_COMPLETED, wait
 from dataclasses import dataclass
 
-from netsim.campaign import fingerprint
-from netsim.campaign.ledger import Ledger
+from netsim.campaign.ledger import Ledger, Strategies
 from netsim.campaign.point import Point
 from netsim.campaign.store import Store
 from netsim.campaign.tasks import Batch, Outcome
-from netsim.campaign.workers import Workers
-from netsim.errors import SimulationError
+from netsim.campaign.workers import Task, Workers
+from netsim.network.network import Network
 from netsim.results.rows import Row
 from netsim.results.tally import Tally
-from netsim.strategies import registry
-from netsim.strategies.base import Strategy
 
 
 @dataclass(frozen=True)
@@ -54,8 +51,8 @@ class Runner:
         self._workers = workers
         self._store = store
         self._open: list[_Open] = []
-        self._running: dict[Future[Outcome], tuple[_Open, Batch | None]] = {}
-        self._codes: dict[type[Strategy], str] = {}
+        self._running: dict[Task, tuple[_Open, Network, Batch | None]] = {}
+        self._strategies = Strategies()
         self._ber: float | None = None
         self._recalled = 0.0  # points' worth of work that came from the store
         self._started = time.monotonic()
@@ -86,7 +83,8 @@ class Runner:
                 self._accept(entry, batch, outcome)
                 self._recalled += point.share_done() - before
             else:
-                self._running[self._workers.submit(point.network, batch)] = entry, batch
+                task = self._workers.submit(point.network, batch)
+                self._running[task] = entry, point.network, batch
         return bool(self._open)
 
     def _neediest(self) -> _Open | None:
@@ -95,7 +93,7 @@ class Runner:
         if sure := next((entry for entry in ready if entry.point.wants_more()), None):
             return sure
         for position, point in self._unopened:
-            ledger = Ledger(self._store, point, self._code_of) if self._store else None
+            ledger = Ledger(self._store, point, self._strategies) if self._store else None
             self._open.append(entry := _Open(position, point, ledger))
             if not point.stopped:
                 return entry
@@ -103,16 +101,11 @@ class Runner:
         hopeful = (entry for entry in ready if entry.point.wants_more(speculating=True))
         return min(hopeful, key=lambda entry: entry.point.batches_out, default=None)
 
-    def _collect(self, future: Future[Outcome]) -> None:
-        entry, batch = self._running.pop(future)
-        try:
-            outcome = future.result()
-        except BrokenExecutor as error:
-            raise SimulationError(
-                f"a worker process died, perhaps for lack of memory; try fewer jobs ({error})"
-            ) from None
-        except Exception as error:
-            entry.point.fail(batch, error)
+    def _collect(self, task: Task) -> None:
+        entry, network, batch = self._running.pop(task)
+        outcome = self._workers.outcome(task, network, batch)
+        if isinstance(outcome, Exception):
+            entry.point.fail(batch, outcome)
             self._close(entry)
             return
         if entry.ledger:
@@ -145,10 +138,3 @@ class Runner:
         computed, elapsed = done - self._recalled, time.monotonic() - self._started
         left = elapsed * (self._total - done) / computed if computed > 1e-12 else None
         return Status(len(self._finished), done / self._total, left, self._ber)
-
-    def _code_of(self, strategy: type[Strategy]) -> str:
-        if strategy not in self._codes:
-            self._codes[strategy] = code = fingerprint.of_code(strategy)
-            if self._store:
-                self._store.retire(registry.label(strategy), code)
-        return self._codes[strategy]

@@ -5,7 +5,7 @@ import sqlite3
 import time
 import zlib
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,7 +14,6 @@ from netsim.errors import InputError
 
 FORMAT_VERSION = 1
 _APPLICATION_ID = int.from_bytes(b"NSIM")
-_MAGIC = b"SQLite format 3\0"
 _SCHEMA = (
     # `point` is a network's identity. Batch -1, of 0 trials, is its chosen thresholds and gains.
     """CREATE TABLE work (point TEXT, batch INTEGER, trials INTEGER, data BLOB NOT NULL,
@@ -29,6 +28,9 @@ _SCHEMA = (
 )
 # A commit waits for the disk, so quick batches share one. A crash loses no more work than this.
 _COMMIT_SECONDS = 0.25
+# Marks a digest of code as reliable. netsim 0.1 wrote none, and a random digest when in doubt, so
+# one of its digests shows a change only against another of the same length.
+_SURE = "="
 
 
 class Origin(NamedTuple):
@@ -37,11 +39,37 @@ class Origin(NamedTuple):
     scenario: str  # a digest of its keys, without those that say when to stop
     point: str
     trials: int
-    strategies: Mapping[str, str]  # a digest of the code of each of the user's own
+    strategies: Mapping[str, str | None]  # a digest of the code of each of the user's own
+    known: bool = True  # False if `point` is random, as a strategy has no fingerprint
 
 
 def is_database(path: files.AnyPath) -> bool:
-    return files.read_bytes(path, len(_MAGIC)) == _MAGIC
+    return _header(path) is not None
+
+
+def _header(path: files.AnyPath) -> tuple[int, int] | None:
+    """A database's application and version, or None for another kind of file.
+
+    Only SQLite may open the file: closing any other handle on it drops all of this process's
+    locks. As immutable, SQLite neither waits for the file nor writes to it.
+    """
+    location = Path(path).expanduser()
+    try:
+        if not location.is_file():
+            raise sqlite3.OperationalError
+        address = f"{location.resolve().as_uri()}?mode=ro&immutable=1"
+        with closing(sqlite3.connect(address, uri=True)) as db:
+            db.execute("PRAGMA writable_schema = ON")  # reads a file that is cut short, too
+            application, version, schema = (
+                db.execute(f"PRAGMA {name}").fetchone()[0]
+                for name in ("application_id", "user_version", "schema_version")
+            )
+    except (sqlite3.OperationalError, OSError):
+        files.read_bytes(path, 0)  # to say why it cannot be read
+        return None
+    except sqlite3.DatabaseError:
+        return None
+    return (application, version) if application or schema else None
 
 
 class Store:
@@ -52,9 +80,10 @@ class Store:
         self._queued: list[tuple[str, tuple[Any, ...]]] = []
         self._committed = time.monotonic()
         self._run: int | None = None
+        self._damaged = False
         location = Path(path).expanduser()
         if location.exists():
-            self._check_header(files.read_bytes(path, 100))
+            self._check_header(location)
         if writable:
             files.check_writable(path)
         with self._reporting():
@@ -72,74 +101,88 @@ class Store:
             self._db.close()
 
     def work(self, point: str, batch: int, trials: int) -> Any | None:
-        query = "SELECT data FROM work WHERE point = ? AND batch = ? AND trials = ?"
+        # The key is read again from the row itself, in case a damaged index leads to another.
+        query = """SELECT point, batch, trials, data FROM work WHERE rowid =
+            (SELECT rowid FROM work WHERE point = ? AND batch = ? AND trials = ?)"""
         with self._reporting():
             found = self._db.execute(query, (point, batch, trials)).fetchone()
-            return None if found is None else _unpacked(found[0])
+            if found and found[:3] != (point, batch, trials):
+                raise sqlite3.DatabaseError("its index is wrong")
+            return None if found is None else _unpacked(found[3])
+
+    def has_work(self, point: str) -> bool:
+        with self._reporting():
+            query = "SELECT 1 FROM work WHERE point = ? LIMIT 1"
+            return self._db.execute(query, (point,)).fetchone() is not None
 
     def add_work(self, point: str, batch: int, trials: int, data: Any) -> None:
-        self._queue(
-            "INSERT OR IGNORE INTO work VALUES (?, ?, ?, ?)", point, batch, trials, _packed(data)
-        )
+        values = point, batch, trials, _packed(data)
+        self._queue(("INSERT OR IGNORE INTO work VALUES (?, ?, ?, ?)", values))
 
     def add_rows(self, position: int, origin: Origin, rows: Any) -> None:
-        """A point's rows, in place of another run's for its scenario unless those know more."""
-        scenario, point, trials, strategies = origin
-        others = "FROM results WHERE scenario = ? AND run != ?"
-        outdone = f"DELETE {others} AND (point != ? OR trials <= ?)"
-        self._queued.append((outdone, (scenario, self._run, point, trials)))
+        """A point's rows, in place of another run's for its scenario unless those know more.
+
+        If it is unknown whether both ran the same strategy, a longer run's rows stay beside these.
+        """
+        scenario, point, trials, strategies, known = origin
+        codes = json.dumps({name: code and _SURE + code for name, code in strategies.items()})
+        others, run = "FROM results WHERE scenario = ? AND run != ?", self._run
+        outdone = f"DELETE {others} AND (? AND point != ? OR trials <= ?)"
+        insert = f"""INSERT OR REPLACE INTO results SELECT ?, ?, ?, ?, ?, ?, ?
+            WHERE NOT EXISTS (SELECT 1 {others} AND point = ?)"""
+        row = run, position, scenario, point, trials, codes, _packed(rows)
         self._queue(
-            f"INSERT INTO results SELECT ?, ?, ?, ?, ?, ?, ? WHERE NOT EXISTS (SELECT 1 {others})",
-            *(self._run, position, scenario, point, trials, json.dumps(strategies), _packed(rows)),
-            *(scenario, self._run),
+            (outdone, (scenario, run, known, point, trials)), (insert, (*row, scenario, run, point))
         )
 
     def retire(self, strategy: str, code: str) -> None:
         """Drop other runs' rows, though not their batches, that had other code under this name."""
-        stale = "EXISTS (SELECT 1 FROM json_each(strategies) WHERE key = ? AND value != ?)"
-        self._queue(f"DELETE FROM results WHERE run != ? AND {stale}", self._run, strategy, code)
+        stale = f"""DELETE FROM results WHERE run != ?1 AND EXISTS (
+            SELECT 1 FROM json_each(strategies) WHERE key = ?2
+            AND ltrim(value, '{_SURE}') != ?3
+            AND (value LIKE '{_SURE}%' OR length(value) = length(?3)))"""
+        self._queue((stale, (self._run, strategy, code)))
 
     def rows(self) -> list[dict[str, Any]]:
         with self._reporting():
-            found = self._db.execute("SELECT data FROM results ORDER BY run, position")
+            (verdict,) = self._db.execute("PRAGMA quick_check(results)").fetchone()
+            if verdict != "ok":
+                raise sqlite3.DatabaseError(verdict.splitlines()[-1])
+            found = self._db.execute("SELECT data FROM results NOT INDEXED ORDER BY run, position")
             return [row for (data,) in found for row in _unpacked(data)]
 
     def commit(self) -> None:
-        if self._queued:
-            with self._reporting(), self._transaction():
+        """Ctrl-C may come at any line, so every statement is one that can be run twice."""
+        if self._queued and not self._damaged:
+            with self._reporting(), self._begun():
                 for statement in self._queued:
                     self._db.execute(*statement)
             self._queued.clear()
         self._committed = time.monotonic()
 
-    def _queue(self, statement: str, *values: Any) -> None:
-        self._queued.append((statement, values))
+    def _queue(self, *statements: tuple[str, tuple[Any, ...]]) -> None:
+        self._queued.extend(statements)
         if time.monotonic() - self._committed > _COMMIT_SECONDS:
             self.commit()
 
-    def _check_header(self, header: bytes) -> None:
-        """From the bytes, since SQLite may write to a file merely by opening it."""
-        if not header:
+    def _check_header(self, location: Path) -> None:
+        """Before a connection that may write to the file merely by opening it."""
+        if location.is_file() and not location.stat().st_size:
             return
-        if not header.startswith(_MAGIC) or int.from_bytes(header[68:72]) != _APPLICATION_ID:
+        application, version = _header(self._name) or (0, 0)
+        if application != _APPLICATION_ID:
             raise InputError(f"{self._name} is not a netsim store; name another file")
-        if (version := int.from_bytes(header[60:64])) > FORMAT_VERSION:
+        if version > FORMAT_VERSION:
             raise InputError(
                 f"{self._name} is a store of the newer format {version}, and this netsim reads up "
                 f"to {FORMAT_VERSION}; upgrade netsim"
             )
 
     def _open(self, writable: bool) -> None:
-        (verdict,) = self._db.execute("PRAGMA quick_check(1)").fetchone()
-        if verdict != "ok":
-            raise sqlite3.DatabaseError(verdict.splitlines()[-1])
-        if self._has_tables():
-            # Damage inside a row is beyond SQLite's check, but not beyond zlib's checksum.
-            for table in ("work", "results"):
-                for (data,) in self._db.execute(f"SELECT data FROM {table}").fetchall():
-                    zlib.decompress(data)
+        """Damage shows when it is met, by SQLite's checks or by zlib's checksum of each row."""
+        self._has_tables()
         if writable:
-            with self._transaction():
+            with self._begun():
                 for statement in () if self._has_tables() else _SCHEMA:
                     self._db.execute(statement)
                 self._run = self._db.execute("INSERT INTO runs DEFAULT VALUES").lastrowid
@@ -147,11 +190,11 @@ class Store:
     def _has_tables(self) -> bool:
         return self._db.execute("SELECT 1 FROM sqlite_master").fetchone() is not None
 
-    @contextmanager
-    def _transaction(self) -> Iterator[None]:
-        with self._db:
-            self._db.execute("BEGIN IMMEDIATE")
-            yield
+    def _begun(self) -> sqlite3.Connection:
+        """A transaction, which `with` commits or rolls back."""
+        self._db.rollback()  # of one that Ctrl-C left open
+        self._db.execute("BEGIN IMMEDIATE")
+        return self._db
 
     @contextmanager
     def _reporting(self) -> Iterator[None]:
@@ -160,6 +203,7 @@ class Store:
         except sqlite3.OperationalError as error:
             raise InputError(f"cannot use the store {self._name}: {error}") from None
         except (sqlite3.DatabaseError, zlib.error, TypeError, UnicodeDecodeError) as error:
+            self._damaged = True
             raise InputError(
                 f"the store {self._name} is damaged ({error}); restore a copy or name another file"
             ) from None

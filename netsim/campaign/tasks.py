@@ -1,19 +1,23 @@
 """The units of work. This is all that a worker needs to import."""
 
-import pickle
-from functools import cache, lru_cache
+import traceback
+from contextlib import suppress
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from netsim import tuning
+from netsim.campaign import shipping
 from netsim.engines import engine_of
 from netsim.network import identity
 from netsim.network.network import Network
 from netsim.results.tally import Tally
 
 Outcome = Tally | tuning.Tuning
+
+_MOST_CAUSES = 10
 
 
 class Batch(NamedTuple):
@@ -25,6 +29,35 @@ class Batch(NamedTuple):
         return identity.seed(network, 0, self.number)
 
 
+class Failure(NamedTuple):
+    """An error on a worker and its causes, which executors would drop or replace."""
+
+    chain: list[tuple[bytes, str, str]]  # each pickled, in one line, and with its traceback
+
+    @classmethod
+    def of(cls, error: BaseException | None) -> "Failure":
+        chain: list[tuple[bytes, str, str]] = []
+        while error is not None and len(chain) < _MOST_CAUSES:
+            data = b""
+            with suppress(Exception):
+                data = shipping.dumps(error)
+            where = "".join(traceback.format_tb(error.__traceback__))
+            chain.append((data, f"{type(error).__name__}: {error}", where))
+            error = error.__cause__
+        return cls(chain)
+
+    def error(self) -> Exception:
+        cause: Exception | None = None
+        for data, line, where in reversed(self.chain):
+            error: Exception = RuntimeError(line)
+            with suppress(Exception):  # not every exception survives pickling
+                error = shipping.loads(data)
+            if cause is None:
+                error.add_note(f"On a worker:\n{where.rstrip()}")
+            error.__cause__, cause = cause, error
+        return error
+
+
 def perform(network: Network, batch: Batch | None) -> Outcome:
     """Run a batch, or without one choose the thresholds and gains that come before the first."""
     if batch is None:
@@ -32,20 +65,18 @@ def perform(network: Network, batch: Batch | None) -> Outcome:
     return engine_of(network).run(network, batch.trials, batch.seed(network))
 
 
-def perform_packed(packed: bytes, batch: Batch | None) -> Outcome:
-    """`perform` on a worker, for a network that cloudpickle has packed with its strategies."""
+def perform_packed(
+    packed: bytes, parcel: shipping.Parcel, batch: Batch | None
+) -> Outcome | Failure:
+    """`perform` on a worker."""
     with blas().limit(limits=1):
-        return perform(_unpacked(packed), batch)
+        try:
+            return perform(shipping.unpacked(packed, parcel), batch)
+        except Exception as error:
+            return Failure.of(error)
 
 
 @cache
 def blas() -> ThreadpoolController:
     """To keep BLAS on one thread: our products are small, and workers fill the cores."""
     return ThreadpoolController()
-
-
-@lru_cache(maxsize=1)
-def _unpacked(packed: bytes) -> Network:
-    """Kept, because the next batch is usually of the same network and can reuse its responses."""
-    network: Network = pickle.loads(packed)
-    return network

@@ -1,20 +1,23 @@
 """Where tasks run: in this process, in local ones, on the user's executor or on a Dask cluster."""
 
-import math
 import os
 import signal
 import threading
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, Future
-from contextlib import ExitStack, contextmanager
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager, suppress
 from functools import lru_cache
 
-import cloudpickle
-
-from netsim.campaign import tasks
-from netsim.errors import InputError, brief
+from netsim.campaign import fingerprint, shipping, tasks
+from netsim.campaign.cluster import Cluster
+from netsim.errors import InputError, SimulationError, brief, listed
 from netsim.network.network import Network
+from netsim.notices import warn
+from netsim.strategies import registry
+from netsim.strategies.base import Strategy
+
+Task = Future[tasks.Outcome | tasks.Failure | Exception]
 
 # Starting processes costs about a second, which must be won back.
 _WORTH_A_POOL = 3.0  # seconds of work left
@@ -29,7 +32,9 @@ class Workers:
         self._may_grow = may_grow
         self._executor: Executor | None = None
         self._slots: Callable[[], int] = lambda: 1
-        self._pack = lru_cache(maxsize=64)(_packed)
+        self._pack = lru_cache(maxsize=64)(shipping.packed)
+        # For each set of the user's strategies. None if they must stay in this process.
+        self._parcels: dict[tuple[type[Strategy], ...], shipping.Parcel | None] = {}
 
     @property
     def width(self) -> int:
@@ -47,6 +52,7 @@ class Workers:
         pool = loky.ProcessPoolExecutor(
             jobs, initializer=_serve, initargs=(os.getpid(),), env=threads
         )
+        # loky finds the processes to kill with psutil. Without it, it hangs where pgrep is missing.
         self._cleanup.callback(pool.shutdown, kill_workers=True)
         self.use(pool, lambda: jobs)
 
@@ -56,16 +62,59 @@ class Workers:
             if cores() > 1:
                 self.start_processes(cores())
 
-    def submit(self, network: Network, batch: tasks.Batch | None) -> "Future[tasks.Outcome]":
-        future: Future[tasks.Outcome] = Future()
+    def submit(self, network: Network, batch: tasks.Batch | None) -> Task:
+        task: Task = Future()
         try:
-            packed = self._pack(network) if self._executor else None
-            if self._executor and packed:
-                return self._executor.submit(tasks.perform_packed, packed, batch)
-            future.set_result(tasks.perform(network, batch))
+            if isinstance(self._executor, ThreadPoolExecutor):
+                return self._executor.submit(tasks.perform, network, batch)
+            if self._executor and (cargo := self._cargo(network)):
+                return self._executor.submit(tasks.perform_packed, *cargo, batch)
+        except BrokenExecutor as error:
+            task.set_exception(error)
+            return task
+        task.set_result(_attempted(network, batch))
+        return task
+
+    def outcome(
+        self, task: Task, network: Network, batch: tasks.Batch | None
+    ) -> tasks.Outcome | Exception:
+        """Of a task that has ended: its result, or why it failed. Raises if the run must end."""
+        try:
+            outcome = task.result()
+        except BrokenExecutor as error:
+            raise SimulationError(
+                f"a worker process died, perhaps for lack of memory; try fewer jobs ({error})"
+            ) from None
+        except CancelledError:
+            if isinstance(self._executor, Cluster):
+                raise self._executor.lost() from None
+            raise SimulationError("the executor dropped the work; run again on a new one") from None
         except Exception as error:
-            future.set_exception(error)
-        return future
+            return error
+        if isinstance(outcome, tasks.Failure):
+            outcome = outcome.error()
+        if isinstance(outcome, shipping.CannotTravelError):
+            self._keep_here(network, outcome)
+            return _attempted(network, batch)
+        return outcome
+
+    def _cargo(self, network: Network) -> tuple[bytes, shipping.Parcel] | None:
+        strategies = tuple(fingerprint.custom_strategies(network))
+        try:
+            if strategies not in self._parcels:
+                self._parcels[strategies] = shipping.parcel_of(network)
+            parcel = self._parcels[strategies]
+            return (self._pack(network), parcel) if parcel else None
+        except Exception as reason:
+            self._keep_here(network, reason)
+            return None
+
+    def _keep_here(self, network: Network, reason: Exception) -> None:
+        strategies = tuple(fingerprint.custom_strategies(network))
+        if self._parcels.get(strategies, True):
+            self._parcels[strategies] = None
+            names = listed(map(registry.label, strategies)) or "the scenario"
+            warn(f"{names} runs in this process alone, and not on the workers: {reason}")
 
 
 @contextmanager
@@ -79,7 +128,8 @@ def hired(jobs: int | None, executor: Executor | None, scheduler: str | None) ->
         cleanup.enter_context(tasks.blas().limit(limits=1))
         workers = Workers(cleanup, may_grow=not (jobs or executor or scheduler))
         if scheduler:
-            workers.use(*_cluster(scheduler, cleanup))
+            cluster = cleanup.enter_context(Cluster(scheduler))
+            workers.use(cluster, cluster.slots)
         elif executor:
             slots = jobs or getattr(executor, "_max_workers", None) or cores()
             workers.use(executor, lambda: slots)
@@ -95,39 +145,24 @@ def cores() -> int:
     return int(loky.cpu_count())
 
 
-def _packed(network: Network) -> bytes | None:
-    """None for a strategy that cannot leave this process, and so runs here."""
+def _attempted(network: Network, batch: tasks.Batch | None) -> tasks.Outcome | Exception:
     try:
-        return bytes(cloudpickle.dumps(network))
-    except Exception:
-        return None
+        return tasks.perform(network, batch)
+    except Exception as error:
+        return error
 
 
 def _serve(parent: int) -> None:
     """In a worker: leave Ctrl-C to the parent, and do not outlive it."""
+    import psutil  # type: ignore[import-untyped]
+
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
     def watch() -> None:
-        while os.name == "nt" or os.getppid() == parent:
-            time.sleep(1)
+        with suppress(psutil.NoSuchProcess):
+            process = psutil.Process(parent)
+            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(1)
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()
-
-
-def _cluster(address: str, cleanup: ExitStack) -> tuple[Executor, Callable[[], int]]:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError("a scheduler needs Dask; run `pip install 'dask[distributed]'`") from None
-    try:
-        client = cleanup.enter_context(Client(address, timeout=10, set_as_default=False))
-    except (OSError, ValueError) as error:
-        raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
-
-    @lru_cache(maxsize=1)
-    def threads(period: int) -> int:
-        """Asked anew every few seconds, as workers come and go."""
-        return max(2, sum(client.nthreads().values()))
-
-    return client.get_executor(pure=False), lambda: threads(math.floor(time.monotonic() / 5))

@@ -5,6 +5,7 @@ import sys
 import warnings
 from typing import Any
 
+from netsim.cli.outlets import forgiving_pipes
 from netsim.errors import InputError, ModelWarning, NetsimError
 
 
@@ -15,7 +16,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a terminal may lack µ, or a user's script
             stream.reconfigure(errors="replace")
-    with warnings.catch_warnings():
+    with forgiving_pipes(), warnings.catch_warnings():
         warnings.simplefilter("default", ModelWarning)
         warnings.showwarning = _show_warning
         try:

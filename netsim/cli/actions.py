@@ -1,6 +1,7 @@
-"""What the commands do: check every path, run, show, and only then write."""
+"""What the commands do: check every path, run, write, and only then show."""
 
 import sys
+from functools import partial
 from pathlib import Path
 from types import ModuleType
 from typing import Any, NamedTuple
@@ -11,6 +12,7 @@ import netsim
 from netsim import files
 from netsim.campaign import plan
 from netsim.cli import screen
+from netsim.cli.outlets import written
 from netsim.errors import InputError, brief, listed
 from netsim.network.network import Network
 from netsim.results import formats, tables
@@ -48,7 +50,7 @@ def run(
     try:
         if scenario.sweep:
             return _run_sweep(scenario, outputs, options)
-        _run_point(scenario, outputs, trace_trials, options)
+        return _run_point(scenario, outputs, trace_trials, options)
     except netsim.Interrupted as interruption:
         if not interruption.results.empty:
             screen.results(interruption.results)
@@ -57,7 +59,6 @@ def run(
             f"{interruption}. {kept if outputs.store else 'To resume a run, give it --store FILE.'}"
         )
         return _INTERRUPTED
-    return 0
 
 
 def check(source: str, settings: list[str], figure: Path | None) -> None:
@@ -65,12 +66,13 @@ def check(source: str, settings: list[str], figure: Path | None) -> None:
     if figure:
         _canvas().check_writable(figure)
     (swept, first), *others = plan.checked(scenario)
+    network = Network(first)
+    drawn = not figure or _drawn(netsim.plot_network(first), figure)
     if swept:
         print(f"All {len(others) + 1:,} points are valid. This is {sweeps.describe(swept)}.\n")
-    network = Network(first)
     screen.budget(network, tables.link_budget(network, gains.spending(network)))
-    if figure:
-        _canvas().save(netsim.plot_network(first), figure)
+    if not drawn:
+        sys.exit(1)
 
 
 def plot(paths: list[Path], x: str | None, by: list[str], figure: Path | None) -> None:
@@ -79,7 +81,8 @@ def plot(paths: list[Path], x: str | None, by: list[str], figure: Path | None) -
     _check_apart(paths, [figure])
     _canvas().check_writable(figure)
     columns = [name.strip() for names in by for name in names.split(",")]
-    _canvas().save(netsim.plot(rows, x, columns), figure)
+    if not _drawn(netsim.plot(rows, x, columns), figure):
+        sys.exit(1)
     _say(f"wrote {figure}")
 
 
@@ -92,8 +95,10 @@ def optimize(
     files.check_writable(out)
     limit: dict[str, Any] = {} if effort is None else {"effort": effort}
     design = netsim.optimize(scenario, vary, jobs=jobs, **limit)
+    saved = written(out, design.scenario.save)
     screen.design(design)
-    design.scenario.save(out)
+    if not saved:
+        sys.exit(1)
     _say(f"wrote {out}" if design.improved else f"wrote the given design to {out}")
 
 
@@ -104,30 +109,42 @@ def _run_sweep(scenario: Scenario, outputs: Outputs, options: dict[str, Any]) ->
             "fix those with --set"
         )
     results = netsim.sweep(scenario, **options)
-    screen.results(results)
-    if outputs.out:
-        netsim.write_results(results, outputs.out)
-    if outputs.plot and results.ber.notna().any():
-        _canvas().save(netsim.plot(results), outputs.plot)
-    return int(results.error.notna().any())
+    try:
+        whole = not outputs.out or _saved(results, outputs.out)
+        if outputs.plot and results.ber.notna().any():
+            whole &= _drawn(netsim.plot(results), outputs.plot)
+    finally:
+        screen.results(results)
+    return int(not whole or results.error.notna().any())
 
 
 def _run_point(
     scenario: Scenario, outputs: Outputs, trace_trials: int, options: dict[str, Any]
-) -> None:
+) -> int:
     simulated = scenario.engine in ("poisson", "particle")
     traced = trace_trials if outputs.trace else int(bool(outputs.plot and simulated))
     result = netsim.simulate(scenario, trace=traced, **options)
-    screen.point(Network(scenario), result)
-    if outputs.out:
-        netsim.write_results(result.summary, outputs.out)
-    if outputs.trace:
-        netsim.write_results(result.trace, outputs.trace)
-        if trace_trials < result.summary.trials[0]:
-            _say(f"traced the first {trace_trials:,} trials; --trace-trials takes more")
-    if outputs.plot:
-        ax = netsim.plot_trace(result.trace)[0] if simulated else netsim.plot(result.by_bit, "bit")
-        _canvas().save(ax, outputs.plot)
+    try:
+        whole = not outputs.out or _saved(result.summary, outputs.out)
+        if outputs.trace:
+            whole &= _saved(result.trace, outputs.trace)
+        if outputs.plot and simulated:
+            whole &= _drawn(netsim.plot_trace(result.trace)[0], outputs.plot)
+        elif outputs.plot:
+            whole &= _drawn(netsim.plot(result.by_bit, "bit"), outputs.plot)
+    finally:
+        screen.point(Network(scenario), result)
+    if outputs.trace and trace_trials < result.summary.trials[0]:
+        _say(f"traced the first {trace_trials:,} trials; --trace-trials takes more")
+    return int(not whole)
+
+
+def _saved(table: pd.DataFrame, path: Path) -> bool:
+    return written(path, partial(netsim.write_results, table))
+
+
+def _drawn(axes: object, path: Path) -> bool:
+    return written(path, partial(_canvas().save, axes))
 
 
 def _scenario(source: str, settings: list[str]) -> Scenario:

@@ -1,5 +1,8 @@
+import itertools
 import shutil
 import sqlite3
+import subprocess
+import sys
 from contextlib import closing
 from pathlib import Path
 
@@ -9,6 +12,7 @@ from cases import LINK, REFERENCE, TWO_HOPS
 
 import netsim
 from netsim.campaign import tasks
+from netsim.campaign.store import Origin, Store
 
 
 @pytest.fixture
@@ -101,9 +105,9 @@ def newer(path):
         db.execute("PRAGMA user_version = 99")
 
 
-def scrambled(path):
+def scrambled(path, table="work"):
     with closing(sqlite3.connect(path)) as db:
-        (blob,) = db.execute("SELECT data FROM work").fetchone()
+        (blob,) = db.execute(f"SELECT data FROM {table}").fetchone()
     path.write_bytes(path.read_bytes().replace(blob, blob[:20] + b"\0\1\2" + blob[23:]))
 
 
@@ -114,7 +118,6 @@ def scrambled(path):
         (foreign, "not a netsim store"),
         (newer, "newer format 99"),
         (lambda path: path.write_bytes(path.read_bytes()[:9000]), "damaged"),
-        (scrambled, "damaged"),
     ],
 )
 def test_a_bad_store_is_refused_and_left_untouched(spoil, message, tmp_path):
@@ -124,6 +127,71 @@ def test_a_bad_store_is_refused_and_left_untouched(spoil, message, tmp_path):
     with pytest.raises(netsim.InputError, match=message):
         run(seed=1)
     assert [file.read_bytes() for file in tmp_path.iterdir()] == [before]
+
+
+def test_a_damaged_batch_is_reported_when_it_is_met_and_not_before():
+    run()
+    scrambled(Path("s.db"))
+    pd.testing.assert_frame_equal(run(seed=1), run(seed=1, store=None))
+    with pytest.raises(netsim.InputError, match="damaged"):
+        run()
+
+
+def test_damaged_rows_are_reported():
+    run()
+    scrambled(Path("s.db"), "results")
+    with pytest.raises(netsim.InputError, match="damaged"):
+        netsim.read_results("s.db")
+
+
+def test_a_damaged_index_never_gives_another_batch():
+    with closing(Store("s.db")) as store:
+        store.add_work("point-a", 0, 1, "of a")
+        store.add_work("point-b", 0, 1, "of b")
+    before, _, after = Path("s.db").read_bytes().rpartition(b"point-b")  # the index comes last
+    Path("s.db").write_bytes(before + b"point-c" + after)
+    with closing(Store("s.db")) as store, pytest.raises(netsim.InputError, match="damaged"):
+        store.work("point-c", 0, 1)
+
+
+def test_ctrl_c_at_any_line_of_a_commit_loses_nothing():
+    for line in itertools.count():
+        store, lines = Store(path := f"{line}.db"), itertools.count()
+        store.add_rows(0, Origin("scenario", "point", 1, {}), [{"ber": 0.5}])
+
+        def interrupt(frame, event, argument, lines=lines, line=line):
+            if event == "line" and next(lines) == line:
+                raise KeyboardInterrupt
+            return interrupt
+
+        before = sys.gettrace()
+        try:
+            sys.settrace(interrupt)
+            store.commit()
+            break
+        except KeyboardInterrupt:
+            store.close()
+        finally:
+            sys.settrace(before)
+        with closing(Store(path, writable=False)) as again:
+            assert again.rows() == [{"ber": 0.5}]
+    store.close()
+    assert line > 10
+
+
+def test_reading_a_store_keeps_the_locks_of_this_process():
+    run()
+    write = "import sqlite3; sqlite3.connect('s.db', timeout=0).execute('BEGIN IMMEDIATE')"
+    with closing(sqlite3.connect("s.db", isolation_level=None)) as db:
+        db.execute("BEGIN IMMEDIATE")
+        netsim.read_results("s.db")
+        other = subprocess.run([sys.executable, "-c", write], capture_output=True, text=True)
+    assert "database is locked" in other.stderr
+
+
+@pytest.mark.parametrize("name", ["a?b#c.db", "100%25 µ.db"])
+def test_a_store_may_have_any_name(name):
+    pd.testing.assert_frame_equal(run(store=name), netsim.read_results(name))
 
 
 def test_a_failing_point_is_named_and_the_others_are_kept(computed):

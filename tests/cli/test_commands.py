@@ -116,6 +116,40 @@ def test_optimize_writes_a_scenario_that_runs(cli):
     assert after in cli("run", "better.toml")[1]
 
 
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ["run", "link", "--set", "distance=250", "--set", "trials=10", "--out", "made.csv"],
+        ["check", "link", "--plot", "made.svg"],
+    ],
+)
+def test_a_reader_that_leaves_early_costs_no_file(arguments):
+    reader, writer = os.pipe()
+    os.close(reader)
+    done = subprocess.run(
+        [sys.executable, "-m", "netsim", *arguments], stdout=writer, stderr=writer
+    )
+    os.close(writer)
+    assert (done.returncode, Path(arguments[-1]).exists()) == (0, True)
+
+
+@pytest.mark.parametrize("entry", ["simulate", "sweep"])
+def test_results_are_kept_if_their_file_cannot_be_written_at_the_end(cli, monkeypatch, entry):
+    real = getattr(netsim, entry)
+
+    def blocking(*arguments, **options):
+        Path("r.csv").mkdir()
+        return real(*arguments, **options)
+
+    monkeypatch.setattr(netsim, entry, blocking)
+    Path("r-1.csv").write_text("mine")
+    threshold = "threshold=[12, 13]" if entry == "sweep" else "threshold=12"
+    code, shown, said = cli("run", "link", "--set", threshold, "--out=r.csv", "--plot=p.svg")
+    assert (code, Path("r-1.csv").read_text(), Path("p.svg").exists()) == (1, "mine", True)
+    assert re.search("cannot write r.csv.*wrote r-2.csv instead", said)
+    assert f"{netsim.read_results('r-2.csv').ber[0]:.2e}" in shown
+
+
 def test_help_imports_nothing_heavy():
     command = [sys.executable, "-X", "importtime", "-m", "netsim", "--help"]
     done = subprocess.run(command, capture_output=True, text=True, check=True)

@@ -27,7 +27,10 @@ _UNSEEN = -1
 def _compiled(function: F) -> F:
     # Nothing here allocates. Inlining, and no reference counts on the arrays, triple the speed.
     options = {"forceinline": True, "_nrt": False, "error_model": "numpy"}
-    return cast(F, numba.njit(cache=True, nogil=True, **options)(function))
+    try:
+        return cast(F, numba.njit(cache=True, nogil=True, **options)(function))
+    except RuntimeError:  # no folder can be written to, so each process compiles for itself
+        return cast(F, numba.njit(nogil=True, **options)(function))
 
 
 @_compiled

@@ -1,0 +1,159 @@
+"""Workers run the strategy that the caller would, or the caller runs it and says so."""
+
+import importlib
+import multiprocessing
+import sys
+import threading
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from pathlib import Path
+
+import pytest
+from cases import LINK
+from held import HELD, defined
+
+import netsim
+from netsim.campaign import ledger, tasks
+
+RULES = """
+import os, netsim, helper
+EXTRA = 0
+class Wary(netsim.Strategy):
+    extra = 0
+    def threshold(self, bit):
+        return 12 + self.extra + EXTRA + helper.extra() + float(os.environ.get("EXTRA", 0))
+class Late(netsim.Strategy):
+    def threshold(self, bit):
+        import helper
+        return 12 + helper.extra()
+class Failing(netsim.Strategy):
+    def threshold(self, bit):
+        return {}["level"]
+"""
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.syspath_prepend(folder := tmp_path_factory.mktemp("modules"))
+        patch.setattr(sys, "dont_write_bytecode", True)
+        yield folder
+
+
+@pytest.fixture
+def rules(folder):
+    (folder / "rules.py").write_text(RULES)
+    (folder / "helper.py").write_text("LEVELS = [0]\ndef extra(): return LEVELS[0]")
+    importlib.invalidate_caches()
+    yield importlib.import_module("rules")
+    del sys.modules["rules"], sys.modules["helper"]
+
+
+@pytest.fixture(scope="module")
+def pool(folder):
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        pool.submit(int).result()
+        yield pool
+
+
+def errors(strategy, **options):
+    return netsim.simulate(LINK, protocol=strategy, trials=300, **options).summary.errors[0]
+
+
+CHANGES = {
+    "attribute": lambda rules: setattr(rules.Wary, "extra", 8),
+    "global": lambda rules: setattr(rules, "EXTRA", 8),
+    "helper's value": lambda rules: rules.helper.LEVELS.insert(0, 8),
+    "helper's function": lambda rules: setattr(rules.helper, "extra", lambda: 8),
+    "method": lambda rules: setattr(rules.Wary, "threshold", lambda self, bit: 20),
+}
+
+
+@pytest.mark.parametrize("change", CHANGES)
+def test_workers_have_what_the_script_has_changed(rules, pool, change):
+    before = errors(rules.Wary, executor=pool)
+    CHANGES[change](rules)
+    assert errors(rules.Wary, executor=pool) == errors(rules.Wary) > 2 * before
+
+
+def test_new_processes_ignore_an_edit_since_the_import(rules):
+    Path(rules.__file__).write_text(RULES.replace("12 +", "20.0 +"))
+    assert errors(rules.Wary, jobs=2) == errors(rules.Wary)
+
+
+def test_a_cluster_has_what_the_script_has_changed(rules):
+    distributed = pytest.importorskip("distributed")
+    options = {"n_workers": 1, "threads_per_worker": 2, "dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(host="127.0.0.1", silence_logs=60, **options) as cluster:
+        for rules.EXTRA in (0, 8):
+            assert errors(rules.Wary, scheduler=cluster.scheduler_address) == errors(rules.Wary)
+        with pytest.raises(netsim.SimulationError) as raised:
+            errors(rules.Failing, scheduler=cluster.scheduler_address)
+        assert isinstance(raised.value.__cause__, KeyError)
+
+
+@pytest.mark.parametrize("kind", [kind for kind in HELD if kind not in ("lock", "cached")])
+def test_what_a_script_defines_travels(kind, pool, monkeypatch):
+    expected = errors(defined("number"))
+    monkeypatch.setattr(tasks, "perform", None)
+    assert errors(defined(kind), executor=pool) == expected
+
+
+def test_threads_leave_the_class_tied_to_its_globals():
+    exec(
+        RULES.replace(", helper", "").replace("helper.extra()", "0"), scope := {"__name__": "mine"}
+    )
+    with ThreadPoolExecutor(1) as threads:
+        before = errors(scope["Wary"], executor=threads)
+    scope["EXTRA"] = 8
+    assert errors(scope["Wary"]) > 2 * before
+
+
+def stays(strategy, pool, reason):
+    with pytest.warns(netsim.ModelWarning, match=f"in this process alone.*{reason}") as said:
+        assert errors(strategy, executor=pool) == errors(strategy)
+    assert len(said) == 1
+
+
+def test_a_changed_module_that_is_imported_late_stays_here(rules, pool):
+    rules.helper.LEVELS[0] = 8
+    stays(rules.Late, pool, "other code or values")
+
+
+def test_an_environment_that_workers_lack_stays_here(rules, pool, monkeypatch):
+    monkeypatch.setenv("EXTRA", "8")
+    stays(rules.Wary, pool, "answers differently")
+
+
+def test_what_cannot_be_pickled_stays_here(pool):
+    class Locked(netsim.Strategy):
+        lock = threading.Lock()
+
+    stays(Locked, pool, "cannot be sent")
+
+
+def test_an_error_on_a_worker_keeps_its_cause(rules, pool):
+    with pytest.raises(netsim.SimulationError, match="raised KeyError") as raised:
+        errors(rules.Failing, executor=pool)
+    cause = raised.value.__cause__
+    assert (type(cause), cause.args) == (KeyError, ("level",))
+    assert "rules.py" in cause.__notes__[0]
+
+
+def test_batches_of_the_first_release_count_only_if_its_workers_had_the_strategy(
+    rules, monkeypatch
+):
+    def stored_unchecked():
+        with monkeypatch.context() as patch:
+            patch.setattr(ledger.Strategies, "key", lambda self, network, first, store: first)
+            return errors(rules.Wary, store="s.db")
+
+    before = stored_unchecked()
+    with monkeypatch.context() as patch:
+        patch.setattr(tasks, "perform", None)
+        assert errors(rules.Wary, store="s.db") == before
+    rules.Wary.extra = 8
+    stored_unchecked()
+    with pytest.warns(netsim.ModelWarning, match="may be wrong, and are computed again"):
+        after = errors(rules.Wary, store="s.db")
+    monkeypatch.setattr(tasks, "perform", None)
+    assert errors(rules.Wary, store="s.db") == after
