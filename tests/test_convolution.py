@@ -1,9 +1,44 @@
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
-from netsim.convolution import DIRECT_LIMIT, Kernels, Superposition, convolve
+from netsim.convolution import DIRECT_LIMIT, Kernels, convolve, running_sum
+from netsim.convolution.direct import DirectSum
+from netsim.convolution.history import History
+from netsim.convolution.look_ahead import LookAheadSum
+from netsim.convolution.low_rank import LowRankSum
 
 LENGTHS = [1, 40, DIRECT_LIMIT, DIRECT_LIMIT + 1, 1024, 1300]
+
+
+def kernels_of(table, outputs):
+    rows = np.arange(len(table))
+    return Kernels(table, np.zeros_like(rows), rows.reshape(outputs, -1))
+
+
+def diffusion(rows, lags, farthest=10):
+    """Pulses that peak from at once to several steps later, and then fall off as t^-1.5."""
+    time = np.arange(lags) + 0.3
+    return time**-1.5 * np.exp(-np.linspace(0, farthest, rows)[:, None] / time)
+
+
+def run(running, amounts, outputs):
+    """(outputs, steps, trials). Steps at which an input has nothing are not added."""
+    found = []
+    for step in range(amounts.shape[1]):
+        for sender in np.flatnonzero(amounts[:, step].any(axis=1)):
+            running.add(step, sender, amounts[sender, step])
+        found.append(running.at(step, np.arange(outputs)))
+    return np.stack(found, axis=1)
+
+
+def assert_is_the_convolution(found, table, amounts, rel=2e-12):
+    inputs, steps, _ = amounts.shape
+    for output, trial in np.ndindex(len(found), 2):
+        rows = table[inputs * output :]
+        expected = sum(np.convolve(rows[s], amounts[s, :, trial]) for s in range(inputs))[:steps]
+        np.testing.assert_allclose(found[output, :, trial], expected, rtol=rel, atol=0)
 
 
 @pytest.mark.parametrize(("steps", "trials"), [*((n, 2) for n in LENGTHS), (40, 1000)])
@@ -11,17 +46,74 @@ def test_running_sums_are_the_whole_convolution(steps, trials):
     rng = np.random.default_rng(steps)
     table = rng.random((6, steps)) * np.arange(1, steps + 1) ** -1.5
     amounts = rng.integers(0, 70_000, (3, steps, trials))
-    running = Superposition(
-        Kernels(table, np.zeros(6, int), np.arange(6).reshape(2, 3)), steps, steps, trials
-    )
-    found = []
-    for step in range(steps):
-        for sender in range(3):
-            running.add(step, sender, amounts[sender, step])
-        found.append(running.at(step, np.arange(2)))
-    for output, trial in np.ndindex(2, 2):
-        parts = [np.convolve(table[3 * output + s], amounts[s, :, trial]) for s in range(3)]
-        assert np.array(found)[:, output, trial] == pytest.approx(sum(parts)[:steps], rel=1e-10)
+    found = run(running_sum(kernels_of(table, 2), steps, steps, trials), amounts, 2)
+    assert_is_the_convolution(found, table, amounts, rel=1e-10)
+
+
+@pytest.mark.parametrize("method", [DirectSum, LookAheadSum, LowRankSum])
+@settings(max_examples=15, deadline=None, derandomize=True)
+@given(
+    seed=st.integers(0, 1000),
+    steps=st.integers(60, 120),
+    scale=st.sampled_from([1e-200, 1e-30, 1e-4, 1.0, 1e30]),
+    most=st.sampled_from([2, 2**24, 10**15]),
+    memory=st.sampled_from([3, 20, 1000]),
+)
+def test_every_method_keeps_zeros_and_the_digits_of_tiny_sums(
+    method, seed, steps, scale, most, memory
+):
+    rng = np.random.default_rng(seed)
+    table = scale * diffusion(12, steps) * (np.arange(steps) <= memory)
+    table[9:] = 0  # an output that hears nothing
+    amounts = rng.integers(0, most, (3, steps, 3)) * (rng.random((3, steps, 1)) < 0.8)
+    amounts[:, 5:, 0] = 0  # a trial with nothing but a distant past
+    kernels = kernels_of(table, 4)
+    if method is LowRankSum and memory == 20 and kernels.tails is None:
+        return  # a cut in the middle of the tail may leave nothing to gain
+    assert_is_the_convolution(run(method(kernels, steps, 3), amounts, 4), table, amounts)
+
+
+def spiked(table):
+    table[7, 30] *= 1 + 1e-9
+    return table
+
+
+def holed(table):
+    table[7, 30] = 0
+    return table
+
+
+def noisy(table):
+    return table * np.random.default_rng(0).normal(1, 1e-9, table.shape)
+
+
+@pytest.mark.parametrize(
+    ("change", "method"),
+    [(np.copy, LowRankSum), (noisy, DirectSum), (spiked, None), (holed, None)],
+)
+def test_only_tables_that_allow_it_are_compressed(change, method):
+    table = change(diffusion(200, 80))
+    amounts = np.zeros((2, 80, 1000), int)
+    amounts[:, :, 1:] = np.random.default_rng(0).integers(0, 2000, (2, 80, 999))
+    amounts[1, 3, 0] = 1  # so that one trial shows each response on its own
+    running = running_sum(kernels_of(table, 100), 80, 80, 1000)
+    assert method is None or isinstance(running, method)
+    assert_is_the_convolution(run(running, amounts, 100), table, amounts)
+
+
+def test_a_small_job_does_not_factor_the_table():
+    kernels = kernels_of(diffusion(200, 80), 100)
+    assert isinstance(running_sum(kernels, 80, 80, 20), DirectSum)
+    assert "tails" not in vars(kernels)
+
+
+def test_history_widens_without_losing_a_digit():
+    rows = [[True, False], [2**24 - 1, 3], [False, True], [2**24 + 1, 0], [-5, 1], [0.1, 1e300]]
+    for first in range(len(rows)):
+        history = History(len(rows), 2)
+        for row in rows[first:]:
+            history.append(np.array(row))
+        assert history.since(0).tolist() == rows[first:]
 
 
 @pytest.mark.parametrize("bits", LENGTHS)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from netsim.arrays import Floats, Integers
-from netsim.convolution import Kernels, Superposition
+from netsim.convolution import Kernels, running_sum
 from netsim.network import responses
 from netsim.network.network import Listener, Network
 
@@ -49,7 +49,7 @@ class MeanField:
             ("pools", same_bit), lambda: {t: _pool(network, t, same_bit) for t in network.media}
         )
         self._sums = {
-            name: Superposition(pool.kernels, network.intervals, network.bits, trials)
+            name: running_sum(pool.kernels, network.intervals, network.bits, trials)
             for name, pool in self._pools.items()
         }
 

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections import defaultdict
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -41,7 +42,7 @@ class Channel(ABC):
 
     def release(self, node: Node, interval: int, counts: Integers) -> simpy.Event:
         """The event of a node's release at the start of an interval."""
-        time = float(self.network.start(node, interval))
+        time = interval * self.network.bit_interval + node.clock_offset
         release = Release(node.name, str(node.emits), interval, time, counts)
         event = self.clock.at(interval, node.clock_offset, Phase.RELEASE, release)
         event.callbacks.append(lambda done: self._inbox.append(release))
@@ -56,7 +57,7 @@ class Channel(ABC):
         weighted = {node.name for node in self.network if node.is_weighted}
         for interval, offset, listeners in self.network.agenda():
             yield self.clock.at(interval + 1, offset, Phase.SAMPLE)
-            for release in sorted(self._inbox, key=lambda release: (release.time, release.sender)):
+            for release in sorted(self._inbox, key=attrgetter("time", "sender")):
                 self.take(release)
             self._inbox.clear()
             observed: dict[str, dict[str, Counts]] = defaultdict(dict)

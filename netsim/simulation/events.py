@@ -1,8 +1,7 @@
 """Release events, and a clock on which simultaneous events have a fixed order."""
 
-from dataclasses import dataclass
 from enum import IntEnum
-from typing import Any
+from typing import Any, NamedTuple
 
 import simpy
 
@@ -19,8 +18,7 @@ class Phase(IntEnum):
     RELEASE = 1
 
 
-@dataclass(frozen=True, slots=True)
-class Release:
+class Release(NamedTuple):
     """A node puts molecules into the water."""
 
     sender: str

@@ -1,5 +1,6 @@
 """Calls a node's strategy, and turns whatever it gets wrong into an error that names the node."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,11 @@ class Guarded:
     def __init__(self, strategy: type[Strategy], node: Knowledge) -> None:
         self._node = node
         self._who = f"node {node.name}: {strategy.__name__}"
-        self._comparisons = 1 if node.fusion == "sum" else len(node.branches)
+        self._comparisons = rows = 1 if node.fusion == "sum" else len(node.branches)
+        trials = node.trials
+        self._per_trial_shapes = {(trials,), (1, trials)}
+        self._threshold_shapes = {(), (1,), (1, 1), (rows, 1), (rows, trials)}
+        self._threshold_shapes |= self._per_trial_shapes
         # Against NaN, the usual comparison would quietly decide 0 every time.
         self._compares = strategy.decide is Strategy.decide and not strategy.amplifies
         try:
@@ -28,18 +33,18 @@ class Guarded:
 
     def threshold(self, bit: int) -> Floats:
         level = self._numbers("threshold", bit)
-        trials, rows = self._node.trials, self._comparisons
-        if level.shape not in ((), (trials,), (1,), (1, 1), (1, trials), (rows, 1), (rows, trials)):
+        if level.shape not in self._threshold_shapes:
+            trials, rows = self._node.trials, self._comparisons
             raise self._wrong(
                 "threshold", f"shape {level.shape}", f"a number, ({trials},) or ({rows}, {trials})"
             )
-        if self._compares and np.isnan(level).any():
+        if self._compares and math.isnan(_least(level)):
             raise self._wrong("threshold", "NaN", "numbers, unless you override decide too")
         return level.astype(float)
 
     def decide(self, bit: int, counts: Floats, threshold: Floats) -> Bits:
         decisions = self._per_trial("decide", bit, counts, threshold)
-        if decisions.dtype != bool and not ((decisions == 0) | (decisions == 1)).all():
+        if decisions.dtype.kind != "b" and not ((decisions == 0) | (decisions == 1)).all():
             raise self._wrong("decide", "values other than 0 and 1", "true or false")
         return decisions.astype(bool)
 
@@ -49,22 +54,23 @@ class Guarded:
     def release(self, hook: str, bit: int, *arguments: Any) -> Integers:
         """The molecules from `send` or `forward`."""
         amounts = self._per_trial(hook, bit, *arguments)
-        if amounts.dtype == bool:
+        if amounts.dtype.kind == "b":
             raise self._wrong(hook, "bits", "numbers of molecules")
-        if amounts.max() > limits.MOLECULES:
+        if _greatest(amounts) > limits.MOLECULES:
             raise SimulationError(
                 f"{self._who} runs away: it would release {amounts.max():.3g} molecules for bit "
                 f"{bit}, past the limit of {limits.MOLECULES:.0e}; lower the gain"
             )
-        if not amounts.min() >= 0 or (amounts.dtype.kind == "f" and (amounts % 1).any()):
+        if not _least(amounts) >= 0 or (amounts.dtype.kind == "f" and (amounts % 1).any()):
             raise self._wrong(hook, "negative, fractional or NaN values", "whole numbers from 0")
         return amounts.astype(np.int64)
 
     def _per_trial(self, hook: str, *arguments: Any) -> NDArray[Any]:
-        answer, trials = self._numbers(hook, *arguments), self._node.trials
-        if answer.shape not in ((trials,), (1, trials)):
-            raise self._wrong(hook, f"shape {answer.shape}", f"one value per trial, ({trials},)")
-        return answer.reshape(trials)
+        answer = self._numbers(hook, *arguments)
+        if answer.shape not in self._per_trial_shapes:
+            wanted = f"one value per trial, ({self._node.trials},)"
+            raise self._wrong(hook, f"shape {answer.shape}", wanted)
+        return answer if answer.ndim == 1 else answer[0]
 
     def _numbers(self, hook: str, *arguments: Any) -> NDArray[Any]:
         answer = self._call(hook, *arguments)
@@ -87,3 +93,15 @@ class Guarded:
 
     def _wrong(self, hook: str, found: str, wanted: str) -> SimulationError:
         return SimulationError(f"{self._who}.{hook} returned {found}; it must return {wanted}")
+
+
+# These run for every node and bit, and take a third of the time of `min` and `max`.
+# Like them, they give NaN if there is one.
+
+
+def _least(values: NDArray[Any]) -> float:
+    return float(values.item(values.argmin()))
+
+
+def _greatest(values: NDArray[Any]) -> float:
+    return float(values.item(values.argmax()))

@@ -6,6 +6,7 @@ from netsim.convolution import BLOCK, DIRECT_LIMIT
 from netsim.errors import SimulationError, listed
 from netsim.network.means import MeanField
 from netsim.network.network import Listener, Network
+from netsim.simulation import draws
 from netsim.simulation.channel import Channel, Counts
 from netsim.simulation.events import Clock, Release
 
@@ -14,7 +15,10 @@ _LARGEST_BATCH = 16_000  # SimPy's cost is negligible by here, and a batch still
 
 
 def batch_limit(network: Network) -> int:
-    """The most trials in one batch, so that memory does not grow with the number asked for."""
+    """The most trials in one batch, so that memory does not grow with the number asked for.
+
+    The batches decide what a seed draws, so a change here changes every seeded result.
+    """
     counts = sum(len({branch.molecule_type for branch in node.branches}) for node in network)
     taps = network.scenario.samples if any(node.is_weighted for node in network) else 1
     # Per trial: the releases in the channel, the strategies' histories, and the records.
@@ -41,12 +45,10 @@ class PoissonChannel(Channel):
         counts: dict[Listener, Counts] = {}
         for group, means, weights in self._field.at(interval, listeners):
             try:
-                drawn = self.rng.poisson(means)
-            except ValueError:
-                raise SimulationError(
-                    f"the mean count at {listed(listener.node for listener in group)} is "
-                    f"{means.max():.3g}, too large to draw; use fewer molecules"
-                ) from None
+                drawn = draws.poisson(self.rng, means)
+            except SimulationError as error:
+                where = listed(listener.node for listener in group)
+                raise SimulationError(f"at {where}, {error}") from None
             sums = drawn[:, 0] if weights is None else np.einsum("ls,lst->lt", weights, drawn)
             counts.update(zip(group, sums, strict=True))
         return counts

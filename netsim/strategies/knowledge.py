@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from netsim.arrays import Floats
-from netsim.convolution import Kernels, Superposition
+from netsim.convolution import Kernels, running_sum
 
 Fusion: TypeAlias = Literal["sum", "or", "and", "majority"]
 Relation: TypeAlias = Literal["self", "parents", "children", "stream", "others"]
@@ -35,12 +35,13 @@ class Expectation:
         self._trials = trials
         self._bits = (responses.shape[1] + 1) // 2
         self._branches = np.arange(len(responses))
-        tail = np.pad(responses[:, self._bits :], ((0, 0), (1, 0)))
+        tail = responses[:, self._bits - 1 :].copy()
+        tail[:, 0] = 0  # the bit being decided is not among the earlier ones
         kernels = Kernels(tail, np.zeros_like(self._branches), self._branches[:, None])
         self._now = 0
         self._decided = None
         if tail.any():
-            self._decided = Superposition(kernels, self._bits, self._bits, trials)
+            self._decided = running_sum(kernels, self._bits, self._bits, trials)
 
     @property
     def current(self) -> Floats:
@@ -66,7 +67,7 @@ class Expectation:
         """Take `decisions`, (trials,), as what the senders send for `bit`. Once a bit, in order."""
         self._move_to(bit)
         if self._decided is not None:
-            self._decided.add(bit, 0, decisions)
+            self._decided.add(bit, 0, np.asarray(decisions))
 
     def _move_to(self, bit: int) -> None:
         if not self._now <= bit < self._bits:

@@ -5,6 +5,7 @@ import numpy as np
 from netsim.errors import SimulationError
 from netsim.network import responses
 from netsim.network.network import Listener, Network
+from netsim.simulation import draws
 from netsim.simulation.channel import Channel, Counts
 from netsim.simulation.events import Clock, Release
 from netsim.simulation.particles import cost
@@ -56,4 +57,5 @@ class ParticleChannel(Channel):
         if not noise:
             return 0.0
         weights = responses.weights(self.network, node, listener.molecule_type)
-        return np.asarray(self.rng.poisson(noise, (self.trials, len(weights))) @ weights)
+        means = np.full((self.trials, len(weights)), noise)
+        return np.asarray(draws.poisson(self.rng, means) @ weights)

@@ -1,0 +1,50 @@
+"""The running sum for few outputs and many trials, where the time goes on reading memory."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from netsim.arrays import Floats, Integers
+from netsim.convolution.history import History
+from netsim.convolution.kernels import Kernels
+
+_STEPS = 6  # summed at once
+
+
+def pays(kernels: Kernels, trials: int) -> bool:
+    return len(kernels.row) <= 16 and trials >= 1000
+
+
+class LookAheadSum:
+    """Reads the past once for the next few steps, and sums directly only what came since."""
+
+    def __init__(self, kernels: Kernels, releases: int, trials: int) -> None:
+        outputs, inputs = kernels.row.shape
+        self._table, self._origin = kernels.table, kernels.origin
+        self._amounts = History(inputs * releases, trials)
+        # For each row of amounts: add a step to get the places of its responses in the table.
+        self._places = np.empty((inputs * releases, outputs), np.int64)
+        # What the first `_summed` rows add to the steps from `_now` on.
+        self._ahead = np.zeros((_STEPS, outputs, trials))
+        self._summed = self._now = 0
+
+    def add(self, step: int, input: int, amounts: NDArray[Any]) -> None:
+        self._places[self._amounts.size] = self._origin[:, input] - step
+        self._amounts.append(amounts)
+
+    def at(self, step: int, outputs: Integers) -> Floats:
+        if step >= self._now + _STEPS:
+            self._look_ahead(step)
+        places = self._places[self._summed : self._amounts.size].take(outputs, axis=1)
+        sums: Floats = self._table.take(places + step).T.dot(self._amounts.since(self._summed))
+        sums += self._ahead[step - self._now].take(outputs, axis=0)
+        return sums
+
+    def _look_ahead(self, now: int) -> None:
+        self._summed, self._now = self._amounts.size, now
+        places = self._places[: self._summed].T + np.arange(now, now + _STEPS)[:, None, None]
+        # The table lacks the lags at which an output is never asked for, so any value will do.
+        responses = self._table.take(places, mode="clip")
+        ahead = self._ahead.reshape(-1, self._ahead.shape[2])
+        self._amounts.weigh(responses.reshape(len(ahead), self._summed), out=ahead)

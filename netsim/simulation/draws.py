@@ -1,0 +1,31 @@
+"""Poisson counts that are right at every mean."""
+
+import numpy as np
+
+from netsim.arrays import Floats, Integers
+from netsim.errors import SimulationError
+
+# NumPy accepts a draw by a difference of terms of size mean × log(mean), which rounding ruins:
+# the variance is 2% too high at a mean of 3e13, and 40% at 1e16, where every count is even.
+_NUMPY_LIMIT = 1e12
+_LARGEST = 9.2e18  # its counts still fit in 64 bits
+
+
+def poisson(rng: np.random.Generator, means: Floats) -> Integers:
+    """An independent count around each mean."""
+    largest = means.max()
+    if largest <= _NUMPY_LIMIT:
+        return rng.poisson(means)
+    if not largest <= _LARGEST:
+        raise SimulationError(
+            f"a mean count of {largest:.3g} is too large to draw; use fewer molecules or less noise"
+        )
+    large = means > _NUMPY_LIMIT
+    counts = rng.poisson(np.where(large, 0.0, means))
+    # A normal draw with Poisson's skew (Cornish-Fisher), whose error is of order 1 / mean.
+    fraction, whole = np.modf(means[large])
+    normal = rng.standard_normal(len(whole))
+    deviation = np.sqrt(means[large]) * normal + (normal**2 - 1) / 6
+    # Added as integers, because floats past 9e15 are all even.
+    counts[large] = whole.astype(np.int64) + np.rint(fraction + deviation).astype(np.int64)
+    return counts
