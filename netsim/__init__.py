@@ -15,13 +15,15 @@ from netsim.version import __version__
 
 if TYPE_CHECKING:
     from netsim import theory, topologies
-    from netsim.campaign.api import Interrupted, link_budget, read_results, simulate, sweep
     from netsim.design.optimize import Design, optimize
     from netsim.plots.curves import plot
     from netsim.plots.network import plot_network
     from netsim.plots.trace import plot_trace
+    from netsim.results.budget import link_budget
     from netsim.results.formats import write_results
+    from netsim.results.reading import read_results
     from netsim.results.result import Result
+    from netsim.run import Interrupted, simulate, sweep
     from netsim.scenario.scenario import Scenario, load
     from netsim.strategies.base import Strategy
     from netsim.strategies.knowledge import Knowledge
@@ -56,13 +58,15 @@ __all__ = [
 
 # Imported on first use, so that `netsim --help` and worker processes start quickly.
 _HOMES = {
-    "campaign.api": ("Interrupted", "link_budget", "read_results", "simulate", "sweep"),
     "design.optimize": ("Design", "optimize"),
     "plots.curves": ("plot",),
     "plots.network": ("plot_network",),
     "plots.trace": ("plot_trace",),
+    "results.budget": ("link_budget",),
+    "results.reading": ("read_results",),
     "results.formats": ("write_results",),
     "results.result": ("Result",),
+    "run": ("Interrupted", "simulate", "sweep"),
     "scenario.scenario": ("Scenario", "load"),
     "strategies.base": ("Strategy",),
     "strategies.knowledge": ("Knowledge",),

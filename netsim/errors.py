@@ -1,7 +1,10 @@
 """What netsim raises and warns of, and the wording that its messages share."""
 
 import difflib
+import inspect
+import warnings
 from collections.abc import Iterable
+from pathlib import Path
 
 
 class NetsimError(Exception):
@@ -18,6 +21,15 @@ class SimulationError(NetsimError, RuntimeError):
 
 class ModelWarning(UserWarning):
     """The run is valid, but its numbers may not mean what you expect."""
+
+
+def warn(message: str) -> None:
+    """A `ModelWarning` that points at the user's own line: the first caller outside netsim."""
+    package, level = str(Path(__file__).parent), 1
+    frame = inspect.currentframe()
+    while frame and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, ModelWarning, stacklevel=level)
 
 
 def brief(value: object, width: int = 60) -> str:

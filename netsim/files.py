@@ -4,12 +4,11 @@ import codecs
 import os
 import re
 import secrets
-import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from netsim.errors import InputError, ModelWarning
+from netsim.errors import InputError, warn
 
 AnyPath = str | os.PathLike[str]
 
@@ -112,9 +111,5 @@ def _not_utf8(data: bytes, path: AnyPath) -> str:
     text = data.decode("cp1252")
     # Western words have no such runs, while those of other code pages are nothing else.
     if "\0" not in text and (run := re.search(r"[^\0-\x7f\xa0]{3,20}", text)):
-        warnings.warn(
-            f"{path} is not UTF-8, so text such as {run[0]!r} may be garbled; save it as UTF-8",
-            ModelWarning,
-            stacklevel=2,
-        )
+        warn(f"{path} is not UTF-8, so text such as {run[0]!r} may be garbled; save it as UTF-8")
     return text

@@ -9,9 +9,9 @@ import networkx as nx
 
 from netsim.errors import InputError, brief
 from netsim.scenario import limits, values
-from netsim.scenario.graphs import position_of
+from netsim.scenario.dag import Graph, line_positions
 from netsim.scenario.keys import Vector
-from netsim.scenario.topology import Graph, line_positions
+from netsim.scenario.networkx_io import position_of
 from netsim.scenario.units import LENGTH
 
 __all__ = ["diamond", "grid", "line", "route", "tree"]

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from netsim.network import responses
-from netsim.network.network import Network, Node
+from netsim.network.network import Network
+from netsim.network.node import Node
 from netsim.strategies.knowledge import Branch
 
 _FAINT = 0.1  # molecules counted for a 1

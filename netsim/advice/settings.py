@@ -4,7 +4,9 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from netsim.errors import listed, nearest
-from netsim.network.network import Network, Node
+from netsim.network.network import Network
+from netsim.network.node import Node
+from netsim.scenario.keys import DEFAULTS
 from netsim.strategies import registry
 from netsim.strategies.base import Strategy
 
@@ -14,7 +16,7 @@ _HOOKS = [name for name, hook in vars(Strategy).items() if callable(hook) and na
 def advice(network: Network) -> Iterator[str]:
     scenario = network.scenario
     for key in network.overridden():
-        if getattr(scenario, key) != type(scenario).model_fields[key].default:
+        if getattr(scenario, key) != DEFAULTS[key]:
             yield f"{key} has no effect, as every node that uses it has its own; change those"
 
     idle: dict[tuple[str, str], list[str]] = defaultdict(list)

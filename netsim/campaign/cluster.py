@@ -7,8 +7,7 @@ from concurrent.futures import Executor, Future
 from contextlib import suppress
 from typing import Any
 
-from netsim.errors import InputError, SimulationError
-from netsim.notices import warn
+from netsim.errors import InputError, SimulationError, warn
 
 _ASK_EVERY = 2.0  # seconds
 _PATIENCE = 10.0  # seconds, for the scheduler to answer

@@ -9,9 +9,9 @@ import hashlib
 
 import numpy as np
 
+from netsim.campaign.code_digest import Reading
 from netsim.campaign.first_digest import first_digest
-from netsim.campaign.reading import Reading
-from netsim.engines import ENGINES
+from netsim.engines.poisson import ENGINE as POISSON
 from netsim.network.identity import digest
 from netsim.network.network import Network
 from netsim.strategies import registry
@@ -22,7 +22,7 @@ _LATER = "2:"  # starts a digest that netsim 0.1 could not have given
 
 def custom_strategies(network: Network) -> list[type[Strategy]]:
     used = dict.fromkeys(node.strategy for node in network)
-    return [strategy for strategy in used if strategy not in registry.BUILT_IN.values()]
+    return [strategy for strategy in used if not registry.is_built_in(strategy)]
 
 
 def of_code(strategy: type[Strategy]) -> str:
@@ -36,10 +36,9 @@ def of_behaviour(network: Network) -> str | None:
     open_thresholds = {node.name: 10.0 for node in network if isinstance(node.threshold, str)}
     open_gains = {node.name: 1.0 for node in network if node.amplifies and node.gain is None}
     probe = network.tuned("threshold", open_thresholds).tuned("gain", open_gains)
-    engine = ENGINES["poisson"]
-    trials = min(16, engine.batch_limit(network))
+    trials = min(16, POISSON.batch_limit(network))
     try:
-        records = engine.record(probe, trials, np.random.SeedSequence(0), traced=trials).values()
+        records = POISSON.record(probe, trials, np.random.SeedSequence(0), traced=trials).values()
     except Exception:
         return None
     arrays = [array for r in records for array in (r.bits, r.thresholds, r.releases)]

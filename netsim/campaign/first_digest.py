@@ -12,8 +12,8 @@ from typing import Any
 
 import cloudpickle
 
-from netsim.campaign import reading
-from netsim.campaign.reading import Definition, Reading
+from netsim.campaign import code_digest
+from netsim.campaign.code_digest import Definition, Reading
 
 _WRAPPERS = functools.partial, functools.partialmethod, functools.cached_property
 
@@ -26,7 +26,7 @@ def first_digest(strategy: type, whole: Reading) -> str | None:
     """None where it is unstable, or leaves out some of the code that `whole` has read."""
     reader = _Reader(strategy.__module__.partition(".")[0])
     try:
-        digest = reading.hashed(reader.parts(strategy))
+        digest = code_digest.hashed(reader.parts(strategy))
     except Exception:
         return None
     return digest if whole.own.keys() <= reader.seen.keys() | reader.pickled else None
@@ -78,8 +78,8 @@ class _Reader:
     def _definition(self, value: Definition) -> Iterator[bytes]:
         module = value if isinstance(value, ModuleType) else sys.modules.get(value.__module__)
         file = getattr(module, "__file__", None)
-        if module and reading.is_library(module.__name__, file, self._home):
-            yield reading.version_of(module.__name__)
+        if module and code_digest.is_library(module.__name__, file, self._home):
+            yield code_digest.version_of(module.__name__)
         elif isinstance(value, FunctionType):
             if any(not name.startswith("__") for name in vars(value)):
                 raise _UnsoundError
@@ -90,7 +90,7 @@ class _Reader:
                 (value.__code__, value.__defaults__, value.__kwdefaults__, used, cells)
             )
         elif isinstance(value, type):
-            unread = reading.BOOKKEEPING | {"__slotnames__"}  # which pickling leaves on a class
+            unread = code_digest.BOOKKEEPING | {"__slotnames__"}  # which pickling leaves on a class
             members = {k: v for k, v in vars(value).items() if k not in unread}
             yield from self.parts((value.__bases__, members))
         else:
@@ -105,7 +105,7 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
         self._pickled = pickled
 
     def persistent_id(self, value: Any) -> None:
-        if value is reading.GLOBAL_RANDOM:
+        if value is code_digest.GLOBAL_RANDOM:
             raise _UnsoundError
         if isinstance(value, set | frozenset) and len(value) > 1:
             if not all(isinstance(item, int | float) for item in value):

@@ -1,11 +1,13 @@
 """Every point of a scenario, checked before the first one runs."""
 
-from typing import Any
+from collections import deque
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
-from netsim.engines import caveats
-from netsim.errors import InputError
+from netsim import advice
+from netsim.engines import engine_of, network_of
+from netsim.errors import InputError, warn
 from netsim.network.network import Network
-from netsim.notices import warn
 from netsim.scenario import sweeps
 from netsim.scenario.scenario import Scenario
 from netsim.tuning import gains
@@ -13,21 +15,25 @@ from netsim.tuning import gains
 _MOST_WARNINGS = 5
 
 
-def checked(scenario: Scenario) -> list[tuple[dict[str, Any], Scenario]]:
-    """Each point's swept keys and scenario. Raises for a bad one, and warns of doubtful ones."""
-    points = list(scenario.points()) if scenario.sweep else [({}, scenario)]
+class Planned(NamedTuple):
+    network: Network
+    swept: dict[str, Any]  # its label and swept keys
+
+
+def checked(scenario: Scenario) -> deque[Planned]:
+    """The points of a sweep, or the only one. Raises for a bad one, and warns of doubtful ones."""
+    points: deque[Planned] = deque()
     doubts: dict[str, list[dict[str, Any]]] = {}
-    for swept, point in points:
+    for swept, point in list(scenario.points()) if scenario.sweep else [({}, scenario)]:
         try:
-            network = Network(point)
-            gains.check_stable(network)
-            for caveat in caveats(network):
-                doubts.setdefault(caveat, []).append(swept)
+            points.append(Planned(network_of(point), swept))
+            for doubt in _doubts(points[-1].network):
+                doubts.setdefault(doubt, []).append(swept)
         except InputError as error:
             raise InputError(f"{sweeps.describe(swept)}: {error}" if swept else error) from None
-    for caveat, where in list(doubts.items())[:_MOST_WARNINGS]:
+    for doubt, where in list(doubts.items())[:_MOST_WARNINGS]:
         others = f" and {len(where) - 1} more" if len(where) > 1 else ""
-        warn(f"{sweeps.describe(where[0])}{others}: {caveat}" if where[0] else caveat)
+        warn(f"{sweeps.describe(where[0])}{others}: {doubt}" if where[0] else doubt)
     if len(doubts) > _MOST_WARNINGS:
         warn(f"{len(doubts) - _MOST_WARNINGS} more warnings like these are not shown")
     return points
@@ -35,6 +41,15 @@ def checked(scenario: Scenario) -> list[tuple[dict[str, Any], Scenario]]:
 
 def checked_point(scenario: Scenario) -> Network:
     """`checked`, for a scenario that must not be a sweep."""
-    network = Network(scenario)
-    checked(scenario)
+    network = network_of(scenario)
+    for doubt in _doubts(network):
+        warn(doubt)
     return network
+
+
+def _doubts(network: Network) -> Iterator[str]:
+    engine = engine_of(network)
+    gains.check_stable(network)
+    engine.check(network)
+    yield from advice.on_network(network)
+    yield from engine.advice(network)

@@ -6,16 +6,15 @@ from typing import Any
 import numpy as np
 
 from netsim import tuning
+from netsim.campaign.rows import Row, point_rows
 from netsim.campaign.tasks import Batch
 from netsim.engines import engine_of
+from netsim.estimates.intervals import Estimate
+from netsim.estimates.tally import Tally
 from netsim.network.network import Network
-from netsim.results.intervals import Estimate
-from netsim.results.rows import Row, point_rows
-from netsim.results.tally import Tally
-from netsim.scenario.scenario import Scenario
 
 # Without `max_trials`, a precision may take this many times the engine's default trials.
-_PATIENCE = 100
+_TRIALS_CAP = 100
 
 
 class Point:
@@ -24,10 +23,10 @@ class Point:
     The trials behind a result so depend on the scenario alone, never on who ran them or when.
     """
 
-    def __init__(self, scenario: Scenario, swept: Mapping[str, Any], first_batch: int = 0) -> None:
-        self.scenario = scenario
+    def __init__(self, network: Network, swept: Mapping[str, Any], first_batch: int = 0) -> None:
+        self.network = network
         self.swept = swept
-        self.network = Network(scenario)
+        self.scenario = scenario = network.given
         self.engine = engine_of(self.network)
         self.tally = Tally.empty(self.network)
         self.stopped: str | None = None
@@ -39,7 +38,7 @@ class Point:
         self._counted = 0
         self._early: dict[int, Tally | Exception] = {}
 
-        if scenario.engine == "exact":
+        if not self.engine.is_sampled:
             self.most_trials, self._at_most = 1, "exact"
         elif scenario.precision is None:
             self.most_trials, self._at_most = (
@@ -47,12 +46,12 @@ class Point:
                 "trials",
             )
         else:
-            self.most_trials = scenario.max_trials or _PATIENCE * self.engine.default_trials
+            self.most_trials = scenario.max_trials or _TRIALS_CAP * self.engine.default_trials
             self._at_most = "max_trials"
 
     @property
     def is_tuned(self) -> bool:
-        return not tuning.is_open(self.network)
+        return not self.network.is_open
 
     def tune(self, choices: tuning.Tuning) -> None:
         self.network = tuning.applied(self.network, choices)
@@ -109,9 +108,7 @@ class Point:
     def rows(self) -> list[Row]:
         measured = None if self.error else (self.tally, self.estimate())
         error = None if self.error is None else str(self.error) or type(self.error).__name__
-        return point_rows(
-            self.scenario, self.network, self.swept, measured, str(self.stopped), error
-        )
+        return point_rows(self.network, self.swept, measured, str(self.stopped), error)
 
     def _shortfall(self) -> float:
         """The widest interval at any destination, in units of the precision asked for."""

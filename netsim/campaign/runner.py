@@ -5,14 +5,14 @@ from collections.abc import Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, wait
 from dataclasses import dataclass
 
-from netsim.campaign.ledger import Ledger, Strategies
+from netsim.campaign.checkpoint import Checkpoint, Strategies
 from netsim.campaign.point import Point
+from netsim.campaign.rows import Row
 from netsim.campaign.store import Store
 from netsim.campaign.tasks import Batch, Outcome
 from netsim.campaign.workers import Task, Workers
+from netsim.estimates.tally import Tally
 from netsim.network.network import Network
-from netsim.results.rows import Row
-from netsim.results.tally import Tally
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class _Open:
 
     position: int
     point: Point
-    ledger: Ledger | None
+    checkpoint: Checkpoint | None
     being_tuned: bool = False
 
 
@@ -74,11 +74,11 @@ class Runner:
                 future.cancel()
 
     def _start_tasks(self) -> bool:
-        while len(self._running) < self._workers.width and (entry := self._neediest()):
+        while len(self._running) < self._workers.width and (entry := self._next_to_run()):
             point = entry.point
             batch = point.next_batch() if point.is_tuned else None
             entry.being_tuned = batch is None
-            if entry.ledger and (outcome := entry.ledger.recall(batch)) is not None:
+            if entry.checkpoint and (outcome := entry.checkpoint.recall(batch)) is not None:
                 before = point.share_done()
                 self._accept(entry, batch, outcome)
                 self._recalled += point.share_done() - before
@@ -87,14 +87,14 @@ class Runner:
                 self._running[task] = entry, point.network, batch
         return bool(self._open)
 
-    def _neediest(self) -> _Open | None:
+    def _next_to_run(self) -> _Open | None:
         """Work that is sure to count comes first, then a new point, then a batch that may count."""
         ready = [entry for entry in self._open if not entry.being_tuned]
         if sure := next((entry for entry in ready if entry.point.wants_more()), None):
             return sure
         for position, point in self._unopened:
-            ledger = Ledger(self._store, point, self._strategies) if self._store else None
-            self._open.append(entry := _Open(position, point, ledger))
+            checkpoint = Checkpoint(self._store, point, self._strategies) if self._store else None
+            self._open.append(entry := _Open(position, point, checkpoint))
             if not point.stopped:
                 return entry
             self._close(entry)
@@ -108,8 +108,8 @@ class Runner:
             entry.point.fail(batch, outcome)
             self._close(entry)
             return
-        if entry.ledger:
-            entry.ledger.keep(batch, outcome)
+        if entry.checkpoint:
+            entry.checkpoint.keep(batch, outcome)
         self._accept(entry, batch, outcome)
 
     def _accept(self, entry: _Open, batch: Batch | None, outcome: Outcome) -> None:
@@ -130,8 +130,8 @@ class Runner:
         if entry.point.stopped and entry in self._open:
             self._open.remove(entry)
             self._finished[entry.position] = rows = entry.point.rows()
-            if entry.ledger:
-                entry.ledger.keep_rows(entry.position, rows)
+            if entry.checkpoint:
+                entry.checkpoint.keep_rows(entry.position, rows)
 
     def _status(self) -> Status:
         done = len(self._finished) + sum(entry.point.share_done() for entry in self._open)

@@ -20,9 +20,9 @@ from typing import Any, NamedTuple
 import cloudpickle
 
 from netsim.campaign import fingerprint
-from netsim.campaign.reading import GLOBAL_RANDOM, Reading
+from netsim.campaign.code_digest import GLOBAL_RANDOM, Reading
 from netsim.network.network import Network
-from netsim.version import MODEL_VERSION
+from netsim.version import __version__
 
 _ONE_AT_A_TIME = threading.Lock()
 
@@ -37,14 +37,14 @@ class Parcel(NamedTuple):
     packings: tuple[bytes, ...]  # of the network that first had them
     digests: tuple[str, ...]
     behaviour: str | None
-    model: int
+    version: str  # netsim's
     tag: str  # so that no worker relies on what it checked in an earlier run
 
 
 def parcel_of(network: Network) -> Parcel:
     strategies = fingerprint.custom_strategies(network)
     if not strategies:
-        return Parcel((), (), None, MODEL_VERSION, "")
+        return Parcel((), (), None, __version__, "")
     behaviour = fingerprint.of_behaviour(network)
     if behaviour != fingerprint.of_behaviour(network):
         raise CannotTravelError(
@@ -62,7 +62,7 @@ def parcel_of(network: Network) -> Parcel:
         with suppress(Exception):
             packings.append(dumps(network, copied=modules))
     digests = tuple(reading.digest for reading in readings)
-    return Parcel(tuple(packings), digests, behaviour, MODEL_VERSION, secrets.token_hex(8))
+    return Parcel(tuple(packings), digests, behaviour, __version__, secrets.token_hex(8))
 
 
 def packed(network: Network) -> bytes:
@@ -127,7 +127,7 @@ def loads(data: bytes, left_out: Sequence[Any] = ()) -> Any:
 
 @lru_cache(maxsize=16)
 def _opened(parcel: Parcel) -> Sequence[type]:
-    if parcel.model != MODEL_VERSION:
+    if parcel.version != __version__:
         raise CannotTravelError("a worker has another version of netsim; install the same on all")
     if not parcel.packings:
         return []

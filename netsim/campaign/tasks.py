@@ -11,9 +11,9 @@ from threadpoolctl import ThreadpoolController
 from netsim import tuning
 from netsim.campaign import shipping
 from netsim.engines import engine_of
+from netsim.estimates.tally import Tally
 from netsim.network import identity
 from netsim.network.network import Network
-from netsim.results.tally import Tally
 
 Outcome = Tally | tuning.Tuning
 

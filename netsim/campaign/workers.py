@@ -11,9 +11,8 @@ from functools import lru_cache
 
 from netsim.campaign import fingerprint, shipping, tasks
 from netsim.campaign.cluster import Cluster
-from netsim.errors import InputError, SimulationError, brief, listed
+from netsim.errors import InputError, SimulationError, brief, listed, warn
 from netsim.network.network import Network
-from netsim.notices import warn
 from netsim.strategies import registry
 from netsim.strategies.base import Strategy
 
@@ -118,7 +117,9 @@ class Workers:
 
 
 @contextmanager
-def hired(jobs: int | None, executor: Executor | None, scheduler: str | None) -> Iterator[Workers]:
+def open_workers(
+    jobs: int | None, executor: Executor | None, scheduler: str | None
+) -> Iterator[Workers]:
     """`jobs` alone means local processes; None is all cores once the work proves large enough."""
     if jobs is not None and (not isinstance(jobs, int) or not 1 <= jobs <= _MOST_JOBS):
         raise InputError(f"jobs = {brief(jobs)}: give a whole number from 1 to {_MOST_JOBS}")

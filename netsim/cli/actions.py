@@ -13,13 +13,14 @@ from netsim import files
 from netsim.campaign import plan
 from netsim.cli import screen
 from netsim.cli.outlets import written
+from netsim.engines import engine_named, network_of
+from netsim.engines.base import Counting
 from netsim.errors import InputError, brief, listed
-from netsim.network.network import Network
-from netsim.results import formats, tables
+from netsim.results import formats
+from netsim.results.budget import budget_table
 from netsim.scenario import examples, sweeps
 from netsim.scenario import formats as scenario_formats
 from netsim.scenario.scenario import Scenario, load_changed
-from netsim.tuning import gains
 
 _INTERRUPTED = 130  # as shells report Ctrl-C
 
@@ -65,12 +66,11 @@ def check(source: str, settings: list[str], figure: Path | None) -> None:
     scenario = _scenario(source, settings)
     if figure:
         _canvas().check_writable(figure)
-    (swept, first), *others = plan.checked(scenario)
-    network = Network(first)
-    drawn = not figure or _drawn(netsim.plot_network(first), figure)
+    (network, swept), *others = plan.checked(scenario)
+    drawn = not figure or _drawn(netsim.plot_network(network.given), figure)
     if swept:
         print(f"All {len(others) + 1:,} points are valid. This is {sweeps.describe(swept)}.\n")
-    screen.budget(network, tables.link_budget(network, gains.spending(network)))
+    screen.budget(network, budget_table(network))
     if not drawn:
         sys.exit(1)
 
@@ -121,7 +121,7 @@ def _run_sweep(scenario: Scenario, outputs: Outputs, options: dict[str, Any]) ->
 def _run_point(
     scenario: Scenario, outputs: Outputs, trace_trials: int, options: dict[str, Any]
 ) -> int:
-    simulated = scenario.engine in ("poisson", "particle")
+    simulated = isinstance(engine_named(scenario.engine), Counting)
     traced = trace_trials if outputs.trace else int(bool(outputs.plot and simulated))
     result = netsim.simulate(scenario, trace=traced, **options)
     try:
@@ -133,7 +133,7 @@ def _run_point(
         elif outputs.plot:
             whole &= _drawn(netsim.plot(result.by_bit, "bit"), outputs.plot)
     finally:
-        screen.point(Network(scenario), result)
+        screen.point(network_of(scenario), result)
     if outputs.trace and trace_trials < result.summary.trials[0]:
         _say(f"traced the first {trace_trials:,} trials; --trace-trials takes more")
     return int(not whole)

@@ -9,6 +9,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from netsim.engines import network_of
 from netsim.network.network import Network
 from netsim.results import labels
 from netsim.results.result import Result
@@ -79,7 +80,7 @@ def design(found: "Design") -> None:
         return
     stages = [found.before.assign(label="before"), found.after.assign(label="after")]
     results(pd.concat(stages, ignore_index=True).assign(threshold=None))
-    nodes = list(Network(found.scenario))
+    nodes = list(network_of(found.scenario))
     if len(nodes) <= _MOST_NODES:
         rows = pd.DataFrame(
             {"node": n.name, **dict(zip("xyz", n.position, strict=True))}

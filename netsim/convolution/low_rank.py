@@ -26,7 +26,7 @@ def pays(kernels: Kernels, releases: int, trials: int) -> bool:
 
     def saving(terms: float) -> float:
         each = trials * (outputs * (held - terms) - _THIN * terms * held) - _CALLS
-        return each * inputs * releases
+        return float(each * inputs * releases)
 
     rows, lags = kernels.table.shape
     if rows * lags > LARGEST_TABLE or saving(_USUAL_TERMS) < _FACTORING * (rows + lags) * lags**2:

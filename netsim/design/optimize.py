@@ -14,8 +14,9 @@ from netsim.campaign import plan
 from netsim.campaign.point import Point
 from netsim.campaign.progress import bar, duration
 from netsim.campaign.runner import Runner
-from netsim.campaign.workers import Workers, hired
+from netsim.campaign.workers import Workers, open_workers
 from netsim.design.space import KINDS, Space, kinds
+from netsim.engines import engine_named, network_of
 from netsim.errors import InputError
 from netsim.network.network import Network
 from netsim.results import columns
@@ -58,12 +59,14 @@ def optimize(
     """
     scenario, wanted = required(scenario).replace(keys), kinds(vary)
     effort = values.argument("effort", effort, values.whole(_LEAST_EFFORT, limits.TRIALS))
-    plan.checked_point(scenario)
-    before = Point(scenario, {})
-    with hired(jobs, None, None) as workers, bar(progress, "measuring the given design") as show:
+    before = Point(plan.checked_point(scenario), {})
+    with (
+        open_workers(jobs, None, None) as workers,
+        bar(progress, "measuring the given design") as show,
+    ):
         _measure(before, workers)
         start = _start(before, workers) if "thresholds" in wanted else before
-        space = Space(start.scenario, start.network, wanted)
+        space = Space(start.network, wanted)
         search = _Search(space, scenario.seed, effort, workers)
         started = time.monotonic()
         for share, ber in search.run():
@@ -77,7 +80,7 @@ def optimize(
     improved = old - new > 2 * np.hypot(old_se, new_se) + 1e-9 * old
     kept = after if improved else before
     if improved:
-        plan.checked(kept.scenario)
+        plan.checked_point(kept.scenario)
     tables = (columns.frame(point.rows()) for point in (before, kept))
     return Design(kept.scenario, bool(improved), *tables)
 
@@ -115,26 +118,26 @@ class _Search:
             self._means.append(self._cma.mean.copy())
             yield float(spent), float(np.median(scores))
 
-    def best(self) -> Scenario:
+    def best(self) -> Network:
         """The centre of the last generations. The luckiest candidate would be mostly luck."""
         settled = np.mean(self._means[-max(1, len(self._means) // 8) :], axis=0)
         for at in (settled, *reversed(self._means[1:])):
             with suppress(InputError):
                 return _allowed(self._space.design(at))
-        return self._space.design(self._means[0])
+        return network_of(self._space.design(self._means[0]))
 
     def _draw(self, trials: int) -> tuple[Floats, Point | None]:
         """A candidate, drawn again if its spheres overlap or its loop runs away."""
         for _ in range(_REDRAWS):
             at = self._cma.ask()
             with suppress(InputError):
-                candidate = _allowed(self._space.candidate(at))
-                keys: dict[str, Any] = {"trials": trials, "seed": self._rng.integers(2**62)}
+                candidate = self._space.candidate(at)
                 # A design must suit any message.
-                keys |= {"message": None, "bits": candidate.bits}
-                if candidate.engine == "particle":  # too slow to search with
-                    keys |= {"engine": "poisson", "observation": "sphere"}
-                return at, Point(candidate.replace(keys), {}, first_batch=trials)
+                keys: dict[str, Any] = {"message": None, "bits": candidate.bits, "trials": trials}
+                keys |= engine_named(candidate.engine).stand_in
+                network = _allowed(candidate.replace(keys))
+                seeded = network.varied(seed=int(self._rng.integers(2**62)))
+                return at, Point(seeded, {}, first_batch=trials)
         return at, None
 
 
@@ -144,14 +147,14 @@ def _start(given: Point, workers: Workers) -> Point:
     if ber < min(scenario.p1, 1 - scenario.p1) / 4:
         return given
     own = {f"nodes.{name}.threshold": None for name in scenario.nodes}
-    common = Point(scenario.replace(own, threshold="optimal"), {})
+    common = Point(network_of(scenario.replace(own, threshold="optimal")), {})
     _measure(common, workers)
     return common if _mean_ber(common)[0] < ber else given
 
 
-def _allowed(scenario: Scenario) -> Scenario:
-    gains.check_stable(Network(scenario))
-    return scenario
+def _allowed(scenario: Scenario) -> Network:
+    gains.check_stable(network := network_of(scenario))
+    return network
 
 
 def _run(points: list[Point], workers: Workers) -> None:
@@ -169,5 +172,4 @@ def _mean_ber(point: Point) -> tuple[float, float]:
     """Over the destinations, with a standard error that holds however they are correlated."""
     estimate, ends = point.estimate(), [not node.children for node in point.network]
     errors = estimate.ber_se[ends]
-    exact = point.scenario.engine == "exact"
-    return float(estimate.ber[ends].mean()), 0.0 if exact else float(errors.mean())
+    return float(estimate.ber[ends].mean()), float(errors.mean()) if point.engine.is_sampled else 0

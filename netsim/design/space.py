@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from netsim.arrays import Floats
+from netsim.engines import network_of
 from netsim.errors import InputError, listed
-from netsim.network import briefing
+from netsim.network import expectations
 from netsim.network.network import Network
 from netsim.scenario import values
 from netsim.scenario.scenario import Scenario
@@ -28,11 +29,11 @@ def kinds(vary: str | Iterable[str]) -> set[str]:
 class Space:
     """Every point keeps the budget and the end points. One that overlaps spheres is refused."""
 
-    def __init__(self, scenario: Scenario, tuned: Network, vary: set[str]) -> None:
-        """`tuned` is the scenario's network with the thresholds that it runs with."""
-        self._scenario, self._start = scenario, tuned
+    def __init__(self, tuned: Network, vary: set[str]) -> None:
+        """`tuned` is the given network, with the thresholds that it runs with."""
+        self._scenario, self._start = tuned.given, tuned
         self._signals = _signals(tuned)
-        untuned = Network(scenario)
+        untuned = network_of(tuned.given)
         deciders = [node for node in untuned if node.threshold is not None]
         if "thresholds" in vary:
             self._thresholds = [[node.name] for node in deciders]
@@ -65,7 +66,7 @@ class Space:
         """The design at a point, with a number for each threshold being searched."""
         scenario = self._placed(point)
         # A threshold keeps its proportion to the signal, or few moves would be any good.
-        signals = _signals(Network(scenario))
+        signals = _signals(network_of(scenario))
         levels: dict[str, float] = {}
         for names, step in zip(self._thresholds, point, strict=False):
             before, now = (sum(s[name] for name in names) for s in (self._signals, signals))
@@ -104,7 +105,7 @@ class Space:
 
 
 def _signals(network: Network) -> dict[str, float]:
-    return {node.name: briefing.signal(network, node).sum() for node in network.receivers}
+    return {node.name: expectations.signal(network, node).sum() for node in network.receivers}
 
 
 def _moves(network: Network) -> Floats:

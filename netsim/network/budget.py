@@ -8,9 +8,10 @@ import numpy as np
 from netsim.arrays import Floats
 from netsim.convolution import convolve
 from netsim.network import responses
-from netsim.network.briefing import background
+from netsim.network.expectations import background
 from netsim.network.messages import ones
-from netsim.network.network import Network, Node
+from netsim.network.network import Network
+from netsim.network.node import Node
 from netsim.strategies.knowledge import Branch
 
 PARTS = ("signal", "isi", "self_interference", "backward_isi", "forward_isi", "other")

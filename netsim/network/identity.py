@@ -1,40 +1,39 @@
-"""What makes two networks the same experiment: their values in SI, however they were written."""
+"""What makes two networks the same experiment: their values in SI, however they were written.
+
+The identity seeds every batch and names it in a store, so that of a valid scenario never changes.
+"""
 
 import hashlib
 import json
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from netsim.network.network import Network, Node
+from netsim.network.network import Network
+from netsim.network.node import Node
+from netsim.scenario import rules
+from netsim.scenario.declaration import Scope
+from netsim.scenario.keys import DEFAULTS, KEYS
 from netsim.strategies import registry
 
-_SHARED = (
-    "bit_interval",
-    "samples",
-    "sample_spacing",
-    "bits",
-    "p1",
-    "message",
-    "noise",
-    "memory",
-    "engine",
-    "seed",
-)
+# The first release wrote these even at their defaults. Never add to them.
+_ALWAYS = {
+    *("bit_interval", "samples", "sample_spacing", "bits", "p1", "message", "noise", "memory"),
+    *("observation", "engine", "toss", "seed", "position", "emits", "molecules", "threshold"),
+    *("fusion", "gain", "weights", "clock_offset", "radius"),
+}
+_STRUCTURE = ("name", "depth", "source", "parents", "children", "branches")
 
 
 def identity(network: Network) -> str:
     """A digest of all that bears on a trial. How many trials are run is no part of it."""
-    scenario = network.scenario
-    description = {key: getattr(scenario, key) for key in _SHARED}
-    description["sample_spacing"] = network.spacing
-    if scenario.message and any(node.is_open for node in network):
+    description = _settings(None, lambda key: getattr(network.scenario, key))
+    description["media"] = {name: _medium(network, name) for name in network.media}
+    description["nodes"] = [_node(network, node) for node in network]
+    if network.scenario.message and network.is_open:
         # The first release tuned to the message itself, and what it stored must not be reused.
         description["tuned on"] = "random bits"
-    description["observation"] = network.observation
-    description["toss"] = scenario.toss if scenario.engine == "analytic" else None
-    description["media"] = {name: list(vars(m).values()) for name, m in network.media.items()}
-    description["nodes"] = [_described(node) for node in network]
     return digest(description)
 
 
@@ -48,11 +47,29 @@ def digest(data: Any) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:32]
 
 
-def _described(node: Node) -> dict[str, Any]:
-    # The class's own name, which is the same whether or not it is registered.
-    built_in = node.strategy in registry.BUILT_IN.values()
-    name = registry.label(node.strategy) if built_in else f"class {node.strategy.__name__}"
-    return {k: v for k, v in vars(node).items() if k != "site"} | {"strategy": name}
+def _settings(scope: Scope | None, value_of: Callable[[str], Any]) -> dict[str, Any]:
+    """The keys of a scope that change the counts. A later release's is left out at its default."""
+    keys = (name for name, key in KEYS.items() if key.per == scope and key.changes_counts is True)
+    values = {key: value_of(key) for key in keys}
+    return {key: value for key, value in values.items() if key in _ALWAYS or value != DEFAULTS[key]}
+
+
+def _medium(network: Network, name: str) -> list[Any]:
+    medium = network.media[name]
+    others = _settings("type", lambda key: rules.type_setting(network.scenario, name, key))
+    return [medium.diffusion, medium.degradation, medium.flow, *others.items()]
+
+
+def _node(network: Network, node: Node) -> dict[str, Any]:
+    # A class of the user's goes by its own name, which is the same whether it is registered or not.
+    strategy = node.strategy
+    name = (
+        registry.label(strategy) if registry.is_built_in(strategy) else f"class {strategy.__name__}"
+    )
+    structure = {part: getattr(node, part) for part in _STRUCTURE}
+    return (
+        structure | {"strategy": name} | _settings("node", lambda key: network.setting(node, key))
+    )
 
 
 def _rounded(data: Any) -> Any:

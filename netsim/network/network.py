@@ -4,7 +4,6 @@ import copy
 import dataclasses
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator, Mapping
-from dataclasses import dataclass
 from typing import Any, NamedTuple, Self, TypeVar
 
 import networkx as nx
@@ -13,75 +12,16 @@ from numpy.typing import ArrayLike
 
 from netsim.arrays import Floats
 from netsim.errors import InputError, listed
+from netsim.network.node import Node
 from netsim.physics import Medium, Physics, Sites
 from netsim.physics.passive import Passive
 from netsim.scenario import rules
-from netsim.scenario.keys import Keys, TypeKeys, Vector
-from netsim.scenario.topology import topology
-from netsim.strategies import registry
-from netsim.strategies.base import Strategy
-from netsim.strategies.knowledge import Branch, Fusion
+from netsim.scenario.dag import checked_dag
+from netsim.scenario.keys import KEYS, Settings
+from netsim.scenario.scenario import Scenario
+from netsim.strategies.knowledge import Branch
 
 T = TypeVar("T")
-
-
-@dataclass(frozen=True)
-class Node:
-    name: str
-    site: int  # its row in the network's `Sites`
-    depth: int
-    source: str  # whose bits it carries
-    parents: tuple[str, ...]
-    children: tuple[str, ...]
-    branches: tuple[Branch, ...]
-    position: Vector
-    radius: float
-    clock_offset: float
-    emits: str | None
-    molecules: int
-    strategy: type[Strategy]
-    threshold: float | str | None  # a number, the rule that will choose it, or None if unused
-    gain: float | None
-    fusion: Fusion
-    weights: tuple[float, ...] | str
-
-    @property
-    def role(self) -> str:
-        return "source" if not self.parents else "relay" if self.children else "destination"
-
-    @property
-    def amplifies(self) -> bool:
-        return self.strategy.amplifies and self.role == "relay"
-
-    @property
-    def is_weighted(self) -> bool:
-        """Whether its counts are other than plain sums of samples."""
-        return self.weights != "equal" and set(self.weights) != {1.0}
-
-    @property
-    def is_open(self) -> bool:
-        """Whether its threshold or gain is still to be chosen."""
-        return isinstance(self.threshold, str) or (self.amplifies and self.gain is None)
-
-    @property
-    def decides(self) -> bool:
-        return bool(self.parents) and not self.amplifies
-
-    def unused(self) -> dict[str, str]:
-        """The per-node keys that can have no effect here, each with the reason."""
-        reasons = {}
-        if not (self.amplifies or self.strategy not in registry.BUILT_IN.values()):
-            reasons["gain"] = "only an amplifying relay has one"
-        if not (self.decides and self.strategy.uses_threshold):
-            reasons["threshold"] = f"{registry.label(self.strategy)} uses none there"
-        if len(self.branches) < 2:
-            reasons["fusion"] = "it takes several branches"
-        if not self.children:
-            reasons |= dict.fromkeys(("molecules", "emits"), "a destination sends nothing")
-        if not self.parents:
-            listening = "threshold", "fusion", "weights", "radius"
-            reasons |= dict.fromkeys(listening, "a source listens to nothing")
-        return reasons
 
 
 class Listener(NamedTuple):
@@ -102,19 +42,19 @@ class Sampling(NamedTuple):
 class Network:
     """A checked scenario, ready to run. Nodes are in order of depth and then name."""
 
-    def __init__(self, scenario: Keys) -> None:
+    def __init__(self, scenario: Scenario, fixed: Mapping[str, Any]) -> None:
+        """`fixed` has the keys that the engine sets, whatever the scenario says."""
         if scenario.sweep:
             raise InputError(
                 f"this scenario sweeps {listed(scenario.sweep)}; run it with netsim.sweep, or "
                 "take one of its points()"
             )
-        self.scenario = scenario
-        self.graph = graph = topology(scenario)
-        self.bits = scenario.bits
+        self.given = scenario
+        # As it is run.
+        spacing = {"sample_spacing": rules.sample_spacing(scenario)}
+        self.scenario = scenario.model_copy(update={**fixed, **spacing})
+        self.graph = graph = checked_dag(scenario)
         self.bit_interval = rules.bit_interval(scenario)
-        self.spacing = rules.sample_spacing(scenario)
-        # Particles are counted in true spheres, so that is what their nodes expect.
-        self.observation = "sphere" if scenario.engine == "particle" else scenario.observation
         self.step: int = graph.graph["step"]
         types = rules.emitted_types(scenario, graph)
         molecules = rules.released_molecules(scenario, graph)
@@ -122,7 +62,7 @@ class Network:
             name: self._node(name, site, types, molecules) for site, name in enumerate(graph)
         }
         self.media = {name: self._medium(name) for name in types.values()}
-        self.intervals = self.sending(max(node.depth for node in self) - 1)[-1] + 1
+        self._deepest = max(node.depth for node in self)
         self._cache: dict[Hashable, Any] = {}
 
     def __iter__(self) -> Iterator[Node]:
@@ -130,6 +70,25 @@ class Network:
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_cache": {}}
+
+    @property
+    def bits(self) -> int:
+        return self.scenario.bits
+
+    @property
+    def spacing(self) -> float:
+        """Between samples."""
+        return float(self.scenario.sample_spacing)
+
+    @property
+    def intervals(self) -> int:
+        """In one transmission."""
+        return self.sending(self._deepest - 1)[-1] + 1
+
+    @property
+    def is_open(self) -> bool:
+        """Whether a threshold or gain is still to be chosen."""
+        return any(node.is_open for node in self)
 
     @property
     def receivers(self) -> list[Node]:
@@ -149,7 +108,7 @@ class Network:
     def physics(self, molecule_type: str) -> Physics:
         def build() -> Physics:
             sites = Sites(np.array([n.position for n in self]), np.array([n.radius for n in self]))
-            return Passive(sites, self.media[molecule_type], self.observation == "uniform")
+            return Passive(sites, self.media[molecule_type], self.scenario.observation == "uniform")
 
         return self.cached(("physics", molecule_type), build)
 
@@ -157,9 +116,15 @@ class Network:
         """The names upstream and downstream of a node."""
         return nx.ancestors(self.graph, node.name), nx.descendants(self.graph, node.name)
 
+    def setting(self, node: Node, key: str) -> Any:
+        """A per-node key, as it is run."""
+        if hasattr(node, key):
+            return getattr(node, key)
+        return rules.setting(self.scenario, node.name, key)
+
     def overridden(self) -> dict[str, Any]:
         """The network-wide keys that reach no node, each with its users' own value if common."""
-        keys = "radius", "clock_offset", "protocol", "fusion", "weights", "molecules", "threshold"
+        keys = [name for name in Settings.model_fields if KEYS[name].per == "node"]
         unused = {node.name: node.unused() for node in self}
         users = {key: [node for node in self if key not in unused[node.name]] for key in keys}
         users |= {"protocol": self.receivers, "gain": [node for node in self if node.amplifies]}
@@ -213,8 +178,8 @@ class Network:
 
     def varied(self, **keys: Any) -> Self:
         """A copy with other traffic or sampling, on the same nodes and physics."""
-        twin = type(self)(self.scenario.model_copy(update=keys))
-        twin.nodes = self.nodes
+        twin = copy.copy(self)
+        twin.scenario = self.scenario.model_copy(update=keys)
         twin._cache = {("physics", name): self.physics(name) for name in self.media}
         return twin
 
@@ -254,7 +219,6 @@ class Network:
         return dataclasses.replace(node, **{k: neutral[k] for k in node.unused() if k in neutral})
 
     def _medium(self, molecule_type: str) -> Medium:
-        scenario = self.scenario
-        own = scenario.molecule_types.get(molecule_type, TypeKeys())
-        degradation = scenario.degradation if own.degradation is None else own.degradation
-        return Medium(own.diffusion or scenario.diffusion, degradation, scenario.flow)
+        keys = "diffusion", "degradation"
+        own = {key: rules.type_setting(self.scenario, molecule_type, key) for key in keys}
+        return Medium(**own, flow=self.scenario.flow)

@@ -8,7 +8,8 @@ import numpy as np
 from netsim.arrays import Floats, Integers
 from netsim.convolution import Kernels
 from netsim.errors import InputError
-from netsim.network.network import Network, Node
+from netsim.network.network import Network
+from netsim.network.node import Node
 from netsim.scenario import limits
 from netsim.scenario.rules import SAME_INSTANT
 from netsim.strategies.knowledge import Branch

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from netsim import files
-from netsim.results.columns import key_of
+from netsim.scenario.keys import key_of
 
 T = TypeVar("T")
 

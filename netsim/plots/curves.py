@@ -1,6 +1,5 @@
 """Error rate against any column: theory as lines, and simulation as markers."""
 
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,17 +10,13 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from netsim.errors import InputError, ModelWarning, brief, suggestion
+from netsim.engines import engine_named
+from netsim.errors import InputError, suggestion, warn
 from netsim.plots import canvas
 from netsim.results import labels
+from netsim.scenario.keys import DEFAULTS, KEYS
+from netsim.scenario.values import argument
 
-_ENGINES: dict[str, dict[str, Any]] = {
-    "exact": {"linestyle": "-", "linewidth": 1.4},
-    "analytic": {"linestyle": "-", "linewidth": 1.4},
-    "poisson": {"linestyle": "", "marker": "o", "markersize": 4.5, "markerfacecolor": "white"},
-    "particle": {"linestyle": "", "marker": "D", "markersize": 4.5, "zorder": 3},
-}
-_NAMES = {"exact": "exact", "analytic": "theory", "poisson": "Poisson", "particle": "particles"}
 _BOUND: dict[str, Any] = {"linestyle": "", "marker": "v", "markersize": 6}
 _SELF_EXPLAINING = ("label", "scheme", "protocol")
 
@@ -72,10 +67,11 @@ def _checked(results: pd.DataFrame) -> pd.DataFrame:
         raise InputError("there is no error rate to plot: the results are empty, or all failed")
     if "engine" not in rows:  # as in `by_bit`, where only a simulation has counted errors
         counted = rows.errors.notna() if "errors" in rows else True
-        rows["engine"] = np.where(counted, "poisson", "analytic")
-    for engine in rows.engine.unique():
-        if engine not in _ENGINES:
-            raise InputError(f"engine = {brief(engine)} is unknown; {suggestion(engine, _ENGINES)}")
+        rows["engine"] = np.where(counted, DEFAULTS["engine"], "analytic")
+    names = {
+        name: argument("engine", name, KEYS["engine"].kind.read) for name in rows.engine.unique()
+    }
+    rows["engine"] = rows.engine.map(names)
     return rows.reindex(columns=rows.columns.union(["ber_low", "ber_high"], sort=False))
 
 
@@ -87,7 +83,7 @@ def _with_values(rows: pd.DataFrame, x: str) -> pd.DataFrame:
     if missing.all():
         raise InputError(f"the column {x!r} is empty in these results; plot against another")
     if missing.any():
-        warnings.warn(f"{missing.sum()} rows have no {x}, and are not drawn", ModelWarning, 3)
+        warn(f"{missing.sum()} rows have no {x}, and are not drawn")
     return rows[~missing]
 
 
@@ -132,13 +128,16 @@ def _draw(ax: Axes, curve: pd.DataFrame, colour: str) -> None:
         bars = np.abs([seen.ber - seen.ber_low, seen.ber_high - seen.ber])
         ax.errorbar(seen._place, seen.ber, bars, elinewidth=0.9, **style)
         ax.plot(unseen._place, unseen.ber_high, color=colour, **_BOUND)
-        if engine == "poisson" or len(engines) == 1:  # a guide, for where no theory runs
+        if engine == DEFAULTS["engine"] or len(engines) == 1:  # a guide, for where no theory runs
             ax.plot(rows._place, rows.ber.where(rows.ber > 0), ":", color=colour, linewidth=0.9)
 
 
 def _style(engine: str, engines: set[str]) -> dict[str, Any]:
-    beside_exact = engine == "analytic" and "exact" in engines
-    return _ENGINES[engine] | ({"linestyle": "--"} if beside_exact else {})
+    if marker := engine_named(engine).marker:
+        filling = {"markerfacecolor": "white"} if engine == DEFAULTS["engine"] else {"zorder": 3}
+        return {"linestyle": "", "marker": marker, "markersize": 4.5, **filling}
+    exact = {name for name in engines if not engine_named(name).is_sampled}
+    return {"linestyle": "--" if exact - {engine} else "-", "linewidth": 1.4}
 
 
 def _name(by: list[str], values: Any) -> str:
@@ -152,8 +151,8 @@ def _name(by: list[str], values: Any) -> str:
 def _key(rows: pd.DataFrame) -> list[tuple[Artist, str]]:
     """What the lines and markers stand for, where there is more than one kind."""
     engines = set(rows.engine)
-    shown = [engine for engine in _ENGINES if engine in engines and len(engines) > 1]
-    styles = [(_style(engine, engines), _NAMES[engine]) for engine in shown]
+    shown = list(rows.engine.unique()) if len(engines) > 1 else []
+    styles = [(_style(engine, engines), engine_named(engine).label) for engine in shown]
     if ((rows.ber == 0) & (rows.ber_high > 0)).any():
         styles.append((_BOUND, "no errors: upper bound"))
     return [(Line2D([], [], color="0.3", **style), name) for style, name in styles]

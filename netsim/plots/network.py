@@ -12,7 +12,7 @@ from matplotlib.patches import Circle
 from scipy.spatial.distance import pdist
 
 from netsim.arrays import Floats
-from netsim.network.network import Network
+from netsim.engines import network_of
 from netsim.plots import canvas
 from netsim.results import labels
 from netsim.scenario.scenario import Scenario, required
@@ -26,7 +26,7 @@ def plot_network(scenario: Scenario, *, ax: Axes | None = None) -> Axes:
 
     A network that fills space gets 3-D axes; on flat ones it is seen along its thinnest side.
     """
-    network = Network(required(scenario))
+    network = network_of(required(scenario))
     positions = np.array([node.position for node in network])
     spread = np.ptp(positions, axis=0)
     if ax is None:

@@ -6,25 +6,24 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-TEXT = {
-    *("label", "scheme", "protocol", "fusion", "weights", "message", "observation", "engine"),
-    *("toss", "threshold_rule", "destination", "stopped", "error", "version", "scenario"),
-    *("emits", "position", "flow", "edges"),
+from netsim.campaign.rows import SETTINGS
+from netsim.estimates.intervals import Estimate
+from netsim.scenario.keys import KEYS, key_of
+
+_TYPES: dict[str, type] = {
+    **{column: float for column, key in SETTINGS.items() if KEYS[key].kind.is_vector},
+    **{name: key.kind.column or str for name, key in KEYS.items()},
+    **dict.fromkeys(("label", "threshold_rule", "destination", "stopped", "error"), str),
+    **dict.fromkeys(("version", "scenario"), str),
+    **dict.fromkeys(("errors", "bits_sent"), int),
+    **dict.fromkeys((*Estimate._fields, "bit_rate", "delay", "molecules_per_bit"), float),
 }
-WHOLE = {
-    *("relays", "molecules", "molecule_budget", "samples", "bits", "memory", "max_trials", "seed"),
-    *("errors", "bits_sent", "trials"),
-}
-REAL = {
-    *("distance", "threshold", "gain", "clock_offset", "radius", "bit_interval", "sample_spacing"),
-    *("p1", "diffusion", "degradation", "flow_x", "flow_y", "flow_z", "noise", "precision"),
-    *("ber", "ber_se", "ber_low", "ber_high", "bit_rate", "delay", "molecules_per_bit"),
-}
+_USUAL = {*SETTINGS, "trials"}  # other keys have a column only where they are swept
 
 
-def key_of(column: str) -> str:
-    """The key behind a column: "threshold" for "nodes.R2.threshold"."""
-    return column.rpartition(".")[2] if column.startswith(("nodes.", "molecule_types.")) else column
+def type_of(column: str) -> type | None:
+    """`str`, `int` or `float`, or None for a column that is not netsim's."""
+    return _TYPES.get(key_of(column))
 
 
 def frame(rows: Iterable[Mapping[str, Any]]) -> pd.DataFrame:
@@ -34,7 +33,7 @@ def frame(rows: Iterable[Mapping[str, Any]]) -> pd.DataFrame:
     extra = [
         name
         for name in names
-        if name == "label" or key_of(name) != name or name in ("flow", "edges")
+        if name == "label" or key_of(name) != name or (name in KEYS and name not in _USUAL)
     ]
     usual = [name for name in names if name not in extra]
     at = usual.index("destination") if "destination" in usual else len(usual)
@@ -49,12 +48,12 @@ def frame(rows: Iterable[Mapping[str, Any]]) -> pd.DataFrame:
 
 def typed(column: str, values: list[Any]) -> "pd.Series[Any]":
     """A column in its type; None is missing. Whole numbers with gaps are floats, as in pandas."""
-    key = key_of(column)
-    if key in TEXT:
+    kind = type_of(column)
+    if kind is str:
         return pd.Series([np.nan if value is None else value for value in values], dtype=_TEXT_TYPE)
-    if key in WHOLE and None not in values:
+    if kind is int and None not in values:
         return pd.Series(values, dtype="int64")
-    return pd.Series(values, dtype="float64" if key in WHOLE | REAL else None)
+    return pd.Series(values, dtype="float64" if kind else None)
 
 
 _TEXT_TYPE = pd.Series([""]).dtype  # object before pandas 3, str since

@@ -38,10 +38,7 @@ def type_of(name: str, names: Collection[str]) -> type | None:
     for mark, own in _TYPES.items():
         if mark in names and name in own:
             return own[name]
-    for kind, keys in ((str, columns.TEXT), (int, columns.WHOLE), (float, columns.REAL)):
-        if columns.key_of(name) in keys:
-            return kind
-    return None
+    return columns.type_of(name)
 
 
 def typed(table: Mapping[str, list[Any]], origin: str) -> pd.DataFrame:

@@ -7,19 +7,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from netsim.results.columns import key_of
-from netsim.results.rows import SETTINGS
-from netsim.scenario import sweeps, units
-from netsim.scenario.keys import DEFAULT_WORDS
+from netsim.campaign.rows import SETTINGS
+from netsim.scenario import units
+from netsim.scenario.keys import KEYS, key_of
 
 _DIMENSIONS = {
-    **sweeps.DIMENSIONS,
-    **dict.fromkeys(["flow_x", "flow_y", "flow_z"], units.SPEED),
+    **{column: KEYS[key].kind.dimension for column, key in SETTINGS.items()},
+    **{name: key.kind.dimension for name, key in KEYS.items()},
     **dict.fromkeys(["delay", "time"], units.TIME),
     **dict.fromkeys(["x", "y", "z"], units.LENGTH),
     "bit_rate": units.RATE,
 }
-_VECTORS = {"position": "x", "flow": "flow_x"}  # in the units of these columns
 _UNITS = {
     units.LENGTH: {"nm": 1e-9, "µm": 1e-6, "mm": 1e-3, "m": 1.0},
     units.TIME: {"ns": 1e-9, "µs": 1e-6, "ms": 1e-3, "s": 1.0},
@@ -55,11 +53,12 @@ def text(column: str, value: Any) -> str:
     >>> text("distance", 2.5e-07), text("molecules", 20000), text("gain", float("nan"))
     ('250 nm', '20,000', '–')
     """
+    key = KEYS.get(key_of(column))
     if pd.isna(value):
-        return DEFAULT_WORDS.get(column, "–")
-    if key_of(column) in _VECTORS:
+        return (key and key.default_word) or "–"
+    if key and key.kind.is_vector:
         vector = json.loads(value)
-        symbol, size = unit(_VECTORS[key_of(column)], vector)
+        symbol, size = unit(column, vector)
         return f"({', '.join(f'{x / size:.6g}' for x in vector)}) {symbol}"
     if isinstance(value, str | bool):
         return str(value)

@@ -1,15 +1,16 @@
 """What `simulate` returns."""
 
 from functools import cached_property
+from typing import Any
 
 import pandas as pd
 
+from netsim.campaign.rows import Row
+from netsim.engines import Engine, engine_of, network_of
 from netsim.errors import InputError
+from netsim.estimates.tally import Tally
 from netsim.network.network import Network
 from netsim.results import columns, tables
-from netsim.results.intervals import Estimator
-from netsim.results.rows import Row
-from netsim.results.tally import Tally
 
 
 class Result:
@@ -20,7 +21,7 @@ class Result:
         rows: list[Row],
         network: Network,
         tally: Tally,
-        estimator: Estimator,
+        estimator: Engine,
         trace: pd.DataFrame | None,
     ) -> None:
         self._rows = rows
@@ -52,3 +53,17 @@ class Result:
     def __repr__(self) -> str:
         shown = ["destination", "ber", "ber_low", "ber_high", "threshold", "trials"]
         return self.summary[shown].to_string(index=False)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Only tables, so that a pickle does not depend on netsim's insides."""
+        return {name: getattr(self, name) for name in ("summary", "nodes", "by_bit", "_trace")}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_measured" in state:  # the first release pickled its network and tally
+            old, tally, _ = state["_measured"]
+            network = network_of(old.scenario)
+            for key in ("threshold", "gain"):
+                chosen = {node.name: getattr(node, key) for node in old}
+                network = network.tuned(key, {n: x for n, x in chosen.items() if x is not None})
+            state["_measured"] = network, tally, engine_of(network)
+        vars(self).update(state)

@@ -3,7 +3,6 @@
 import json
 import math
 import re
-import warnings
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import product
@@ -12,7 +11,7 @@ from typing import Any
 
 import pandas as pd
 
-from netsim.errors import InputError, ModelWarning, brief
+from netsim.errors import InputError, brief, warn
 from netsim.results import delimited, frames
 from netsim.results.delimited import Line
 
@@ -141,11 +140,9 @@ def _check_end(name: str, last: Line, origin: str) -> None:
         except (ValueError, RecursionError):
             raise InputError(f"{where} ends before its scenario does; {_CUT}") from None
     else:
-        warnings.warn(
+        warn(
             f"{where} has no line end, so {name} = {brief(cell)} may be cut short; "
-            "if it is whole, add a line end",
-            ModelWarning,
-            stacklevel=5,
+            "if it is whole, add a line end"
         )
 
 

@@ -1,19 +1,15 @@
 """DataFrames about nodes and bits."""
 
-from collections.abc import Mapping
-
 import numpy as np
 import pandas as pd
 
-from netsim.network import budget, responses
+from netsim.engines import Engine
+from netsim.estimates.tally import Tally
 from netsim.network.network import Network
-from netsim.results.intervals import Estimator
-from netsim.results.rows import is_counted
-from netsim.results.tally import Tally
 from netsim.strategies import registry
 
 
-def nodes(network: Network, tally: Tally, estimator: Estimator) -> pd.DataFrame:
+def nodes(network: Network, tally: Tally, engine: Engine) -> pd.DataFrame:
     """A row per node. Sources and amplifiers decide nothing, so their errors are missing."""
     bits_sent = tally.trials * network.bits
     table = pd.DataFrame(
@@ -31,21 +27,21 @@ def nodes(network: Network, tally: Tally, estimator: Estimator) -> pd.DataFrame:
         for node in network
     )
     names = ("misses", "false_alarms", "hop_errors", "errors")
-    counts = {name: getattr(tally, name) if is_counted(network) else np.nan for name in names}
+    counts = {name: getattr(tally, name) if engine.counts_errors else np.nan for name in names}
     errors = pd.DataFrame(
         {
             **counts,
             "miss_rate": tally.misses / bits_sent,
             "false_alarm_rate": tally.false_alarms / bits_sent,
             "hop_ber": tally.hop_errors / bits_sent,
-            **estimator(tally.errors, tally.squares, tally.trials, network.bits)._asdict(),
+            **engine.estimate(tally.errors, tally.squares, tally.trials, network.bits)._asdict(),
         }
     )
     errors.loc[[not node.decides for node in network]] = np.nan
     return table.join(errors).assign(molecules_per_bit=tally.molecules / bits_sent)
 
 
-def by_bit(network: Network, tally: Tally, estimator: Estimator) -> pd.DataFrame:
+def by_bit(network: Network, tally: Tally, engine: Engine) -> pd.DataFrame:
     """A row per destination and bit position."""
     names = [node.name for node in network.destinations]
     errors = tally.by_bit.ravel()
@@ -53,25 +49,7 @@ def by_bit(network: Network, tally: Tally, estimator: Estimator) -> pd.DataFrame
         {
             "destination": np.repeat(names, network.bits),
             "bit": np.tile(np.arange(network.bits), len(names)),
-            **estimator(errors, tally.by_bit_squares.ravel(), tally.trials, 1)._asdict(),
-            "errors": errors.astype(np.int64) if is_counted(network) else np.nan,
+            **engine.estimate(errors, tally.by_bit_squares.ravel(), tally.trials, 1)._asdict(),
+            "errors": errors.astype(np.int64) if engine.counts_errors else np.nan,
         }
     )
-
-
-def link_budget(network: Network, molecules: Mapping[str, float]) -> pd.DataFrame:
-    """A row per receiver and branch."""
-    rows = []
-    for node in network.receivers:
-        parts = budget.mean_parts(network, node, molecules)
-        for index, branch in enumerate(node.branches):
-            parents = responses.branch_parents(network, node, branch)
-            rows.append(
-                {
-                    "node": node.name,
-                    "senders": ", ".join(parent.name for parent in parents),
-                    "molecule_type": branch.molecule_type,
-                    **{part: values[index] for part, values in parts.items()},
-                }
-            )
-    return pd.DataFrame(rows)

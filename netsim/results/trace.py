@@ -7,13 +7,14 @@ import pandas as pd
 
 from netsim.arrays import Floats
 from netsim.network import budget
-from netsim.network.network import Network, Node
+from netsim.network.network import Network
+from netsim.network.node import Node
 from netsim.simulation.record import Record
 
 _RECEPTION = ("bit", "count", "threshold", "votes", "decision", "true_bit", "error", "expected")
 
 
-def trace(network: Network, records: Mapping[str, Record], first_trial: int) -> pd.DataFrame:
+def trace_table(network: Network, records: Mapping[str, Record], first_trial: int) -> pd.DataFrame:
     """A row per trial, node and interval. What a node does not do in an interval is missing."""
     trials = next(iter(records.values())).traced
     shape = (trials, len(network.nodes), network.intervals)

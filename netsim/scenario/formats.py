@@ -16,6 +16,8 @@ from netsim.strategies import registry
 
 SUFFIXES = (".toml", ".json")
 
+# What web pages and word processors put in place of plain spaces.
+_ODD_SPACES = re.compile("[\u00a0\u2009\u202f]")
 # What a line that fails to parse most likely means, in order of precedence.
 _HINTS = (
     (r"^```", "remove the ``` lines around the text"),
@@ -34,8 +36,7 @@ _JSON_HINTS = (
 def read(path: str | PathLike[str]) -> dict[str, Any]:
     """The keys in a file. Whether it is JSON or TOML shows in its text."""
     text = files.read_text(path, limits.FILE_BYTES)
-    # Spaces that web pages and word processors put in place of plain ones.
-    text = re.sub("[\u00a0\u2009\u202f]", " ", text)
+    text = _ODD_SPACES.sub(" ", text)
     start = text.lstrip()[:1]
     is_json = start == "{" or (bool(start) and Path(path).suffix.lower() == ".json")
     try:
@@ -51,9 +52,12 @@ def read(path: str | PathLike[str]) -> dict[str, Any]:
 
 def dumps(keys: dict[str, Any], suffix: str) -> str:
     named = _with_names(keys)
-    if suffix == ".json":
-        return json.dumps(named, indent=2, ensure_ascii=False) + "\n"
-    return tomli_w.dumps(named)
+    is_json = suffix == ".json"
+    text = (
+        json.dumps(named, indent=2, ensure_ascii=False) + "\n" if is_json else tomli_w.dumps(named)
+    )
+    # Escaped, as `read` would make plain ones of those in a name.
+    return _ODD_SPACES.sub(lambda space: f"\\u{ord(space[0]):04x}", text)
 
 
 def parse_value(text: str) -> Any:

@@ -1,114 +1,142 @@
-"""Every scenario key, with its default and how it is read, one by one."""
+"""Every scenario key, declared once."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Final, Literal
 
-from pydantic import BaseModel, ConfigDict, ValidationError
-from pydantic import BeforeValidator as Read
-from pydantic_core import ErrorDetails
+from pydantic import BeforeValidator
 
-from netsim.errors import InputError, brief, nearest, suggestion
-from netsim.notices import warn
+from netsim.errors import warn
 from netsim.scenario import limits, values
-from netsim.scenario.units import DIFFUSIVITY, LENGTH, NUMBER, RATE, SPEED, TIME
+from netsim.scenario.declaration import (
+    Key,
+    Kind,
+    Table,
+    choice,
+    declared,
+    overrides,
+    positive,
+    real,
+    vector,
+    whole,
+)
+from netsim.scenario.units import DIFFUSIVITY, LENGTH, RATE, SPEED, TIME
 from netsim.strategies.base import Strategy
 from netsim.strategies.knowledge import Fusion
 
 Vector = tuple[float, float, float]
+Edges = tuple[tuple[str, str], ...]
 
-Length = Annotated[float, Read(values.positive(LENGTH))]
-Duration = Annotated[float, Read(values.positive(TIME))]
-Offset = Annotated[float, Read(values.measure(TIME))]
-Diffusion = Annotated[float, Read(values.positive(DIFFUSIVITY))]
-Degradation = Annotated[float, Read(values.measure(RATE, least=0))]
-Molecules = Annotated[int, Read(values.whole(0, limits.MOLECULES))]
-Trials = Annotated[int, Read(values.whole(1, limits.TRIALS))]
-Gain = Annotated[float, Read(values.measure(NUMBER, least=0))]
-Protocol = Annotated[str | type[Strategy], Read(values.protocol)]
-Threshold = Annotated[float | Literal["optimal", "closed-form"], Read(values.threshold)]
-Weights = Annotated[tuple[float, ...] | Literal["equal", "matched"], Read(values.weights)]
-FusionRule = Annotated[Fusion, Read(values.choice("sum", "or", "and", "majority"))]
+_SHAPES: Final = "through the network"
+_MOLECULES, _TRIALS = whole(0, limits.MOLECULES), whole(1, limits.TRIALS)
 
 
-class Table(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True)
+# A declaration reads best in two lines: how the key behaves, and then what it means.
+# fmt: off
+class Settings(Table):
+    """The keys that stand at the top of a scenario, in SI."""
+
+    scheme: Annotated[str, Key(Kind(values.scheme), changes_counts=_SHAPES,
+        meaning="who emits which type: also `SM-MH`, `2M-MH`, `3M-MH`, …")] = "MM-MH"
+    protocol: Annotated[str | type[Strategy], Key(Kind(values.protocol), per="node",
+        changes_counts=_SHAPES, meaning="how a node decides and forwards: a built-in name, or your own")] = "FD"
+    relays: Annotated[int | None, Key(whole(0, limits.NODES - 2), changes_counts=_SHAPES,
+        meaning="those of an evenly spaced line along x: S, R1, R2, …, D; none if left out")] = None
+    distance: Annotated[float | None, Key(positive(LENGTH), changes_counts=_SHAPES,
+        meaning="that line's length")] = None
+    edges: Annotated[Edges | None, Key(Kind(values.edges, None, is_list=True),
+        changes_counts=_SHAPES, meaning="pairs of names, for any other topology")] = None
+    molecules: Annotated[int | None, Key(_MOLECULES, per="node",
+        meaning="released for a 1")] = None
+    molecule_budget: Annotated[int | None, Key(_MOLECULES, changes_counts=_SHAPES,
+        meaning="in place of `molecules`: each sender gets the floor of an equal share")] = None
+    threshold: Annotated[float | str, Key(Kind(values.threshold, float), per="node",
+        meaning="ξ: a number, `optimal` or `closed-form`")] = "optimal"
+    fusion: Annotated[Fusion, Key(choice("sum", "or", "and", "majority"), per="node",
+        meaning="for several branches: also `or`, `and`, `majority`")] = "sum"
+    gain: Annotated[float | None, Key(real(least=0), per="node",
+        meaning="of an amplifier; by default the one that costs what decoding would")] = None
+    weights: Annotated[tuple[float, ...] | str, Key(Kind(values.weights, is_list=True), per="node",
+        meaning="a number for each sample, or `matched`")] = "equal"
+    clock_offset: Annotated[float, Key(real(TIME), per="node",
+        meaning="positive is late; under half an interval either way")] = 0.0
+    radius: Annotated[float, Key(positive(LENGTH), per="node",
+        meaning="of a receiver's sphere; a source is a point")] = 45e-9
+
+    bit_interval: Annotated[float | None, Key(positive(TIME),
+        meaning="T")] = None
+    samples: Annotated[int, Key(whole(1, limits.SAMPLES),
+        meaning="M, in each interval")] = 10
+    sample_spacing: Annotated[float | Literal["spread"], Key(Kind(values.spacing, float, TIME),
+        meaning="t0, or `spread` for T / M")] = 20e-6
+    bits: Annotated[int, Key(whole(1, limits.BITS),
+        meaning="L, in each trial")] = 50
+    p1: Annotated[float, Key(real(least=0, most=1),
+        meaning="the probability of a 1")] = 0.5
+    message: Annotated[str | None, Key(Kind(values.message, is_list=True), default_word="random",
+        replaces=("bits",), meaning='fixed bits for every source, such as `"10110"`')] = None
+
+    diffusion: Annotated[float, Key(positive(DIFFUSIVITY), per="type", changes_counts=_SHAPES,
+        meaning="D, in m²/s")] = 4.365e-10
+    degradation: Annotated[float, Key(real(RATE, least=0), per="type", changes_counts=_SHAPES,
+        meaning="a rate, in 1/s")] = 0.0
+    flow: Annotated[Vector, Key(vector(SPEED), default_word="none", changes_counts=_SHAPES,
+        meaning="a velocity: x, y, z")] = (0.0, 0.0, 0.0)
+    noise: Annotated[float, Key(real(least=0, most=1e12),
+        meaning="a mean count in each sample")] = 0.0
+    observation: Annotated[str, Key(choice("uniform", "sphere"),
+        meaning="or `sphere`, which the particle engine always uses")] = "uniform"
+    memory: Annotated[int | None, Key(whole(0, 10 * limits.BITS), default_word="all",
+        meaning="the past intervals that still interfere; it cuts the channel itself")] = None
+
+    engine: Annotated[str, Key(choice("poisson", "particle", "analytic", "exact"),
+        meaning="also `particle`, `analytic`, `exact`")] = "poisson"
+    toss: Annotated[str, Key(choice("conditioned", "averaged"),
+        meaning="of the analytic engine; the paper's is `averaged`")] = "conditioned"
+    trials: Annotated[int | None, Key(_TRIALS, changes_counts=False,
+        replaces=("precision", "max_trials"), meaning="by default the engine's own number")] = None
+    precision: Annotated[float | None, Key(real(least=limits.SMALLEST, most=1),
+        changes_counts=False, replaces=("trials",),
+        meaning="in place of `trials`: half the 95% interval, over the error rate")] = None
+    max_trials: Annotated[int | None, Key(_TRIALS, changes_counts=False,
+        meaning="the cap on a `precision`; by default 100 times the default trials")] = None
+    seed: Annotated[int, Key(whole(0, 2**63 - 1),
+        meaning="`None` is 0 too, with a warning")] = 0
 
 
-class NodeKeys(Table):
+class _NodeOnly(Table):
+    position: Annotated[Vector | None, Key(vector(LENGTH), per="node",
+        meaning="x, y, z; on a line it moves the node")] = None
+    emits: Annotated[str | None, Key(Kind(values.name), per="node",
+        meaning="a type's name, in place of the scheme's `A1`, `A2`, …")] = None
+# fmt: on
+
+
+class NodeKeys(overrides(Settings, "node", _NodeOnly)):  # type: ignore[misc]
     """One node's own settings. What is None comes from the scenario."""
 
-    position: Annotated[Vector, Read(values.vector(LENGTH))] | None = None
-    emits: Annotated[str, Read(values.name)] | None = None
-    protocol: Protocol | None = None
-    molecules: Molecules | None = None
-    threshold: Threshold | None = None
-    fusion: FusionRule | None = None
-    gain: Gain | None = None
-    weights: Weights | None = None
-    clock_offset: Offset | None = None
-    radius: Length | None = None
 
-
-class TypeKeys(Table):
+class TypeKeys(overrides(Settings, "type")):  # type: ignore[misc]
     """One molecule type's own settings. What is None comes from the scenario."""
 
-    diffusion: Diffusion | None = None
-    degradation: Degradation | None = None
 
+class Keys(Settings):
+    """The settings, and the tables that stand beside them."""
 
-class Keys(Table):
-    """The keys of a scenario, in SI."""
-
-    scheme: Annotated[str, Read(values.scheme)] = "MM-MH"
-    protocol: Protocol = "FD"
-    relays: Annotated[int, Read(values.whole(0, limits.NODES - 2))] | None = None
-    distance: Length | None = None
-    edges: Annotated[tuple[tuple[str, str], ...], Read(values.edges)] | None = None
-    molecules: Molecules | None = None
-    molecule_budget: Molecules | None = None
-    threshold: Threshold = "optimal"
-    fusion: FusionRule = "sum"
-    gain: Gain | None = None
-    weights: Weights = "equal"
-    clock_offset: Offset = 0.0
-    radius: Length = 45e-9
-
-    bit_interval: Duration | None = None
-    samples: Annotated[int, Read(values.whole(1, limits.SAMPLES))] = 10
-    sample_spacing: Annotated[float | Literal["spread"], Read(values.spacing)] = 20e-6
-    bits: Annotated[int, Read(values.whole(1, limits.BITS))] = 50
-    p1: Annotated[float, Read(values.measure(NUMBER, least=0, most=1))] = 0.5
-    message: Annotated[str, Read(values.message)] | None = None
-
-    diffusion: Diffusion = 4.365e-10
-    degradation: Degradation = 0.0
-    flow: Annotated[Vector, Read(values.vector(SPEED))] = (0.0, 0.0, 0.0)
-    noise: Annotated[float, Read(values.measure(NUMBER, least=0, most=1e12))] = 0.0
-    observation: Annotated[str, Read(values.choice("uniform", "sphere"))] = "uniform"
-    memory: Annotated[int, Read(values.whole(0, 10 * limits.BITS))] | None = None
-
-    engine: Annotated[str, Read(values.choice("poisson", "particle", "analytic", "exact"))] = (
-        "poisson"
-    )
-    toss: Annotated[str, Read(values.choice("conditioned", "averaged"))] = "conditioned"
-    trials: Trials | None = None
-    precision: Annotated[float, Read(values.measure(NUMBER, limits.SMALLEST, 1))] | None = None
-    max_trials: Trials | None = None
-    seed: Annotated[int, Read(values.whole(0, 2**63 - 1))] = 0
-
-    nodes: Annotated[dict[str, NodeKeys], Read(values.named)] = {}
-    molecule_types: Annotated[dict[str, TypeKeys], Read(values.named)] = {}
+    nodes: Annotated[dict[str, NodeKeys], BeforeValidator(values.named)] = {}
+    molecule_types: Annotated[dict[str, TypeKeys], BeforeValidator(values.named)] = {}
     sweep: dict[str, Any] = {}
 
 
-SUBTABLES: dict[str, type[Table]] = {"nodes": NodeKeys, "molecule_types": TypeKeys}
-# The words by which the documentation names these defaults.
-DEFAULT_WORDS = {"memory": "all", "message": "random", "flow": "none"}
-_ALTERNATIVES = {
-    "trials": ("precision", "max_trials"),
-    "precision": ("trials",),
-    "message": ("bits",),
+KEYS = declared(Settings) | declared(NodeKeys)
+DEFAULTS = {
+    key: field.default for key, field in (NodeKeys.model_fields | Keys.model_fields).items()
 }
+SUBTABLES: dict[str, type[Table]] = {"nodes": NodeKeys, "molecule_types": TypeKeys}
+
+
+def key_of(name: str) -> str:
+    """The key behind a name or a column: "threshold" for "nodes.R2.threshold"."""
+    return name.rpartition(".")[2] if name.partition(".")[0] in SUBTABLES else name
 
 
 def given(keys: Mapping[str, Any]) -> dict[str, Any]:
@@ -123,45 +151,11 @@ def given(keys: Mapping[str, Any]) -> dict[str, Any]:
 
 def superseded(changes: Mapping[str, Any]) -> set[str]:
     """The keys that these changes withdraw, by setting their alternatives."""
-    keys = (key for key, value in changes.items() if not _is_unset(key, value))
-    return {other for key in keys for other in _ALTERNATIVES.get(key, ())}
+    keys = (key for key, value in changes.items() if key in KEYS and not _is_unset(key, value))
+    return {other for key in keys for other in KEYS[key].replaces}
 
 
 def _is_unset(key: str, value: object) -> bool:
-    word = value.strip().casefold() if isinstance(value, str) else ""
-    return key in Keys.model_fields and (value is None or word == DEFAULT_WORDS.get(key))
-
-
-def explained(error: ValidationError) -> InputError:
-    """One line for each problem, with the key, the value and the remedy."""
-    lines = [_line(problem) for problem in error.errors()]
-    more = [f"… and {len(lines) - 5} more"] if len(lines) > 5 else []
-    return InputError("\n".join(lines[:5] + more))
-
-
-def _line(problem: ErrorDetails) -> str:
-    path = [str(part) for part in problem["loc"]]
-    if problem["type"] == "extra_forbidden":
-        cause = _unknown(path)
-    elif problem["type"] == "value_error":
-        cause = str(problem["ctx"]["error"])
-        if isinstance(problem["input"], list | range) and cause.startswith("expected a "):
-            cause += "; several values go under [sweep], or to netsim.sweep"
-    elif problem["type"] in ("model_type", "dict_type"):
-        cause = f"expected a table of keys, like [{'.'.join(path)}]"
-    else:
-        cause = problem["msg"]
-    key = ".".join(part if part.isprintable() else repr(part) for part in path)
-    return f"{key} = {brief(problem['input'])}: {cause}"
-
-
-def _unknown(path: list[str]) -> str:
-    key = path[-1]
-    if len(path) == 1:
-        if key in NodeKeys.model_fields:
-            return "this key belongs to a node; put it under [nodes.NAME]"
-        return f"unknown key; {suggestion(key, Keys.model_fields)}"
-    known = SUBTABLES[path[0]].model_fields
-    if key in Keys.model_fields and nearest(key, known, cutoff=0.9) is None:
-        return "this key is for the whole scenario; move it above the first [table]"
-    return f"unknown key; {suggestion(key, known)}"
+    if isinstance(value, str) and key in KEYS:
+        return value.strip().casefold() == KEYS[key].default_word
+    return value is None and key in Keys.model_fields

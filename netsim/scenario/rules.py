@@ -4,8 +4,8 @@ from typing import Any
 
 from netsim.errors import InputError, brief, listed
 from netsim.scenario import limits
+from netsim.scenario.dag import Graph
 from netsim.scenario.keys import Keys
-from netsim.scenario.topology import Graph
 
 # Two times that differ by less than this share of a bit interval are one instant.
 SAME_INSTANT = 1e-9
@@ -14,6 +14,12 @@ SAME_INSTANT = 1e-9
 def setting(keys: Keys, node: str, key: str) -> Any:
     """A per-node key: the node's own value, or else the scenario's."""
     own = getattr(keys.nodes.get(node), key, None)
+    return getattr(keys, key, None) if own is None else own
+
+
+def type_setting(keys: Keys, molecule_type: str, key: str) -> Any:
+    """A per-type key: the type's own value, or else the scenario's."""
+    own = getattr(keys.molecule_types.get(molecule_type), key, None)
     return getattr(keys, key) if own is None else own
 
 

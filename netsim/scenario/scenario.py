@@ -9,9 +9,11 @@ from pydantic import ValidationError
 
 from netsim import files
 from netsim.errors import InputError, brief
-from netsim.scenario import examples, formats, graphs, rules, sweeps, values
-from netsim.scenario.keys import SUBTABLES, Keys, Table, explained, given, superseded
-from netsim.scenario.topology import Graph, topology
+from netsim.scenario import examples, formats, networkx_io, rules, sweeps, values
+from netsim.scenario.dag import Graph, checked_dag
+from netsim.scenario.declaration import Table
+from netsim.scenario.keys import SUBTABLES, Keys, given, superseded
+from netsim.scenario.problems import explained
 from netsim.scenario.units import LENGTH
 
 
@@ -36,7 +38,7 @@ class Scenario(Keys):
         if self.sweep:
             vars(self)["sweep"] = sweeps.normalised(self.sweep)
         else:
-            rules.check(self, topology(self))
+            rules.check(self, checked_dag(self))
 
     @classmethod
     def from_graph(cls, graph: "nx.DiGraph[Any]", scale: float | str = 1.0, **keys: Any) -> Self:
@@ -45,11 +47,11 @@ class Scenario(Keys):
         Positions are multiplied by `scale`: "1 um" suits a layout in the unit square.
         """
         factor = values.argument("scale", scale, values.positive(LENGTH))
-        return cls(**_changed(graphs.keys_of(graph, factor), keys))
+        return cls(**_changed(networkx_io.keys_of(graph, factor), keys))
 
     def to_graph(self) -> Graph:
         """The topology, with each node's position and own keys as attributes."""
-        return graphs.graph_of(self)
+        return networkx_io.graph_of(self)
 
     def to_dict(self) -> dict[str, Any]:
         """The keys that differ from their defaults, as plain data in SI."""

@@ -10,27 +10,10 @@ from pydantic import ValidationError
 
 from netsim.errors import InputError, brief, suggestion
 from netsim.scenario import limits, units, values
-from netsim.scenario.keys import SUBTABLES, Keys, explained, given, superseded
+from netsim.scenario.keys import KEYS, SUBTABLES, Keys, given, key_of, superseded
+from netsim.scenario.problems import explained
 from netsim.strategies import registry
 
-# The keys that a range can run over.
-DIMENSIONS = {
-    **dict.fromkeys(["distance", "radius"], units.LENGTH),
-    **dict.fromkeys(["bit_interval", "sample_spacing", "clock_offset"], units.TIME),
-    **dict.fromkeys(["threshold", "gain", "noise", "p1", "precision"], units.NUMBER),
-    "diffusion": units.DIFFUSIVITY,
-    "degradation": units.RATE,
-}
-_COUNTS = {"relays", "molecules", "molecule_budget", "samples", "bits", "memory", "seed"}
-_COUNTS |= {"trials", "max_trials"}
-# The keys whose single value is a list.
-_LISTS: dict[str, values.Reader] = {
-    "flow": values.vector(units.SPEED),
-    "position": values.vector(units.LENGTH),
-    "weights": values.weights,
-    "edges": values.edges,
-    "message": values.message,
-}
 _RANGE_KEYS = ("start", "stop", "step", "points", "scale")
 _RANGE_FORM = 'a range is { start, stop, step } or { start, stop, points }, with scale = "log"'
 
@@ -107,11 +90,11 @@ def _is_axis(key: str, value: object) -> bool:
     """Whether a value is many values for this key, and not one, such as a vector."""
     if isinstance(value, str) or not isinstance(value, Iterable) or getattr(value, "ndim", 1) == 0:
         return False
-    own_key = key.rpartition(".")[2]
-    if own_key not in _LISTS or not isinstance(value, Collection):
+    declared = KEYS.get(key_of(key))
+    if not (declared and declared.kind.is_list and isinstance(value, Collection)):
         return True
     try:
-        _LISTS[own_key](value)
+        declared.kind.read(value)
     except InputError:
         return True
     return False
@@ -131,7 +114,7 @@ def describe(point: Mapping[str, Any]) -> str:
 def _axis(key: str, spec: Any) -> list[Any]:
     try:
         if isinstance(spec, Mapping) and key != "cases":
-            return _range(key.rpartition(".")[2], spec)
+            return _range(key_of(key), spec)
         if isinstance(spec, range):
             _check_size(len(spec))
         axis = values.sequence(spec, "give a list of values; a single one goes above [sweep]")
@@ -143,17 +126,16 @@ def _axis(key: str, spec: Any) -> list[Any]:
 
 
 def _range(key: str, spec: Mapping[str, Any]) -> list[Any]:
-    if key not in DIMENSIONS and key not in _COUNTS:
-        raise InputError(
-            f"only numeric keys take a range; {suggestion(key, [*DIMENSIONS, *_COUNTS])}"
-        )
+    numeric = [name for name, declared in KEYS.items() if declared.kind.column in (int, float)]
+    if key not in numeric:
+        raise InputError(f"only numeric keys take a range; {suggestion(key, numeric)}")
     for part in spec:
         if part not in _RANGE_KEYS:
             raise InputError(f"{part!r} is unknown; {_RANGE_FORM}")
     logarithmic = values.choice("linear", "log")(spec.get("scale", "linear")) == "log"
     if not {"start", "stop"} <= spec.keys() or ("step" in spec) == ("points" in spec):
         raise InputError(_RANGE_FORM)
-    dimension = DIMENSIONS.get(key, units.NUMBER)
+    dimension = KEYS[key].kind.dimension
     start, stop = (units.quantity(spec[end], dimension) for end in ("start", "stop"))
     if logarithmic and ("step" in spec or min(start, stop) <= 0):
         raise InputError("a log range takes points, and a start and a stop above 0")
@@ -167,7 +149,7 @@ def _range(key: str, spec: Mapping[str, Any]) -> list[Any]:
         size = values.whole(2, limits.SWEEP_POINTS)(spec["points"])
     _check_size(size)
     grid = np.geomspace(start, stop, size) if logarithmic else np.linspace(start, stop, size)
-    if key in _COUNTS:
+    if KEYS[key].kind.column is int:
         return list(dict.fromkeys(round(x) for x in grid))
     # Rounding makes a range's 0.3 the 0.3 that someone types, and so the same point.
     tiny = 0 if logarithmic else 1e-12 * abs(stop - start)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from netsim.errors import SimulationError
-from netsim.network.briefing import knowledge
+from netsim.network.expectations import knowledge
 from netsim.network.messages import draw_message
 from netsim.network.network import Network
 from netsim.simulation.channel import Channel

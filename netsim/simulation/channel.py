@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from simpy.events import ProcessGenerator
 
 from netsim.arrays import Integers
-from netsim.network.network import Listener, Network, Node
+from netsim.network.network import Listener, Network
+from netsim.network.node import Node
 from netsim.simulation.events import Clock, Phase, Release
 
 Counts = NDArray[Any]  # (trials,): whole numbers, unless samples are weighted

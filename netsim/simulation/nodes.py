@@ -10,7 +10,7 @@ import simpy
 from simpy.events import ProcessGenerator
 
 from netsim.arrays import Bits, Floats, Integers
-from netsim.network.network import Node
+from netsim.network.node import Node
 from netsim.simulation.channel import Channel, Counts
 from netsim.simulation.guard import Guarded
 from netsim.simulation.record import Record

@@ -3,7 +3,7 @@
 import numpy as np
 
 from netsim.arrays import Floats, Integers
-from netsim.network.network import Node
+from netsim.network.node import Node
 
 
 class Record:

@@ -52,6 +52,10 @@ def lookup(name: str) -> tuple[str, type[Strategy]]:
     raise InputError(f"unknown protocol; {remedy} (your own needs netsim.register first)")
 
 
+def is_built_in(strategy: type[Strategy]) -> bool:
+    return strategy in BUILT_IN.values()
+
+
 def name_of(strategy: type[Strategy]) -> str | None:
     """The name under which a class is known, if any."""
     return next((name for name, cls in (BUILT_IN | _registered).items() if cls is strategy), None)

@@ -1,4 +1,4 @@
-"""The paper's analysis. The `analytic` and `exact` engines live here; these are for one link."""
+"""The best threshold and number of molecules for one link: the paper's closed forms, and exact."""
 
 from netsim.theory.optima import (
     best_molecules,

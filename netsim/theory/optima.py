@@ -6,13 +6,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from netsim.engines import network_of
 from netsim.errors import InputError
 from netsim.network.network import Network
+from netsim.probability import scope
+from netsim.probability.link import Link
+from netsim.probability.propositions import Hop
 from netsim.scenario import values
 from netsim.scenario.scenario import Scenario
-from netsim.theory import scope
-from netsim.theory.exact import Link
-from netsim.theory.propositions import Hop
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,19 +47,19 @@ def threshold_curve(scenario: Scenario) -> "pd.DataFrame":
     """The exact `ber` at every whole `threshold`, and its parts `miss` and `false_alarm`."""
     import pandas as pd
 
-    miss, false_alarm = Link.of(Network(scenario), "threshold_curve").error_rates()
+    miss, false_alarm = Link.of(network_of(scenario), "threshold_curve").error_rates()
     columns = {"ber": miss + false_alarm, "miss": miss, "false_alarm": false_alarm}
     return pd.DataFrame(columns).rename_axis("threshold").reset_index()
 
 
 def best_threshold(scenario: Scenario) -> int:
     """The fixed threshold with the lowest exact error rate."""
-    return Link.of(Network(scenario).unscripted(), "best_threshold").best_threshold()
+    return Link.of(network_of(scenario).unscripted(), "best_threshold").best_threshold()
 
 
 def best_molecules(scenario: Scenario) -> int:
     """The molecules for a 1 with the lowest exact error rate, at the scenario's threshold."""
-    network = Network(scenario).unscripted()
+    network = network_of(scenario).unscripted()
     source, _ = network
     link, threshold = Link.of(network, "best_molecules"), int(np.ceil(_given_threshold(network)))
     signal = link.heard[network.bits - 1]
@@ -85,7 +86,7 @@ def _hop(scenario: Scenario, history: History | None, what: str) -> tuple[Networ
     if history is not None:
         history = values.argument("history", history, values.message)
         scenario = scenario.replace(message=None, bits=len(history) + 1)
-    network = Network(scenario).unscripted()
+    network = network_of(scenario).unscripted()
     scope.check_link(network, what)
     return network, Hop.of(network, network.destinations[0], history)
 

@@ -6,11 +6,6 @@ from netsim.tuning import gains, thresholds
 Tuning = dict[str, dict[str, float]]  # by key, then by node
 
 
-def is_open(network: Network) -> bool:
-    """Whether anything is left to choose."""
-    return any(node.is_open for node in network)
-
-
 def choose(network: Network) -> Tuning:
     network = network.unscripted()
     tuning = {"gain": gains.fair(network), "threshold": thresholds.closed_form(network)}

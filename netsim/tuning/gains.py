@@ -6,9 +6,10 @@ from netsim.arrays import Floats
 from netsim.convolution import convolve
 from netsim.errors import InputError, listed
 from netsim.network import responses
-from netsim.network.briefing import background
+from netsim.network.expectations import background
 from netsim.network.messages import ones
-from netsim.network.network import Network, Node
+from netsim.network.network import Network
+from netsim.network.node import Node
 
 _MOST_SWEEPS = 2_000
 

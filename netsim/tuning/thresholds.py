@@ -5,21 +5,21 @@ from functools import cache, partial
 
 import numpy as np
 
-from netsim.engines import ENGINES
+from netsim.engines import Engine, engine_named, engine_of
+from netsim.engines.base import Counting
 from netsim.errors import InputError
-from netsim.network import briefing, identity
+from netsim.estimates.tally import Tally
+from netsim.network import expectations, identity
 from netsim.network.messages import ones
-from netsim.network.network import Network, Node
-from netsim.results.tally import Tally
+from netsim.network.network import Network
+from netsim.network.node import Node
+from netsim.probability.link import Link
+from netsim.probability.propositions import Hop
 from netsim.strategies.base import Strategy
 from netsim.strategies.likelihood import count_unit
-from netsim.theory.exact import Link
-from netsim.theory.propositions import Hop
-from netsim.tuning import rare
-from netsim.tuning.valley import Valley
+from netsim.tuning import prediction
+from netsim.tuning.line_search import LineSearch
 
-# The trials that each stage adds for the thresholds still in the race, on a small network.
-_STAGES = {"poisson": (100, 500, 1400, 4000), "analytic": (25, 175, 600), "particle": (100, 400)}
 _SMALL = 1_000  # counts per trial; a larger network gets as many counts in fewer trials
 _FIELD = 4  # thresholds that go on to the next stage
 _COUNTABLE = 100  # errors
@@ -53,29 +53,31 @@ class _Search:
         self.tally = cache(self._tally)
 
     def best(self) -> float:
-        engine = self.network.scenario.engine
+        engine = engine_of(self.network)
+        guide = engine_named(engine.stand_in["engine"]) if engine.stand_in else engine
         with suppress(InputError):  # not one plain link
             link = Link.of(self.network)
-            if engine == "exact" or (engine != "particle" and link.operations < _QUICK):
+            if not engine.is_sampled or (guide is engine and link.operations < _QUICK):
                 return float(link.best_threshold())
 
-        guide = "analytic" if engine == "analytic" else "poisson"
-        valley = Valley(self._signal(), *self._scales())
-        valley.survey(partial(self._ones_decided, guide), ones(self.network).mean())
-        ranking, stage = self._race(guide, valley, sorted(valley.tried))
-        if guide == "poisson" and self._errors(guide, stage, ranking[0]) < _COUNTABLE:
-            ranking = self._with_rare_errors(valley, ranking, stage)
+        line = LineSearch(self._signal(), *self._scales())
+        line.survey(partial(self._ones_decided, guide), ones(self.network).mean())
+        ranking, stage = self._race(guide, line, sorted(line.tried))
+        if isinstance(guide, Counting) and self._errors(guide, stage, ranking[0]) < _COUNTABLE:
+            ranking = self._with_rare_errors(guide, line, ranking, stage)
         ranking = self._with_fractions(guide, ranking, stage)
-        if engine == "particle":
-            # Poisson's choice stands unless particles show errors enough to overrule it.
-            contest, stage = self._race(engine, valley, ranking[:_FIELD])
+        if guide is not engine:
+            # The stand-in's choice holds unless the engine shows errors enough to overrule it.
+            contest, stage = self._race(engine, line, ranking[:_FIELD])
             if self._clearly_fewer(engine, stage, contest[0], ranking[0]):
                 return contest[0]
         return ranking[0]
 
-    def _race(self, engine: str, valley: Valley, field: list[float]) -> tuple[list[float], int]:
-        for stage in range(len(_STAGES[engine])):
-            ranking = valley.descend(partial(self._errors, engine, stage), field)
+    def _race(
+        self, engine: Engine, line: LineSearch, field: list[float]
+    ) -> tuple[list[float], int]:
+        for stage in range(len(engine.search_stages)):
+            ranking = line.descend(partial(self._errors, engine, stage), field)
             best, *others = ranking[:_FIELD]
             field = [
                 best,
@@ -85,24 +87,23 @@ class _Search:
                 break
         return ranking, stage
 
-    def _with_rare_errors(self, valley: Valley, ranking: list[float], stage: int) -> list[float]:
+    def _with_rare_errors(
+        self, engine: Counting, line: LineSearch, ranking: list[float], stage: int
+    ) -> list[float]:
         """Rank by predicted errors, unless the counted ones contradict that."""
-        if not all(map(rare.is_predictable, self.nodes)):
+        if not all(map(prediction.is_predictable, self.nodes)):
             return ranking
-        engine = ENGINES["poisson"]
         trials = min(self._scaled(400), max(1, engine.batch_limit(self.network) // 4))
 
         def predicted(threshold: float) -> float:
             network = self._with(threshold)
             records = engine.record(network, trials, self._stream(0), traced=trials)
-            return rare.expected_errors(network, records)
+            return prediction.expected_errors(network, records)
 
-        forecast = valley.descend(predicted, ranking[:1])
-        return (
-            ranking if self._clearly_fewer("poisson", stage, ranking[0], forecast[0]) else forecast
-        )
+        forecast = line.descend(predicted, ranking[:1])
+        return ranking if self._clearly_fewer(engine, stage, ranking[0], forecast[0]) else forecast
 
-    def _with_fractions(self, engine: str, ranking: list[float], stage: int) -> list[float]:
+    def _with_fractions(self, engine: Engine, ranking: list[float], stage: int) -> list[float]:
         """Beside an adaptive term a fraction of ξ has an effect, which matters at low counts."""
         best = ranking[0]
         adaptive = any(node.strategy.threshold is not Strategy.threshold for node in self.nodes)
@@ -112,7 +113,9 @@ class _Search:
         rival = min(nearby, key=partial(self._errors, engine, stage))
         return [rival, *ranking] if self._clearly_fewer(engine, stage, rival, best) else ranking
 
-    def _clearly_fewer(self, engine: str, stage: int, this: float, than: float, z: int = 2) -> bool:
+    def _clearly_fewer(
+        self, engine: Engine, stage: int, this: float, than: float, z: int = 2
+    ) -> bool:
         means, variances = [], []
         for threshold in (this, than):
             tally = self.tally(engine, stage, threshold)
@@ -121,20 +124,20 @@ class _Search:
             variances.append(np.sqrt(np.maximum(squares - errors**2 / tally.trials, 0)).sum() ** 2)
         return bool(means[1] - means[0] > z * np.sqrt(sum(variances)))
 
-    def _errors(self, engine: str, stage: int, threshold: float) -> float:
+    def _errors(self, engine: Engine, stage: int, threshold: float) -> float:
         return float(self.tally(engine, stage, threshold).errors[self._ends].sum())
 
-    def _ones_decided(self, engine: str, threshold: float) -> float:
+    def _ones_decided(self, engine: Engine, threshold: float) -> float:
         """As a share of the bits, in the first stage at the nodes being tuned."""
         tally, sent = self.tally(engine, 0, threshold), ones(self.network)
         rows = [node.threshold == "optimal" for node in self.network]
         surplus = (tally.false_alarms - tally.misses)[rows].mean() / (tally.trials * len(sent))
         return float(sent.mean() + surplus)
 
-    def _tally(self, engine: str, stage: int, threshold: float) -> Tally:
+    def _tally(self, engine: Engine, stage: int, threshold: float) -> Tally:
         """The trials of all stages up to this one."""
-        trials = self._scaled(_STAGES[engine][stage])
-        tally = ENGINES[engine].run_many(self._with(threshold), trials, self._stream(stage))
+        trials = self._scaled(engine.search_stages[stage])
+        tally = engine.run_many(self._with(threshold), trials, self._stream(stage))
         return tally + self.tally(engine, stage - 1, threshold) if stage else tally
 
     def _with(self, threshold: float) -> Network:
@@ -151,11 +154,11 @@ class _Search:
         return [not node.children for node in self.network]
 
     def _signal(self) -> float:
-        return float(np.median([briefing.signal(self.network, n).mean() for n in self.nodes]))
+        return float(np.median([expectations.signal(self.network, n).mean() for n in self.nodes]))
 
     def _scales(self) -> tuple[float, float]:
         """The weight of a typical molecule, and the finest step in a threshold worth taking."""
-        weights = np.concatenate([briefing.sample_weights(self.network, n) for n in self.nodes])
+        weights = np.concatenate([expectations.sample_weights(self.network, n) for n in self.nodes])
         unit = float(count_unit(weights).min())
         if np.ptp(weights[weights > 0]) == 0:  # counts are whole multiples
             return unit, float(weights.max())

@@ -12,7 +12,7 @@ from cases import LINK
 from held import HELD, defined
 
 import netsim
-from netsim.campaign import ledger, tasks
+from netsim.campaign import checkpoint, tasks
 
 RULES = """
 import os, netsim, helper
@@ -144,7 +144,7 @@ def test_batches_of_the_first_release_count_only_if_its_workers_had_the_strategy
 ):
     def stored_unchecked():
         with monkeypatch.context() as patch:
-            patch.setattr(ledger.Strategies, "key", lambda self, network, first, store: first)
+            patch.setattr(checkpoint.Strategies, "key", lambda self, network, first, store: first)
             return errors(rules.Wary, store="s.db")
 
     before = stored_unchecked()

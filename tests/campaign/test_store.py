@@ -63,11 +63,12 @@ def test_spelling_order_and_labels_make_no_new_point(computed):
     assert computed == []
 
 
-def test_another_model_version_does(computed, monkeypatch):
-    run()
-    monkeypatch.setattr("netsim.campaign.ledger.MODEL_VERSION", -1)
-    run()
-    assert sum(computed) == 1000
+def test_a_new_version_of_one_engine_recomputes_its_batches_alone(computed, monkeypatch):
+    run(engine=["poisson", "analytic"])
+    computed.clear()
+    monkeypatch.setattr("netsim.engines.analytic.Analytic.version", -1)
+    run(engine=["poisson", "analytic"])
+    assert sum(computed) == 500
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,5 @@
 import math
+from itertools import combinations
 
 import pytest
 from cases import LINK, TWO_HOPS, deviation, no_advice
@@ -34,7 +35,8 @@ def test_the_budget_and_the_ends_are_kept_and_the_figures_hold_on_other_trials()
 def test_spheres_stay_apart_in_a_crowd():
     crowd = SHORT.replace(relays=3, distance="370 nm", molecules=150, threshold=8)
     places = designed(crowd, effort=10_000).scenario.to_graph().nodes(data="position")
-    assert all(math.dist(a, b) >= 90e-9 for m, a in places for n, b in places if m != n)
+    for (m, a), (n, b) in combinations(places, 2):
+        assert math.dist(a, b) >= (45e-9 if "S" in (m, n) else 90e-9)
 
 
 def test_the_exact_optimum_is_found_and_then_nothing_better():

@@ -13,7 +13,7 @@ from cases import LINK, TWO_HOPS
 import netsim
 from netsim.cli import main
 from netsim.cli.commands import app
-from netsim.scenario.keys import NodeKeys, TypeKeys
+from netsim.scenario.keys import DEFAULTS, KEYS
 
 ROOT = Path(__file__).parents[2]
 PAGES = {p.name: p for p in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
@@ -68,20 +68,18 @@ def names(title):
     return {name for first, *_ in table(title) for name in quoted(first)}
 
 
-def test_every_key_is_listed_with_its_default_and_scope():
+def test_every_key_is_listed_as_it_is_declared():
     fields = netsim.Scenario.model_fields
-    assert names("Scenario keys") == fields.keys() | NodeKeys.model_fields.keys()
-    for first, default, per, _ in table("Scenario keys"):
+    assert names("Scenario keys") == fields.keys() | KEYS.keys()
+    for first, default, per, meaning in table("Scenario keys"):
         (key,) = quoted(first)
-        node = "node" if key in fields else "node only"
-        scope = node if key in NodeKeys.model_fields else "type" * (key in TypeKeys.model_fields)
-        assert per == scope
+        if key in KEYS:
+            assert per == (KEYS[key].per or "") + " only" * (key not in fields)
+            assert re.sub(r"\[(.*?)\]\(.*?\)", r"\1", meaning) == KEYS[key].meaning
         if quoted(default):
-            assert LINK.replace({key: quoted(default)[0]}) == LINK.replace(
-                {key: fields[key].default}
-            )
+            assert LINK.replace({key: quoted(default)[0]}) == LINK.replace({key: DEFAULTS[key]})
         else:
-            assert key not in fields or not fields[key].default
+            assert not DEFAULTS[key]
 
 
 def test_every_column_is_listed():

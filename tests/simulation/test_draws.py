@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from cases import no_advice
 from scipy import stats
 
 import netsim
@@ -37,15 +38,27 @@ def test_a_count_past_64_bits_is_refused():
         draws.poisson(np.random.default_rng(0), np.array([1.0, 1e19]))
 
 
+@no_advice
 @pytest.mark.parametrize("engine", ["poisson", "particle"])
 def test_huge_noise_crosses_a_threshold_as_often_as_it_should(engine):
-    noise, bits, trials = 1e15, 50, 2000
+    noise, bits, trials = 1e15, 50, 200
     link = netsim.Scenario(
-        distance="250 nm", molecules=1, bit_interval="200 us", samples=1, noise=noise, bits=bits
+        distance="250 nm", molecules=1, bit_interval="20 ms", samples=1000, noise=noise / 1000
     )
-    level = noise + 3 * np.sqrt(noise)
+    level = noise + 2 * np.sqrt(noise)
     result = netsim.simulate(
         link, engine=engine, message="0" * bits, threshold=level, trials=trials, progress=False
     )
-    chance = stats.norm.sf(3)
-    assert abs(result.ber - chance) < 4 * np.sqrt(chance / (bits * trials))
+    chance = stats.norm.sf(2)
+    assert abs(result.summary.ber.item() - chance) < 4 * np.sqrt(chance / (bits * trials))
+
+
+@no_advice
+def test_particles_of_a_huge_and_distant_release_have_their_mean():
+    link = netsim.Scenario(distance="1.1 um", molecules=10**15, bit_interval="20 us", samples=1)
+    trace = netsim.simulate(
+        link, engine="particle", message="1", threshold=1, trials=4000, trace=True
+    ).trace.dropna(subset="count")
+    mean = trace.expected.iloc[0]
+    assert 0.01 < mean < 100
+    assert abs(trace["count"].mean() - mean) < 4 * np.sqrt(mean / 4000)

@@ -58,7 +58,9 @@ def test_decision_feedback_adds_the_evidence_of_branches():
             seen.append((counts, super().decide(bit, counts, threshold)))
             return seen[-1][1]
 
-    diamond = scenario("diamond, sum").replace({"nodes.D.protocol": Watched}, noise=2, bits=1)
+    diamond = scenario("diamond, sum").replace(
+        {"nodes.D.protocol": Watched, "nodes.D.threshold": None}, noise=2, bits=1
+    )
     netsim.simulate(diamond.replace({"nodes.A.molecules": 1000}), trials=250)
     ((counts, decisions),) = seen
     signals = np.array([1000, 4000]) * response(math.hypot(300e-9, 120e-9), 0)
@@ -125,6 +127,7 @@ def test_a_weighted_count_that_ties_with_the_threshold_is_a_one(engine, weight, 
 @pytest.mark.parametrize("name", ["link", "diamond, sum"])
 def test_decision_feedback_does_not_depend_on_the_scale_of_the_weights(name):
     given = scenario(name).replace(protocol="FD-DFE", molecules=1500, p1=0.2, trials=2000)
+    given = given.replace({"nodes.D.threshold": None})
     plain, *scaled = netsim.sweep(given, weights=[[w] * 10 for w in (1, 0.01, 50)]).itertuples()
     assert all(deviation(r.ber, r.ber_se, plain.ber, plain.ber_se) < 4 for r in scaled)
 

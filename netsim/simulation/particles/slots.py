@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 
 from netsim.arrays import Floats, Integers
 from netsim.network import responses
-from netsim.network.network import Network, Node
+from netsim.network.network import Network
+from netsim.network.node import Node
 
 # A sphere's volume times the Gaussian density at its peak is this times r³ / t^(3/2).
 PEAK = 4 / 3 * np.pi / (2 * np.pi) ** 1.5

@@ -22,6 +22,7 @@ Sighting = tuple[int, Point]  # a slot, and where in its sphere
 F = TypeVar("F", bound=Callable[..., Any])
 
 _UNSEEN = -1
+_MANY = 10**11
 
 
 def _compiled(function: F) -> F:
@@ -38,7 +39,7 @@ def spread(slots: Slots, launch: Launch, molecules: Integers, sums: Floats, rng:
     """Add every sighting of one release, (trials,), to `sums`, (trials, intervals, nodes)."""
     total = launch.cumulative[-1]
     for trial, released in enumerate(molecules):
-        for _ in range(released if total > 1 else rng.binomial(released, total)):
+        for _ in range(released if total > 1 else _candidates(released, total, rng)):
             if total > 1:
                 slot, at = _step_on(slots, launch.place, launch.instant, launch.last_instant, rng)
             else:
@@ -47,6 +48,14 @@ def spread(slots: Slots, launch: Launch, molecules: Integers, sums: Floats, rng:
                 if slots.interval[slot] <= launch.last_interval:
                     sums[trial, slots.interval[slot], slots.listener[slot]] += slots.weight[slot]
                 slot, at = _next_sighting(slots, at, slots.instant[slot], launch.last_instant, rng)
+
+
+@_compiled
+def _candidates(released: int, chance: float, rng: Generator) -> int:
+    """Binomial. That sampler works with 1 - chance, whose rounding so many molecules magnify."""
+    if released > _MANY and released * chance < 1e-6 * _MANY:
+        return int(rng.binomial(_MANY, released * chance / _MANY))  # as Poisson, to 1e-6
+    return int(rng.binomial(released, chance))
 
 
 @_compiled

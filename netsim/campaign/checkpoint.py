@@ -1,4 +1,4 @@
-"""One point's entries in the store."""
+"""What the store keeps of one point: its tuning, its batches and its rows."""
 
 import json
 import secrets
@@ -6,19 +6,17 @@ import secrets
 import numpy as np
 
 from netsim.campaign import fingerprint, shipping
+from netsim.campaign.code_digest import Reading
 from netsim.campaign.point import Point
-from netsim.campaign.reading import Reading
+from netsim.campaign.rows import Row, scenario_text
 from netsim.campaign.store import Origin, Store
 from netsim.campaign.tasks import Batch, Outcome
-from netsim.errors import listed
+from netsim.errors import listed, warn
+from netsim.estimates.tally import Tally
 from netsim.network.identity import digest, identity
 from netsim.network.network import Network
-from netsim.notices import warn
-from netsim.results.rows import Row, scenario_text
-from netsim.results.tally import Tally
 from netsim.strategies import registry
 from netsim.strategies.base import Strategy
-from netsim.version import MODEL_VERSION
 
 _TUNING = Batch(-1, 0)
 
@@ -72,7 +70,7 @@ class Strategies:
         return first if self._trusted[custom] else checked
 
 
-class Ledger:
+class Checkpoint:
     def __init__(self, store: Store, point: Point, strategies: Strategies) -> None:
         self._store, self._point, self._strategies = store, point, strategies
         custom = fingerprint.custom_strategies(point.network)
@@ -80,7 +78,8 @@ class Ledger:
         self._codes = dict(zip(map(registry.label, custom), codes, strict=True))
         behaviour = fingerprint.of_behaviour(point.network) if custom else None
         self._known = not custom or None not in (*codes, behaviour)
-        self._suffix = [MODEL_VERSION, codes, behaviour if self._known else secrets.token_hex(16)]
+        answers = behaviour if self._known else secrets.token_hex(16)
+        self._suffix = [point.engine.version, codes, answers]
         self._keys: dict[Network, str] = {}
 
     def recall(self, batch: Batch | None) -> Outcome | None:

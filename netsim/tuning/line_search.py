@@ -9,7 +9,7 @@ _RUNG = 2**0.5
 _MOST_RUNGS = 120
 
 
-class Valley:
+class LineSearch:
     """The thresholds tried so far, and which to try next."""
 
     def __init__(self, signal: float, unit: float, grain: float) -> None:

@@ -7,11 +7,10 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from netsim.errors import InputError, listed, nearest
-from netsim.notices import warn
+from netsim.errors import InputError, listed, nearest, warn
 from netsim.scenario import values
+from netsim.scenario.dag import Graph, checked_dag
 from netsim.scenario.keys import Keys, NodeKeys, Vector
-from netsim.scenario.topology import Graph, topology
 from netsim.scenario.units import LENGTH
 
 
@@ -50,7 +49,7 @@ def keys_of(graph: "nx.DiGraph[Any]", scale: float) -> dict[str, Any]:
 
 def graph_of(keys: Keys) -> Graph:
     """The topology, with each node's position and own keys as attributes."""
-    checked = topology(keys)
+    checked = checked_dag(keys)
     graph: Graph = nx.DiGraph()
     for name, node in checked.nodes(data=True):
         own = keys.nodes.get(name, NodeKeys())

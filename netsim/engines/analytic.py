@@ -5,49 +5,60 @@ and from two Poisson tails. Its decision, which later counts and thresholds need
 by a coin toss with that probability.
 """
 
+from collections.abc import Iterator
+from types import MappingProxyType
+
 import numpy as np
 
 from netsim.arrays import Bits, Floats
+from netsim.engines.base import Engine, Seed
+from netsim.estimates.tally import Tally
 from netsim.network import responses
-from netsim.network.briefing import knowledge
+from netsim.network.expectations import knowledge
 from netsim.network.means import MeanField
 from netsim.network.messages import draw_message, ones
-from netsim.network.network import Network, Node
-from netsim.results.tally import Tally
-from netsim.theory import scope, tails
+from netsim.network.network import Network
+from netsim.network.node import Node
+from netsim.probability import scope, tails
 
 # Children need a node's error probabilities one interval later; a few bits' worth is enough.
 _KEPT = 3
 
 
-def check(network: Network) -> None:
-    what = 'engine = "analytic"'
-    scope.check_paper(network, what)
-    scope.check_chains(network, what)
+class Analytic(Engine):
+    label = "theory"
+    fixed_keys = MappingProxyType({})
+    default_trials = 2_000
+    search_stages = (25, 175, 600)
+
+    def check(self, network: Network) -> None:
+        what = 'engine = "analytic"'
+        scope.check_paper(network, what)
+        scope.check_chains(network, what)
+
+    def advice(self, network: Network) -> Iterator[str]:
+        yield from super().advice(network)
+        if any(
+            network.nodes[name].emits == node.branches[0].molecule_type
+            for node in network.receivers
+            for name in network.relatives(node)[1]
+        ):
+            yield (
+                "with backward ISI the paper's recursion is only a rough guide: it tosses the "
+                "relays' errors independently, and gave 0.8 to about 4 times the simulated error "
+                'rate on the reference cases; check with engine = "poisson"'
+            )
+
+    def run(self, network: Network, trials: int, seed: Seed) -> Tally:
+        """The expected errors along `trials` sampled source sequences."""
+        return _Recursion(network, trials, seed).run()
 
 
-def advice(network: Network) -> list[str]:
-    """A warning if any node hears one downstream of it."""
-    if not any(
-        network.nodes[name].emits == node.branches[0].molecule_type
-        for node in network.receivers
-        for name in network.relatives(node)[1]
-    ):
-        return []
-    return [
-        "with backward ISI the paper's recursion is only a rough guide: it tosses the relays' "
-        "errors independently, and gave 0.8 to about 4 times the simulated error rate on the "
-        'reference cases; check with engine = "poisson"'
-    ]
-
-
-def tally(network: Network, trials: int, seed: np.random.SeedSequence) -> Tally:
-    """The expected errors along `trials` sampled source sequences."""
-    return _Recursion(network, trials, seed).run()
+ENGINE = Analytic()
 
 
 class _Recursion:
-    def __init__(self, network: Network, trials: int, seed: np.random.SeedSequence) -> None:
+    def __init__(self, network: Network, trials: int, seed: Seed) -> None:
         self.network = network
         self.rng = np.random.default_rng(seed)
         self.ones = ones(network)

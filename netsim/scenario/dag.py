@@ -22,7 +22,7 @@ def line_positions(relays: int, distance: float) -> dict[str, Vector]:
     return {name: (distance * i / (relays + 1), 0.0, 0.0) for i, name in enumerate(names)}
 
 
-def topology(keys: Keys) -> Graph:
+def checked_dag(keys: Keys) -> Graph:
     """The checked graph. Each node has `position`, `radius`, `strategy`, `depth` and `source`.
 
     Nodes are in order of depth and then name, so nothing depends on how a file lists them.

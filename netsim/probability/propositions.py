@@ -8,9 +8,10 @@ import numpy as np
 from netsim.arrays import Floats
 from netsim.convolution import convolve
 from netsim.errors import InputError
-from netsim.network import briefing
+from netsim.network import expectations
 from netsim.network.messages import draw_message
-from netsim.network.network import Network, Node
+from netsim.network.network import Network
+from netsim.network.node import Node
 from netsim.strategies.likelihood import evidence_per_count, likelihood_threshold, log_prior_odds
 
 # Bits averaged over. Their seed is fixed, so that a closed form is a function of the link alone.
@@ -40,14 +41,14 @@ class Hop:
             )
         if p1 in (0, 1):
             raise InputError(f"the closed forms need both bit values, and p1 = {p1:g}; change it")
-        heard = briefing.expected(network, node, ("parents",)).sum(axis=0)
+        heard = expectations.expected(network, node, ("parents",)).sum(axis=0)
         signal, tail = heard[bits - 1], np.where(np.arange(2 * bits - 1) < bits, 0.0, heard)
         if history is None:
             sent = draw_message(network, max(1, _SAMPLED_BITS // bits), np.random.default_rng(0))
         else:
             sent = np.array([[bit == "1"] for bit in history.ljust(bits, "0")])
         isi = convolve(tail[None], sent[None].astype(float))
-        noise = briefing.background(network, node).sum()
+        noise = expectations.background(network, node).sum()
         m0 = noise + (isi if history is None else isi[len(history)])
         if signal == 0 or not m0.any():
             raise InputError(

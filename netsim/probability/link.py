@@ -15,11 +15,10 @@ from netsim.arrays import Floats
 from netsim.convolution import convolve
 from netsim.errors import InputError
 from netsim.network import responses
-from netsim.network.briefing import background
+from netsim.network.expectations import background
 from netsim.network.messages import ones
 from netsim.network.network import Network
-from netsim.results.tally import Tally
-from netsim.theory import scope, tails
+from netsim.probability import scope, tails
 
 _MOST_OPERATIONS = 5e10
 
@@ -99,24 +98,6 @@ class Link:
         p1 = self.ones[0]
         present = np.convolve(distribution, tails.mass(_support(mean), mean))[: len(distribution)]
         return np.asarray((1 - p1) * distribution + p1 * present)
-
-
-def check(network: Network) -> None:
-    Link.of(network).check()
-
-
-def tally(network: Network) -> Tally:
-    """The expected errors of one transmission."""
-    link, (source, node) = Link.of(network), network
-    assert isinstance(node.threshold, float)
-    at = int(min(np.ceil(node.threshold), link.support))
-    by_bit = np.array([(miss[at], alarm[at]) for miss, alarm in link.error_probabilities()])
-    expected = Tally.empty(network, trials=1)
-    expected.misses[1], expected.false_alarms[1] = by_bit.sum(axis=0)
-    expected.hop_errors[1] = by_bit.sum()
-    expected.by_bit[0] = by_bit.sum(axis=1)
-    expected.molecules[0] = source.molecules * link.ones.sum()
-    return expected
 
 
 def _support(mean: float) -> int:

@@ -5,10 +5,13 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from netsim.network.network import Network, Node
-from netsim.results.intervals import Estimate
-from netsim.results.tally import Tally
+from netsim.engines import engine_of
+from netsim.estimates.intervals import Estimate
+from netsim.estimates.tally import Tally
+from netsim.network.network import Network
+from netsim.network.node import Node
 from netsim.scenario import sweeps
+from netsim.scenario.keys import KEYS, Settings
 from netsim.scenario.scenario import Scenario
 from netsim.scenario.values import spelled_as_in
 from netsim.strategies import registry
@@ -16,13 +19,18 @@ from netsim.version import __version__
 
 Row = dict[str, Any]
 
-SETTINGS = (
-    *("scheme", "protocol", "relays", "distance", "molecules", "molecule_budget", "threshold"),
-    *("threshold_rule", "fusion", "gain", "weights", "clock_offset", "radius", "bit_interval"),
-    *("samples", "sample_spacing", "bits", "p1", "message", "diffusion", "degradation"),
-    *("flow_x", "flow_y", "flow_z", "noise", "observation", "memory", "engine", "toss"),
-    *("precision", "max_trials", "seed"),
-)
+
+def _columns(key: str) -> list[str]:
+    kind = KEYS[key].kind
+    if kind.is_vector:
+        return [f"{key}_{axis}" for axis in "xyz"]
+    # A threshold may be chosen by a rule, and the trials that were run are an outcome.
+    special = {"threshold": ["threshold", "threshold_rule"], "trials": []}
+    return special.get(key, [key] if kind.column else [])
+
+
+# The columns that every row begins with, each with its key.
+SETTINGS = {column: key for key in Settings.model_fields for column in _columns(key)}
 _OUTCOMES = (
     *Estimate._fields,
     "errors",
@@ -35,7 +43,6 @@ _OUTCOMES = (
 
 
 def point_rows(
-    scenario: Scenario,
     network: Network,
     swept: Mapping[str, Any],
     measured: tuple[Tally, Estimate] | None,
@@ -47,16 +54,16 @@ def point_rows(
         "stopped": stopped,
         "error": error,
         "version": __version__,
-        "scenario": scenario_text(scenario),
+        "scenario": scenario_text(network.given),
     }
-    settings = _settings(scenario, network, swept)
+    settings = _settings(network, swept)
     rows = []
     for index, node in enumerate(network):
         if not node.children:
             outcomes = dict.fromkeys(_OUTCOMES) | _costs(network, node)
             if measured:
                 outcomes |= _outcomes(network, node, index, *measured)
-            threshold = {"threshold": _threshold(scenario, network, node)}
+            threshold = {"threshold": _threshold(network, node)}
             rows.append(settings | threshold | {"destination": node.name} | outcomes | provenance)
     return rows
 
@@ -66,15 +73,14 @@ def scenario_text(scenario: Scenario) -> str:
     return json.dumps(scenario.to_dict(), default=registry.label, ensure_ascii=False)
 
 
-def is_counted(network: Network) -> bool:
-    return network.scenario.engine in ("poisson", "particle")
-
-
-def _settings(scenario: Scenario, network: Network, swept: Mapping[str, Any]) -> Row:
-    row = {key: getattr(scenario, key, None) for key in SETTINGS} | network.overridden()
-    row = {key: _cell(value) for key, value in row.items()}
-    row |= dict(zip(("flow_x", "flow_y", "flow_z"), scenario.flow, strict=True))
-    row["threshold_rule"] = row["threshold"] if isinstance(row["threshold"], str) else "fixed"
+def _settings(network: Network, swept: Mapping[str, Any]) -> Row:
+    scenario = network.scenario
+    used, row = dict(scenario) | network.overridden(), {}
+    for column, key in SETTINGS.items():
+        is_part = KEYS[key].kind.is_vector and used[key]
+        row[column] = used[key]["xyz".index(column[-1])] if is_part else _cell(used[key])
+    if not isinstance(row["threshold_rule"], str):
+        row["threshold_rule"] = "fixed"
     if all(node.threshold is None for node in network):
         row["threshold_rule"] = None
     if scenario.edges is None:
@@ -83,9 +89,6 @@ def _settings(scenario: Scenario, network: Network, swept: Mapping[str, Any]) ->
             row["distance"] = math.dist(network.nodes["S"].position, network.nodes["D"].position)
     if row["gain"] is None and len(gains := {n.gain for n in network if n.amplifies}) == 1:
         row["gain"] = gains.pop()
-    if scenario.engine != "analytic":
-        row["toss"] = None
-    row["observation"], row["sample_spacing"] = network.observation, network.spacing
     for key, value in swept.items():
         if key not in row and key != "trials":
             _, name, own_key = sweeps.split(key)
@@ -95,9 +98,9 @@ def _settings(scenario: Scenario, network: Network, swept: Mapping[str, Any]) ->
     return row
 
 
-def _threshold(scenario: Scenario, network: Network, destination: Node) -> float | None:
+def _threshold(network: Network, destination: Node) -> float | None:
     """The common threshold; where the nodes have none in common, the destination's own."""
-    own = {name for name, keys in scenario.nodes.items() if keys.threshold is not None}
+    own = {name for name, keys in network.scenario.nodes.items() if keys.threshold is not None}
     common = {node.threshold for node in network if node.name not in own} - {None}
     return _number(common.pop() if len(common) == 1 else destination.threshold)
 
@@ -115,9 +118,9 @@ def _outcomes(network: Network, node: Node, index: int, tally: Tally, estimate: 
     stream = [other.source == node.source for other in network]
     row: Row = {name: _number(values[index]) for name, values in estimate._asdict().items()}
     row["molecules_per_bit"] = float(tally.molecules[stream].sum() / bits_sent)
-    if network.scenario.engine != "exact":
+    if engine_of(network).is_sampled:
         row["trials"] = tally.trials
-    if is_counted(network):
+    if engine_of(network).counts_errors:
         row |= {"errors": int(tally.errors[index]), "bits_sent": bits_sent}
     return row
 

@@ -196,8 +196,8 @@ def _state(value: Any) -> Any:
     if isinstance(value, set | frozenset):
         return set(value), reduced[2:]
     match reduced:
-        case (make, given, (None, dict(slots)), *rest):  # a copy of its class has no slots
-            reduced = make, given, slots, *rest
+        case (make, given, (None | dict() as own, dict(slots)), *rest):
+            reduced = make, given, (own or {}) | slots, *rest  # a copy of its class has no slots
     return [list(part) if isinstance(part, Iterator) else part for part in reduced]
 
 

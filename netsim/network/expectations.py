@@ -8,7 +8,8 @@ import numpy as np
 from netsim.arrays import Floats
 from netsim.errors import InputError, suggestion
 from netsim.network import responses
-from netsim.network.network import Network, Node
+from netsim.network.network import Network
+from netsim.network.node import Node
 from netsim.strategies.knowledge import Knowledge, Relation
 
 

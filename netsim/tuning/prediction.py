@@ -6,12 +6,13 @@ import numpy as np
 
 from netsim.arrays import Floats
 from netsim.network import budget, responses
-from netsim.network.briefing import knowledge
-from netsim.network.network import Network, Node
+from netsim.network.expectations import knowledge
+from netsim.network.network import Network
+from netsim.network.node import Node
+from netsim.probability import tails
 from netsim.simulation.record import Record
 from netsim.strategies.base import Strategy
 from netsim.strategies.likelihood import count_unit
-from netsim.theory import tails
 
 
 def is_predictable(node: Node) -> bool:

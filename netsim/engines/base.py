@@ -1,0 +1,79 @@
+"""What an engine is: a way from a network and a seed to the tally of one batch."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+
+from netsim.advice import on_approximations
+from netsim.estimates import intervals
+from netsim.estimates.tally import Tally
+from netsim.network.network import Network
+from netsim.simulation import poisson
+from netsim.simulation.batch import run_batch
+from netsim.simulation.channel import Channel
+from netsim.simulation.counting import tally_of
+from netsim.simulation.record import Record
+
+Seed = np.random.SeedSequence
+
+
+class Engine(ABC):
+    label: ClassVar[str]  # in a legend
+    marker: ClassVar[str] = ""  # Matplotlib's; theory has none, and is drawn as a line
+    # Raise this with any change to the counts that a seed gives (physics, rules, batch sizes, the
+    # order of draws). A store then computes this engine's batches again, and keeps the others'.
+    version: ClassVar[int] = 1
+    fixed_keys: ClassVar[Mapping[str, Any]] = {"toss": None}  # whatever the scenario says
+
+    default_trials: ClassVar[int]
+    first_batch: ClassVar[int] = 250  # trials; later batches double
+    is_sampled: ClassVar[bool] = True  # if not, it has neither trials nor an interval
+    counts_errors: ClassVar[bool] = False  # if not, its tally holds expected numbers
+    estimate = staticmethod(intervals.averaged)
+
+    # The trials that each stage of a threshold search adds, on a small network.
+    search_stages: ClassVar[tuple[int, ...]] = ()
+    # The keys under which a faster engine does its searching, if it is too slow for that.
+    stand_in: ClassVar[Mapping[str, Any]] = {}
+
+    @abstractmethod
+    def run(self, network: Network, trials: int, seed: Seed) -> Tally:
+        """One batch."""
+
+    def check(self, network: Network) -> None:  # noqa: B027
+        """Refuse a network that this engine cannot run."""
+
+    def advice(self, network: Network) -> Iterable[str]:
+        """Where this engine's numbers for the network may mislead."""
+        return on_approximations(network)
+
+    def batch_limit(self, network: Network) -> int:
+        """The most trials in one batch."""
+        return poisson.batch_limit(network)
+
+    def run_many(self, network: Network, trials: int, seed: Seed) -> Tally:
+        """Any number of trials, in batches that fit in memory."""
+        limit = self.batch_limit(network)
+        sizes = [min(limit, trials - start) for start in range(0, trials, limit)]
+        streams = Seed(seed.entropy, spawn_key=seed.spawn_key).spawn(len(sizes))
+        batches = (self.run(network, *batch) for batch in zip(sizes, streams, strict=True))
+        return sum(batches, Tally.empty(network))
+
+
+class Counting(Engine):
+    """Simulates the nodes on a channel, and counts their errors."""
+
+    channel: ClassVar[type[Channel]]
+    counts_errors = True
+    estimate = staticmethod(intervals.counted)
+
+    def run(self, network: Network, trials: int, seed: Seed) -> Tally:
+        return tally_of(network, self.record(network, trials, seed))
+
+    def record(
+        self, network: Network, trials: int, seed: Seed, traced: int = 0
+    ) -> dict[str, Record]:
+        """One batch node by node, with the working of its first `traced` trials."""
+        return run_batch(network, self.channel, trials, seed, traced)

@@ -1,0 +1,1 @@
+"""From errors to error rates: additive tallies, and the intervals that follow from them."""

@@ -1,0 +1,81 @@
+"""An error rate's uncertainty, from the spread between trials."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from netsim.arrays import Floats
+
+_TAIL = 0.025
+
+
+class Estimate(NamedTuple):
+    """A rate with its standard error and 95% interval."""
+
+    ber: Floats
+    ber_se: Floats
+    ber_low: Floats
+    ber_high: Floats
+
+    @property
+    def precision(self) -> Floats:
+        """The interval's half-width over the rate; infinite while there are no errors."""
+        half_width = (self.ber_high - self.ber_low) / 2
+        return np.divide(half_width, self.ber, np.full_like(self.ber, np.inf), where=self.ber > 0)
+
+
+# From the sum of the errors per trial, the sum of their squares, the trials and the bits in each.
+Estimator = Callable[[ArrayLike, ArrayLike, int, int], Estimate]
+
+
+def counted(errors: ArrayLike, squares: ArrayLike, trials: int, bits: int) -> Estimate:
+    """From counted errors: Clopper and Pearson's interval at the effective number of bits.
+
+    That is the number of independent bits that would give the spread seen between trials,
+    lowered by Student's t when trials are few (Korn and Graubard's method). Without any
+    spread to measure, bits are taken as independent.
+
+    >>> counted(0, 0, trials=1000, bits=50).ber_high.round(7).item()
+    7.4e-05
+    """
+    rate, se = _mean_and_se(errors, squares, trials, bits)
+    if trials < 2:
+        return Estimate(rate, se, np.zeros_like(rate), np.ones_like(rate))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        effective = np.where(se > 0, rate * (1 - rate) / se**2, float(trials) * bits)
+    effective *= (special.ndtri(_TAIL) / special.stdtrit(trials - 1, _TAIL)) ** 2
+    wrong, right = rate * effective, (1 - rate) * effective
+    low = np.where(wrong > 0, special.betaincinv(wrong, right + 1, _TAIL), 0.0)
+    high = np.where(right > 0, special.betaincinv(wrong + 1, right, 1 - _TAIL), 1.0)
+    return Estimate(rate, se, low, high)
+
+
+def averaged(errors: ArrayLike, squares: ArrayLike, trials: int, bits: int) -> Estimate:
+    """From error probabilities averaged over sequences: Student's interval for the logarithm."""
+    rate, se = _mean_and_se(errors, squares, trials, bits)
+    if trials < 2:
+        return Estimate(rate, se, np.zeros_like(rate), np.ones_like(rate))
+    relative = np.divide(se, rate, np.zeros_like(rate), where=rate > 0)
+    factor = np.exp(-special.stdtrit(trials - 1, _TAIL) * relative)
+    return Estimate(rate, se, rate / factor, np.minimum(rate * factor, 1.0))
+
+
+def exact(errors: ArrayLike, squares: ArrayLike, trials: int, bits: int) -> Estimate:
+    """Nothing was sampled, so there is no sampling error to report."""
+    rate = np.asarray(errors, float) / bits
+    return Estimate(rate, *(np.full_like(rate, np.nan) for _ in range(3)))
+
+
+def _mean_and_se(
+    errors: ArrayLike, squares: ArrayLike, trials: int, bits: int
+) -> tuple[Floats, Floats]:
+    mean = np.asarray(errors, float) / trials
+    if trials < 2:
+        return np.asarray(mean / bits), np.full_like(mean, np.nan)
+    second = np.asarray(squares, float) / trials
+    # A difference at the level of rounding is no spread.
+    spread = np.where(second - mean**2 > 1e-13 * second, second - mean**2, 0.0)
+    return np.asarray(mean / bits), np.asarray(np.sqrt(spread / (trials - 1)) / bits)

@@ -1,0 +1,1 @@
+"""Error probabilities worked out, and not simulated: tails, one link, and the propositions."""

@@ -1,0 +1,34 @@
+"""The link budget: signal and interference, without a run."""
+
+import pandas as pd
+
+from netsim.campaign import plan
+from netsim.network import budget, responses
+from netsim.network.network import Network
+from netsim.scenario.scenario import Scenario, required
+from netsim.tuning import gains
+
+
+def link_budget(scenario: Scenario) -> pd.DataFrame:
+    """A row per receiver and branch: the count expected from a 1, and from each interference.
+
+    Interference is averaged over the message, as if every relay forwarded it without error.
+    """
+    return budget_table(plan.checked_point(required(scenario)))
+
+
+def budget_table(network: Network) -> pd.DataFrame:
+    rows, molecules = [], gains.spending(network)
+    for node in network.receivers:
+        parts = budget.mean_parts(network, node, molecules)
+        for index, branch in enumerate(node.branches):
+            parents = responses.branch_parents(network, node, branch)
+            rows.append(
+                {
+                    "node": node.name,
+                    "senders": ", ".join(parent.name for parent in parents),
+                    "molecule_type": branch.molecule_type,
+                    **{part: values[index] for part, values in parts.items()},
+                }
+            )
+    return pd.DataFrame(rows)

@@ -1,0 +1,131 @@
+"""The entry points, `simulate` and `sweep`."""
+
+from collections.abc import Iterable, Mapping
+from concurrent.futures import Executor
+from contextlib import AbstractContextManager, closing, nullcontext
+from itertools import chain
+from typing import Any
+
+import pandas as pd
+
+from netsim.campaign import plan, tracing
+from netsim.campaign.point import Point
+from netsim.campaign.progress import bar, duration
+from netsim.campaign.rows import Row
+from netsim.campaign.runner import Runner, Status
+from netsim.campaign.store import Store
+from netsim.campaign.workers import Workers, open_workers
+from netsim.errors import warn
+from netsim.files import AnyPath
+from netsim.results import columns
+from netsim.results.result import Result
+from netsim.results.trace import trace_table
+from netsim.scenario import sweeps
+from netsim.scenario.scenario import Scenario, required
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C during a run. `results` has the rows of the points that had finished."""
+
+    def __init__(self, results: pd.DataFrame, points_done: int, points: int) -> None:
+        super().__init__(f"interrupted with {points_done} of {points} points finished")
+        self.results = results
+
+
+def simulate(
+    scenario: Scenario,
+    /,
+    *,
+    trace: bool | int = False,
+    jobs: int | None = 1,
+    executor: Executor | None = None,
+    scheduler: str | None = None,
+    store: AnyPath | None = None,
+    progress: bool = True,
+    **keys: Any,
+) -> Result:
+    """Run one scenario, with any of its keys replaced, such as `trials` or `seed`.
+
+    `trace` keeps every count and decision: of all trials if True, or of the first so many.
+    The other options are as for `sweep`, except that the work stays in this process by default.
+    """
+    scenario = required(scenario).replace(keys) if keys else required(scenario)
+    point = Point(plan.checked_point(scenario), {})
+    with _opened(store) as kept:
+        traced = _trace(point, trace, progress) if trace else None
+        (rows,) = _run([point], 1, open_workers(jobs, executor, scheduler), kept, progress)
+    if point.error:
+        raise point.error
+    return Result(rows, point.network, point.tally, point.engine, traced)
+
+
+def sweep(
+    scenario: Scenario,
+    axes: Mapping[str, Any] | None = None,
+    /,
+    *,
+    jobs: int | None = None,
+    executor: Executor | None = None,
+    scheduler: str | None = None,
+    store: AnyPath | None = None,
+    progress: bool = True,
+    **keys: Any,
+) -> pd.DataFrame:
+    """Run every point of the scenario's sweep: a row per point and destination.
+
+    A key given a list, a range or an array is swept as well; one given a single value is set.
+    Dotted keys such as "nodes.R2.threshold" go in `axes`.
+
+    Work runs on `jobs` local processes (by default all cores, if there is enough of it), on any
+    `concurrent.futures` `executor`, or on the Dask cluster at `scheduler`. The counts are the
+    same in every case. With `store`, finished work is kept in that file and never done twice.
+    A point that fails is warned of, and has its message in the column `error`.
+    """
+    changes = sweeps.sorted_out(required(scenario).sweep, {**(axes or {}), **keys})
+    points = plan.checked(scenario.replace(changes))
+    swept = [point.swept for point in points]
+    with _opened(store) as kept:
+        # Taken off the plan one by one, so that a finished point's responses leave memory.
+        opened = (Point(*points.popleft()) for _ in swept)
+        rows = _run(opened, len(swept), open_workers(jobs, executor, scheduler), kept, progress)
+    for settings, (row, *_) in zip(swept, rows, strict=True):
+        if row["error"]:
+            warn(f"{sweeps.describe(settings)} failed: {row['error']}")
+    return columns.frame(chain.from_iterable(rows))
+
+
+def _run(
+    points: Iterable[Point],
+    total: int,
+    opening: AbstractContextManager[Workers],
+    store: Store | None,
+    progress: bool,
+) -> list[list[Row]]:
+    """The rows of each point."""
+    finished: dict[int, list[Row]] = {}
+    try:
+        with opening as workers, bar(progress, "starting") as show:
+            for status in Runner(points, total, workers, store, finished).run():
+                show(status.share_done, _caption(status, total))
+    except KeyboardInterrupt:
+        rows = chain.from_iterable(finished[position] for position in sorted(finished))
+        raise Interrupted(columns.frame(rows), len(finished), total) from None
+    return [finished[position] for position in range(total)]
+
+
+def _trace(point: Point, wanted: bool | int, progress: bool) -> pd.DataFrame:
+    batches = tracing.traced_batches(point, wanted, progress)
+    tables = [trace_table(point.network, records, first) for first, records in batches]
+    return pd.concat(tables, ignore_index=True)
+
+
+def _caption(status: Status, total: int) -> str:
+    parts = [f"{status.points_done}/{total} points" if total > 1 else f"{status.share_done:.0%}"]
+    parts.append("choosing the threshold" if status.ber is None else f"BER {status.ber:.2e}")
+    if status.seconds_left is not None:
+        parts.append(f"{duration(status.seconds_left)} left")
+    return " · ".join(parts)
+
+
+def _opened(store: AnyPath | None) -> AbstractContextManager[Store | None]:
+    return nullcontext() if store is None else closing(Store(store))

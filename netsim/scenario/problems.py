@@ -1,0 +1,42 @@
+"""What is wrong with some keys, in words that name the key, the value and the remedy."""
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from netsim.errors import InputError, brief, nearest, suggestion
+from netsim.scenario.keys import SUBTABLES, Keys, NodeKeys
+
+
+def explained(error: ValidationError) -> InputError:
+    """One line for each problem, with the key, the value and the remedy."""
+    lines = [_line(problem) for problem in error.errors()]
+    more = [f"… and {len(lines) - 5} more"] if len(lines) > 5 else []
+    return InputError("\n".join(lines[:5] + more))
+
+
+def _line(problem: ErrorDetails) -> str:
+    path = [str(part) for part in problem["loc"]]
+    if problem["type"] == "extra_forbidden":
+        cause = _unknown(path)
+    elif problem["type"] == "value_error":
+        cause = str(problem["ctx"]["error"])
+        if isinstance(problem["input"], list | range) and cause.startswith("expected a "):
+            cause += "; several values go under [sweep], or to netsim.sweep"
+    elif problem["type"] in ("model_type", "dict_type"):
+        cause = f"expected a table of keys, like [{'.'.join(path)}]"
+    else:
+        cause = problem["msg"]
+    key = ".".join(part if part.isprintable() else repr(part) for part in path)
+    return f"{key} = {brief(problem['input'])}: {cause}"
+
+
+def _unknown(path: list[str]) -> str:
+    key = path[-1]
+    if len(path) == 1:
+        if key in NodeKeys.model_fields:
+            return "this key belongs to a node; put it under [nodes.NAME]"
+        return f"unknown key; {suggestion(key, Keys.model_fields)}"
+    known = SUBTABLES[path[0]].model_fields
+    if key in Keys.model_fields and nearest(key, known, cutoff=0.9) is None:
+        return "this key is for the whole scenario; move it above the first [table]"
+    return f"unknown key; {suggestion(key, known)}"
