@@ -44,9 +44,8 @@ def _on_send(network: Network) -> Iterator[str]:
         own = network.scenario.nodes.get(node.name)
         return node.role == "source" and not (own and own.protocol)
 
-    if strategy.send is not Strategy.send and (
-        names := [n.name for n in network if is_left_out(n)]
-    ):
+    names = [node.name for node in network if is_left_out(node)]
+    if names and strategy.send is not Strategy.send:
         label = registry.label(protocol)
         yield (
             f"{label} overrides send, but a network-wide protocol is for receivers, so "

@@ -38,20 +38,13 @@ class Point:
         self._counted = 0
         self._early: dict[int, Tally | Exception] = {}
 
+        usual = self.engine.default_trials
+        self.most_trials, self._at_most = scenario.trials or usual, "trials"
         if not self.engine.is_sampled:
             self.most_trials, self._at_most = 1, "exact"
-        elif scenario.precision is None:
-            self.most_trials, self._at_most = (
-                scenario.trials or self.engine.default_trials,
-                "trials",
-            )
-        else:
-            self.most_trials = scenario.max_trials or _TRIALS_CAP * self.engine.default_trials
+        elif scenario.precision:
+            self.most_trials = scenario.max_trials or _TRIALS_CAP * usual
             self._at_most = "max_trials"
-
-    @property
-    def is_tuned(self) -> bool:
-        return not self.network.is_open
 
     def tune(self, choices: tuning.Tuning) -> None:
         self.network = tuning.applied(self.network, choices)

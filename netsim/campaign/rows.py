@@ -31,15 +31,8 @@ def _columns(key: str) -> list[str]:
 
 # The columns that every row begins with, each with its key.
 SETTINGS = {column: key for key in Settings.model_fields for column in _columns(key)}
-_OUTCOMES = (
-    *Estimate._fields,
-    "errors",
-    "bits_sent",
-    "trials",
-    "bit_rate",
-    "delay",
-    "molecules_per_bit",
-)
+_COUNTS = "errors", "bits_sent", "trials"
+_OUTCOMES = *Estimate._fields, *_COUNTS, "bit_rate", "delay", "molecules_per_bit"
 
 
 def point_rows(
@@ -50,12 +43,8 @@ def point_rows(
     error: str | None = None,
 ) -> list[Row]:
     """`network` has the thresholds that were used. Without `measured`, outcomes are missing."""
-    provenance = {
-        "stopped": stopped,
-        "error": error,
-        "version": __version__,
-        "scenario": scenario_text(network.given),
-    }
+    provenance = {"stopped": stopped, "error": error, "version": __version__}
+    provenance["scenario"] = scenario_text(network.given)
     settings = _settings(network, swept)
     rows = []
     for index, node in enumerate(network):

@@ -33,23 +33,18 @@ class _Open:
     being_tuned: bool = False
 
 
+@dataclass
 class Runner:
     """Opens points only as workers need them, so a point costs the same in a sweep of any size."""
 
-    def __init__(
-        self,
-        points: Iterable[Point],
-        total: int,
-        workers: Workers,
-        store: Store | None,
-        finished: dict[int, list[Row]],
-    ) -> None:
-        """The rows of each point go into `finished`, by position, as soon as it stops."""
-        self._finished = finished
-        self._unopened = enumerate(points)
-        self._total = total
-        self._workers = workers
-        self._store = store
+    points: Iterable[Point]
+    total: int
+    workers: Workers
+    store: Store | None
+    finished: dict[int, list[Row]]  # gets the rows of each point, by position, as soon as it stops
+
+    def __post_init__(self) -> None:
+        self._unopened = enumerate(self.points)
         self._open: list[_Open] = []
         self._running: dict[Task, tuple[_Open, Network, Batch | None]] = {}
         self._strategies = Strategies()
@@ -63,27 +58,27 @@ class Runner:
                 done, _ = wait(self._running, timeout=0.5, return_when=FIRST_COMPLETED)
                 for future in done:
                     self._collect(future)
-                if self._store and not done:
-                    self._store.commit()
+                if self.store and not done:
+                    self.store.commit()
                 status = self._status()
                 yield status
                 if time.monotonic() - self._started > 1:  # before that, the guess is all start-up
-                    self._workers.consider_growing(status.seconds_left or 0)
+                    self.workers.consider_growing(status.seconds_left or 0)
         finally:
             for future in self._running:
                 future.cancel()
 
     def _start_tasks(self) -> bool:
-        while len(self._running) < self._workers.width and (entry := self._next_to_run()):
+        while len(self._running) < self.workers.width and (entry := self._next_to_run()):
             point = entry.point
-            batch = point.next_batch() if point.is_tuned else None
+            batch = None if point.network.is_open else point.next_batch()
             entry.being_tuned = batch is None
             if entry.checkpoint and (outcome := entry.checkpoint.recall(batch)) is not None:
                 before = point.share_done()
                 self._accept(entry, batch, outcome)
                 self._recalled += point.share_done() - before
             else:
-                task = self._workers.submit(point.network, batch)
+                task = self.workers.submit(point.network, batch)
                 self._running[task] = entry, point.network, batch
         return bool(self._open)
 
@@ -93,7 +88,7 @@ class Runner:
         if sure := next((entry for entry in ready if entry.point.wants_more()), None):
             return sure
         for position, point in self._unopened:
-            checkpoint = Checkpoint(self._store, point, self._strategies) if self._store else None
+            checkpoint = Checkpoint(self.store, point, self._strategies) if self.store else None
             self._open.append(entry := _Open(position, point, checkpoint))
             if not point.stopped:
                 return entry
@@ -103,7 +98,7 @@ class Runner:
 
     def _collect(self, task: Task) -> None:
         entry, network, batch = self._running.pop(task)
-        outcome = self._workers.outcome(task, network, batch)
+        outcome = self.workers.outcome(task, network, batch)
         if isinstance(outcome, Exception):
             entry.point.fail(batch, outcome)
             self._close(entry)
@@ -121,7 +116,7 @@ class Runner:
         else:
             point.tune(outcome)
             entry.being_tuned = False
-            if self._total == 1:  # no more tuning lies ahead, so its time predicts nothing
+            if self.total == 1:  # no more tuning lies ahead, so its time predicts nothing
                 self._started = time.monotonic()
         self._close(entry)
 
@@ -129,12 +124,12 @@ class Runner:
         """If its point has just stopped."""
         if entry.point.stopped and entry in self._open:
             self._open.remove(entry)
-            self._finished[entry.position] = rows = entry.point.rows()
+            self.finished[entry.position] = rows = entry.point.rows()
             if entry.checkpoint:
                 entry.checkpoint.keep_rows(entry.position, rows)
 
     def _status(self) -> Status:
-        done = len(self._finished) + sum(entry.point.share_done() for entry in self._open)
+        done = len(self.finished) + sum(entry.point.share_done() for entry in self._open)
         computed, elapsed = done - self._recalled, time.monotonic() - self._started
-        left = elapsed * (self._total - done) / computed if computed > 1e-12 else None
-        return Status(len(self._finished), done / self._total, left, self._ber)
+        left = elapsed * (self.total - done) / computed if computed > 1e-12 else None
+        return Status(len(self.finished), done / self.total, left, self._ber)

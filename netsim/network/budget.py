@@ -52,9 +52,7 @@ def mean_parts(network: Network, node: Node, molecules: Mapping[str, float]) -> 
     bits, sent = network.bits, ones(network)
     # How much of the message is sent at each bit lag, on average over the bit being counted.
     before = np.concatenate([[0.0], sent.cumsum()])
-    presence = (
-        np.concatenate([before[-1] - before[bits - 1 :: -1], before[bits - 1 : 0 : -1]]) / bits
-    )
+    presence = np.append(before[-1] - before[bits - 1 :: -1], before[bits - 1 : 0 : -1]) / bits
     parts = {part: np.zeros(len(node.branches)) for part in PARTS}
     parts["other"] += background(network, node)[:, 0]
     for index, branch in enumerate(node.branches):

@@ -62,14 +62,10 @@ def _medium(network: Network, name: str) -> list[Any]:
 
 def _node(network: Network, node: Node) -> dict[str, Any]:
     # A class of the user's goes by its own name, which is the same whether it is registered or not.
-    strategy = node.strategy
-    name = (
-        registry.label(strategy) if registry.is_built_in(strategy) else f"class {strategy.__name__}"
-    )
-    structure = {part: getattr(node, part) for part in _STRUCTURE}
-    return (
-        structure | {"strategy": name} | _settings("node", lambda key: network.setting(node, key))
-    )
+    built_in = registry.is_built_in(node.strategy)
+    name = registry.label(node.strategy) if built_in else f"class {node.strategy.__name__}"
+    structure = {part: getattr(node, part) for part in _STRUCTURE} | {"strategy": name}
+    return structure | _settings("node", lambda key: network.setting(node, key))
 
 
 def _rounded(data: Any) -> Any:

@@ -22,6 +22,7 @@ from netsim.scenario.scenario import Scenario
 from netsim.strategies.knowledge import Branch
 
 T = TypeVar("T")
+_NEUTRAL: dict[str, Any] = {"threshold": None, "gain": None, "fusion": "sum", "weights": "equal"}
 
 
 class Listener(NamedTuple):
@@ -149,17 +150,12 @@ class Network:
 
     def agenda(self) -> Iterator[Sampling]:
         """Every count of one transmission, in order of time."""
-        by_offset: dict[float, dict[Listener, list[range]]] = defaultdict(dict)
+        groups: dict[float, list[tuple[Listener, range]]] = defaultdict(list)
         for node in sorted(self.receivers, key=lambda node: node.clock_offset):
-            for branch in node.branches:
+            types = [branch.molecule_type for branch in node.branches]
+            for branch in sorted(node.branches, key=lambda b: types.index(b.molecule_type)):
                 listener = Listener(node.name, branch.molecule_type)
-                by_offset[node.clock_offset].setdefault(listener, []).append(
-                    self.sending(branch.depth)
-                )
-        groups = {
-            offset: [(listener, span) for listener, spans in group.items() for span in spans]
-            for offset, group in by_offset.items()
-        }
+                groups[node.clock_offset].append((listener, self.sending(branch.depth)))
         for interval in range(self.intervals):
             for offset, group in groups.items():
                 # Branches of one type share a count in the intervals that they have in common.
@@ -210,13 +206,7 @@ class Network:
             **{key: rules.setting(self.scenario, name, key) for key in settings},
         )
         # A setting without effect is dropped, or it would change the seed and seem to have one.
-        neutral: dict[str, Any] = {
-            "threshold": None,
-            "gain": None,
-            "fusion": "sum",
-            "weights": "equal",
-        }
-        return dataclasses.replace(node, **{k: neutral[k] for k in node.unused() if k in neutral})
+        return dataclasses.replace(node, **{k: _NEUTRAL[k] for k in node.unused() if k in _NEUTRAL})
 
     def _medium(self, molecule_type: str) -> Medium:
         keys = "diffusion", "degradation"

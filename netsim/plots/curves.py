@@ -128,13 +128,13 @@ def _draw(ax: Axes, curve: pd.DataFrame, colour: str) -> None:
         bars = np.abs([seen.ber - seen.ber_low, seen.ber_high - seen.ber])
         ax.errorbar(seen._place, seen.ber, bars, elinewidth=0.9, **style)
         ax.plot(unseen._place, unseen.ber_high, color=colour, **_BOUND)
-        if engine == DEFAULTS["engine"] or len(engines) == 1:  # a guide, for where no theory runs
+        if style["marker"] == "o" or len(engines) == 1:  # a guide, for where no theory runs
             ax.plot(rows._place, rows.ber.where(rows.ber > 0), ":", color=colour, linewidth=0.9)
 
 
 def _style(engine: str, engines: set[str]) -> dict[str, Any]:
     if marker := engine_named(engine).marker:
-        filling = {"markerfacecolor": "white"} if engine == DEFAULTS["engine"] else {"zorder": 3}
+        filling = {"markerfacecolor": "white"} if marker == "o" else {"zorder": 3}
         return {"linestyle": "", "marker": marker, "markersize": 4.5, **filling}
     exact = {name for name in engines if not engine_named(name).is_sampled}
     return {"linestyle": "--" if exact - {engine} else "-", "linewidth": 1.4}

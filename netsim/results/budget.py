@@ -22,13 +22,7 @@ def budget_table(network: Network) -> pd.DataFrame:
     for node in network.receivers:
         parts = budget.mean_parts(network, node, molecules)
         for index, branch in enumerate(node.branches):
-            parents = responses.branch_parents(network, node, branch)
-            rows.append(
-                {
-                    "node": node.name,
-                    "senders": ", ".join(parent.name for parent in parents),
-                    "molecule_type": branch.molecule_type,
-                    **{part: values[index] for part, values in parts.items()},
-                }
-            )
+            senders = ", ".join(p.name for p in responses.branch_parents(network, node, branch))
+            row = {"node": node.name, "senders": senders, "molecule_type": branch.molecule_type}
+            rows.append(row | {part: values[index] for part, values in parts.items()})
     return pd.DataFrame(rows)

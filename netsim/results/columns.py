@@ -29,20 +29,11 @@ def type_of(column: str) -> type | None:
 def frame(rows: Iterable[Mapping[str, Any]]) -> pd.DataFrame:
     """Rows as a DataFrame, with swept keys before `destination` whichever row has them first."""
     listed = list(rows)
-    names = list(dict.fromkeys(name for row in listed for name in row))
-    extra = [
-        name
-        for name in names
-        if name == "label" or key_of(name) != name or (name in KEYS and name not in _USUAL)
-    ]
-    usual = [name for name in names if name not in extra]
-    at = usual.index("destination") if "destination" in usual else len(usual)
-    order = [
-        *(n for n in extra if n == "label"),
-        *usual[:at],
-        *sorted(set(extra) - {"label"}),
-        *usual[at:],
-    ]
+    names = dict.fromkeys(name for row in listed for name in row)
+    swept = sorted(name for name in names if key_of(name) in KEYS and name not in _USUAL)
+    order = sorted((name for name in names if name not in swept), key=lambda name: name != "label")
+    at = order.index("destination") if "destination" in order else len(order)
+    order[at:at] = swept
     return pd.DataFrame({name: typed(name, [row.get(name) for row in listed]) for name in order})
 
 

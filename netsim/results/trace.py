@@ -45,10 +45,7 @@ def _by_bit(network: Network, node: Node, records: Mapping[str, Record]) -> dict
     """A node's columns, each (L, trials). Counts and their parts are totals over its branches."""
     record = records[node.name]
     truth = records[node.source].bits[:, : record.traced]
-    columns = {
-        "bit": np.arange(network.bits, dtype=float)[:, None],
-        "true_bit": truth.astype(float),
-    }
+    columns = {"bit": np.arange(float(network.bits))[:, None], "true_bit": truth.astype(float)}
     if not node.parents:
         return columns
     releases = {name: other.releases for name, other in records.items()}

@@ -38,7 +38,7 @@ class Settings(Table):
     scheme: Annotated[str, Key(Kind(values.scheme), changes_counts=_SHAPES,
         meaning="who emits which type: also `SM-MH`, `2M-MH`, `3M-MH`, …")] = "MM-MH"
     protocol: Annotated[str | type[Strategy], Key(Kind(values.protocol), per="node",
-        changes_counts=_SHAPES, meaning="how a node decides and forwards: a built-in name, or your own")] = "FD"
+        changes_counts=_SHAPES, meaning="how a node decides: a built-in name, or your own")] = "FD"
     relays: Annotated[int | None, Key(whole(0, limits.NODES - 2), changes_counts=_SHAPES,
         meaning="those of an evenly spaced line along x: S, R1, R2, …, D; none if left out")] = None
     distance: Annotated[float | None, Key(positive(LENGTH), changes_counts=_SHAPES,

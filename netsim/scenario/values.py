@@ -14,7 +14,6 @@ from netsim.scenario import limits, units
 from netsim.strategies import registry
 from netsim.strategies.base import Strategy
 
-Reader = Callable[[Any], Any]
 T = TypeVar("T")
 
 

@@ -26,9 +26,8 @@ def tally_of(network: Network, records: Mapping[str, Record]) -> Tally:
         tally.squares[index] = per_trial @ per_trial
         tally.hop_errors[index] = np.count_nonzero(record.bits != sent[node.name])
         if node.name in rows:
-            tally.by_bit[rows[node.name]] = tally.by_bit_squares[rows[node.name]] = wrong.sum(
-                axis=1
-            )
+            row = rows[node.name]
+            tally.by_bit[row] = tally.by_bit_squares[row] = wrong.sum(axis=1)
     return tally
 
 

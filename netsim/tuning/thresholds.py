@@ -79,10 +79,8 @@ class _Search:
         for stage in range(len(engine.search_stages)):
             ranking = line.descend(partial(self._errors, engine, stage), field)
             best, *others = ranking[:_FIELD]
-            field = [
-                best,
-                *(t for t in others if not self._clearly_fewer(engine, stage, best, t, 4)),
-            ]
+            is_beaten = partial(self._clearly_fewer, engine, stage, best, z=4)
+            field = [best, *(threshold for threshold in others if not is_beaten(threshold))]
             if stage > 1 and self._errors(engine, stage, best) == 0:
                 break
         return ranking, stage
