@@ -3,15 +3,13 @@
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
 from contextlib import AbstractContextManager, closing, nullcontext
-from itertools import chain
 from typing import Any
 
 import pandas as pd
 
 from netsim.campaign import plan, tracing
-from netsim.campaign.point import Point
+from netsim.campaign.point import Finished, Point
 from netsim.campaign.progress import bar, duration
-from netsim.campaign.rows import Row
 from netsim.campaign.runner import Runner, Status
 from netsim.campaign.store import Store
 from netsim.campaign.workers import Workers, open_workers
@@ -53,10 +51,11 @@ def simulate(
     point = Point(plan.checked_point(scenario), {})
     with _opened(store) as kept:
         traced = _trace(point, trace, progress) if trace else None
-        (rows,) = _run([point], 1, open_workers(jobs, executor, scheduler), kept, progress)
+        (done,) = _run([point], 1, open_workers(jobs, executor, scheduler), kept, progress)
     if point.error:
         raise point.error
-    return Result(rows, point.network, point.tally, point.engine, traced)
+    plan.warn_once_each((doubt, {}) for doubt in done.misgivings)
+    return Result(done.rows, point.network, point.tally, point.engine, traced)
 
 
 def sweep(
@@ -87,11 +86,13 @@ def sweep(
     with _opened(store) as kept:
         # Taken off the plan one by one, so that a finished point's responses leave memory.
         opened = (Point(*points.popleft()) for _ in swept)
-        rows = _run(opened, len(swept), open_workers(jobs, executor, scheduler), kept, progress)
-    for settings, (row, *_) in zip(swept, rows, strict=True):
-        if row["error"]:
-            warn(f"{sweeps.describe(settings)} failed: {row['error']}")
-    return columns.frame(chain.from_iterable(rows))
+        done = _run(opened, len(swept), open_workers(jobs, executor, scheduler), kept, progress)
+    ended = list(zip(swept, done, strict=True))
+    for settings, point in ended:
+        if error := point.rows[0]["error"]:
+            warn(f"{sweeps.describe(settings)} failed: {error}")
+    plan.warn_once_each((doubt, keys) for keys, point in ended for doubt in point.misgivings)
+    return columns.frame(row for point in done for row in point.rows)
 
 
 def _run(
@@ -100,15 +101,14 @@ def _run(
     opening: AbstractContextManager[Workers],
     store: Store | None,
     progress: bool,
-) -> list[list[Row]]:
-    """The rows of each point."""
-    finished: dict[int, list[Row]] = {}
+) -> list[Finished]:
+    finished: dict[int, Finished] = {}
     try:
         with opening as workers, bar(progress, "starting") as show:
             for status in Runner(points, total, workers, store, finished).run():
                 show(status.share_done, _caption(status, total))
     except KeyboardInterrupt:
-        rows = chain.from_iterable(finished[position] for position in sorted(finished))
+        rows = (row for position in sorted(finished) for row in finished[position].rows)
         raise Interrupted(columns.frame(rows), len(finished), total) from None
     return [finished[position] for position in range(total)]
 

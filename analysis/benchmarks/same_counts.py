@@ -1,7 +1,8 @@
 """Whether this checkout draws the release's counts from the same seeds, and resumes its store.
 
 The scenarios are the release's bundled ones, each point of them, and some of other kinds. Each
-runs on every engine that takes it. Give a number n to run only every nth.
+runs on every engine that takes it, except `analytic`, whose untilted messages were wrong.
+Give a number n to run only every nth.
 """
 
 import sys
@@ -42,7 +43,7 @@ others = {
 chosen = list(scenarios.items())[:: int(every)] + list(others.items())
 counts = {}
 for number, (name, scenario) in enumerate(chosen):
-    for engine, trials in {"poisson": 300, "particle": 5, "analytic": 50, "exact": 1}.items():
+    for engine, trials in {"poisson": 300, "particle": 5, "exact": 1}.items():
         if engine == "particle" and number % 10 and not name.endswith("{}") and name not in others:
             continue
         try:

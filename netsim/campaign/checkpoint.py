@@ -86,7 +86,8 @@ class Checkpoint:
         data = self._store.work(self._key(), *(batch or _TUNING))
         if data is None or batch is None:
             return data
-        return Tally(batch.trials, **{name: np.array(values) for name, values in data.items()})
+        sums = {name: np.array(values) for name, values in data.items()}
+        return self._point.engine.tally(batch.trials, **sums)
 
     def keep(self, batch: Batch | None, outcome: Outcome) -> None:
         data: object = outcome

@@ -1,7 +1,7 @@
 """Every point of a scenario, checked before the first one runs."""
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 from netsim import advice
@@ -23,20 +23,27 @@ class Planned(NamedTuple):
 def checked(scenario: Scenario) -> deque[Planned]:
     """The points of a sweep, or the only one. Raises for a bad one, and warns of doubtful ones."""
     points: deque[Planned] = deque()
-    doubts: dict[str, list[dict[str, Any]]] = {}
+    doubts: list[tuple[str, dict[str, Any]]] = []
     for swept, point in list(scenario.points()) if scenario.sweep else [({}, scenario)]:
         try:
             points.append(Planned(network_of(point), swept))
-            for doubt in _doubts(points[-1].network):
-                doubts.setdefault(doubt, []).append(swept)
+            doubts += [(doubt, swept) for doubt in _doubts(points[-1].network)]
         except InputError as error:
             raise InputError(f"{sweeps.describe(swept)}: {error}" if swept else error) from None
-    for doubt, where in list(doubts.items())[:_MOST_WARNINGS]:
+    warn_once_each(doubts)
+    return points
+
+
+def warn_once_each(doubts: Iterable[tuple[str, dict[str, Any]]]) -> None:
+    """Each doubt comes with the swept keys of its point."""
+    places: dict[str, list[dict[str, Any]]] = {}
+    for doubt, swept in doubts:
+        places.setdefault(doubt, []).append(swept)
+    for doubt, where in list(places.items())[:_MOST_WARNINGS]:
         others = f" and {len(where) - 1} more" if len(where) > 1 else ""
         warn(f"{sweeps.describe(where[0])}{others}: {doubt}" if where[0] else doubt)
-    if len(doubts) > _MOST_WARNINGS:
-        warn(f"{len(doubts) - _MOST_WARNINGS} more warnings like these are not shown")
-    return points
+    if len(places) > _MOST_WARNINGS:
+        warn(f"{len(places) - _MOST_WARNINGS} more warnings like these are not shown")
 
 
 def checked_point(scenario: Scenario) -> Network:

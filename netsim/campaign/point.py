@@ -1,7 +1,7 @@
 """One point of a campaign: which batches it needs, and when it has had enough."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,13 @@ from netsim.network.network import Network
 _TRIALS_CAP = 100
 
 
+class Finished(NamedTuple):
+    """What is kept of a point that has stopped."""
+
+    rows: list[Row]
+    misgivings: list[str]
+
+
 class Point:
     """Batches may come back in any order; they count in order of number, one at a time.
 
@@ -28,7 +35,7 @@ class Point:
         self.swept = swept
         self.scenario = scenario = network.given
         self.engine = engine_of(self.network)
-        self.tally = Tally.empty(self.network)
+        self.tally = self.engine.tally.empty(network)
         self.stopped: str | None = None
         self.error: Exception | None = None
         self._ends = [not node.children for node in self.network]
@@ -85,11 +92,10 @@ class Point:
         self.accept(batch or Batch(self._counted, 0), error)
 
     def estimate(self) -> Estimate:
-        tally = self.tally
-        return self.engine.estimate(tally.errors, tally.squares, tally.trials, self.network.bits)
+        return self.tally.estimate(self.engine.interval)
 
     def worst_ber(self) -> float:
-        return float(self.tally.errors[self._ends].max() / (self.tally.trials * self.network.bits))
+        return float(self.tally.errors[self._ends].max() / self.tally.bits_sent)
 
     def share_done(self) -> float:
         """A guess, since an interval narrows with the root of the trials."""
@@ -102,6 +108,10 @@ class Point:
         measured = None if self.error else (self.tally, self.estimate())
         error = None if self.error is None else str(self.error) or type(self.error).__name__
         return point_rows(self.network, self.swept, measured, str(self.stopped), error)
+
+    def finished(self) -> Finished:
+        doubts = () if self.error else self.engine.misgivings(self.network, self.tally)
+        return Finished(self.rows(), list(doubts))
 
     def _shortfall(self) -> float:
         """The widest interval at any destination, in units of the precision asked for."""

@@ -103,7 +103,7 @@ def _costs(network: Network, node: Node) -> Row:
 
 
 def _outcomes(network: Network, node: Node, index: int, tally: Tally, estimate: Estimate) -> Row:
-    bits_sent = tally.trials * network.bits
+    bits_sent = tally.bits_sent
     stream = [other.source == node.source for other in network]
     row: Row = {name: _number(values[index]) for name, values in estimate._asdict().items()}
     row["molecules_per_bit"] = float(tally.molecules[stream].sum() / bits_sent)

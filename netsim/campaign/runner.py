@@ -4,10 +4,11 @@ import time
 from collections.abc import Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, wait
 from dataclasses import dataclass
+from functools import partial
 
+from netsim import tuning
 from netsim.campaign.checkpoint import Checkpoint, Strategies
-from netsim.campaign.point import Point
-from netsim.campaign.rows import Row
+from netsim.campaign.point import Finished, Point
 from netsim.campaign.store import Store
 from netsim.campaign.tasks import Batch, Outcome
 from netsim.campaign.workers import Task, Workers
@@ -41,7 +42,7 @@ class Runner:
     total: int
     workers: Workers
     store: Store | None
-    finished: dict[int, list[Row]]  # gets the rows of each point, by position, as soon as it stops
+    finished: dict[int, Finished]  # gets each point, by position, as soon as it stops
 
     def __post_init__(self) -> None:
         self._unopened = enumerate(self.points)
@@ -78,9 +79,15 @@ class Runner:
                 self._accept(entry, batch, outcome)
                 self._recalled += point.share_done() - before
             else:
-                task = self.workers.submit(point.network, batch)
-                self._running[task] = entry, point.network, batch
+                self._running[self._submit(point.network, batch)] = entry, point.network, batch
         return bool(self._open)
+
+    def _submit(self, network: Network, batch: Batch | None) -> Task:
+        """Without a batch, the task is to choose the thresholds and gains that come first."""
+        if batch or self.workers.are_filled_by(self.total):
+            return self.workers.submit(network, batch)
+        # Too few points to keep the workers busy, so they share this one's search.
+        return self.workers.here(network, partial(tuning.choose, crew=self.workers))
 
     def _next_to_run(self) -> _Open | None:
         """Work that is sure to count comes first, then a new point, then a batch that may count."""
@@ -124,9 +131,9 @@ class Runner:
         """If its point has just stopped."""
         if entry.point.stopped and entry in self._open:
             self._open.remove(entry)
-            self.finished[entry.position] = rows = entry.point.rows()
+            self.finished[entry.position] = done = entry.point.finished()
             if entry.checkpoint:
-                entry.checkpoint.keep_rows(entry.position, rows)
+                entry.checkpoint.keep_rows(entry.position, done.rows)
 
     def _status(self) -> Status:
         done = len(self.finished) + sum(entry.point.share_done() for entry in self._open)

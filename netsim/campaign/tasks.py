@@ -3,7 +3,7 @@
 import traceback
 from contextlib import suppress
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
@@ -14,6 +14,7 @@ from netsim.engines import engine_of
 from netsim.estimates.tally import Tally
 from netsim.network import identity
 from netsim.network.network import Network
+from netsim.tuning.trials import Job
 
 Outcome = Tally | tuning.Tuning
 
@@ -27,6 +28,10 @@ class Batch(NamedTuple):
     def seed(self, network: Network) -> np.random.SeedSequence:
         """From the seed, the point and the batch's number alone, so it runs the same anywhere."""
         return identity.seed(network, 0, self.number)
+
+
+# A batch, a part of a search, or None to choose all the thresholds and gains that come first.
+Work = Batch | Job | None
 
 
 class Failure(NamedTuple):
@@ -58,20 +63,19 @@ class Failure(NamedTuple):
         return error
 
 
-def perform(network: Network, batch: Batch | None) -> Outcome:
-    """Run a batch, or without one choose the thresholds and gains that come before the first."""
-    if batch is None:
+def perform(network: Network, work: Work) -> Any:
+    if work is None:
         return tuning.choose(network)
-    return engine_of(network).run(network, batch.trials, batch.seed(network))
+    if isinstance(work, Batch):
+        return engine_of(network).run(network, work.trials, work.seed(network))
+    return work(network)
 
 
-def perform_packed(
-    packed: bytes, parcel: shipping.Parcel, batch: Batch | None
-) -> Outcome | Failure:
-    """`perform` on a worker."""
+def perform_packed(packed: bytes, parcel: shipping.Parcel, work: Work) -> Any:
+    """`perform` on a worker, which answers with a `Failure` in place of raising."""
     with blas().limit(limits=1):
         try:
-            return perform(shipping.unpacked(packed, parcel), batch)
+            return perform(shipping.unpacked(packed, parcel), work)
         except Exception as error:
             return Failure.of(error)
 

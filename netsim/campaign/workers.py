@@ -4,10 +4,11 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from functools import lru_cache
+from typing import Any
 
 from netsim.campaign import fingerprint, shipping, tasks
 from netsim.campaign.cluster import Cluster
@@ -15,12 +16,17 @@ from netsim.errors import InputError, SimulationError, brief, listed, warn
 from netsim.network.network import Network
 from netsim.strategies import registry
 from netsim.strategies.base import Strategy
+from netsim.tuning.trials import Job
 
-Task = Future[tasks.Outcome | tasks.Failure | Exception]
+Task = Future[Any]
 
 # Starting processes costs about a second, which must be won back.
 _WORTH_A_POOL = 3.0  # seconds of work left
 _MOST_JOBS = 1024
+
+
+class WorkersLostError(SimulationError):
+    """This ends the whole run, where another failure ends only its point."""
 
 
 class Workers:
@@ -29,6 +35,7 @@ class Workers:
     def __init__(self, cleanup: ExitStack, may_grow: bool = False) -> None:
         self._cleanup = cleanup
         self._may_grow = may_grow
+        self._opened = time.monotonic()
         self._executor: Executor | None = None
         self._slots: Callable[[], int] = lambda: 1
         self._pack = lru_cache(maxsize=64)(shipping.packed)
@@ -39,6 +46,27 @@ class Workers:
     def width(self) -> int:
         # A second task waits behind each running one, so that no worker waits for us.
         return 2 * self._slots() if self._executor else 1
+
+    @property
+    def slots(self) -> int:
+        return self._slots()
+
+    def are_filled_by(self, count: int) -> bool:
+        """Whether so many tasks would leave none idle, even if more processes were started."""
+        return count >= ((os.cpu_count() or 1) if self._may_grow else self.slots)
+
+    def map(self, network: Network, jobs: Sequence[Job]) -> list[Any]:
+        """The outcomes of a search's jobs. Raises the first failure among them."""
+        # A search that has taken a while will take as long again, and its point's trials too.
+        self.consider_growing(2 * (time.monotonic() - self._opened))
+        running = [self.submit(network, job) for job in jobs]
+        outcomes = [
+            self.outcome(task, network, job) for task, job in zip(running, jobs, strict=True)
+        ]
+        for outcome in outcomes:
+            if isinstance(outcome, Exception):
+                raise outcome
+        return outcomes
 
     def use(self, executor: Executor, slots: Callable[[], int]) -> None:
         self._executor, self._slots = executor, slots
@@ -61,40 +89,48 @@ class Workers:
             if cores() > 1:
                 self.start_processes(cores())
 
-    def submit(self, network: Network, batch: tasks.Batch | None) -> Task:
-        task: Task = Future()
+    def submit(self, network: Network, work: tasks.Work) -> Task:
         try:
             if isinstance(self._executor, ThreadPoolExecutor):
-                return self._executor.submit(tasks.perform, network, batch)
+                return self._executor.submit(tasks.perform, network, work)
             if self._executor and (cargo := self._cargo(network)):
-                return self._executor.submit(tasks.perform_packed, *cargo, batch)
+                return self._executor.submit(tasks.perform_packed, *cargo, work)
         except BrokenExecutor as error:
-            task.set_exception(error)
+            (task := Task()).set_exception(error)
             return task
-        task.set_result(_attempted(network, batch))
+        return self.here(network, work)
+
+    def here(self, network: Network, work: tasks.Work) -> Task:
+        """A task that this process does at once."""
+        try:
+            (task := Task()).set_result(tasks.perform(network, work))
+        except WorkersLostError:
+            raise
+        except Exception as error:
+            task.set_result(error)
         return task
 
-    def outcome(
-        self, task: Task, network: Network, batch: tasks.Batch | None
-    ) -> tasks.Outcome | Exception:
+    def outcome(self, task: Task, network: Network, work: tasks.Work) -> Any:
         """Of a task that has ended: its result, or why it failed. Raises if the run must end."""
         try:
             outcome = task.result()
         except BrokenExecutor as error:
-            raise SimulationError(
+            raise WorkersLostError(
                 f"a worker process died, perhaps for lack of memory; try fewer jobs ({error})"
             ) from None
         except CancelledError:
             if isinstance(self._executor, Cluster):
-                raise self._executor.lost() from None
-            raise SimulationError("the executor dropped the work; run again on a new one") from None
+                raise WorkersLostError(str(self._executor.lost())) from None
+            raise WorkersLostError(
+                "the executor dropped the work; run again on a new one"
+            ) from None
         except Exception as error:
             return error
         if isinstance(outcome, tasks.Failure):
             outcome = outcome.error()
         if isinstance(outcome, shipping.CannotTravelError):
             self._keep_here(network, outcome)
-            return _attempted(network, batch)
+            return self.here(network, work).result()
         return outcome
 
     def _cargo(self, network: Network) -> tuple[bytes, shipping.Parcel] | None:
@@ -132,7 +168,8 @@ def open_workers(
             cluster = cleanup.enter_context(Cluster(scheduler))
             workers.use(cluster, cluster.slots)
         elif executor:
-            slots = jobs or getattr(executor, "_max_workers", None) or cores()
+            # `simulate` has jobs = 1 unless told otherwise, which says nothing of an executor.
+            slots = (jobs != 1 and jobs) or getattr(executor, "_max_workers", None) or cores()
             workers.use(executor, lambda: slots)
         elif jobs and jobs > 1:
             workers.start_processes(jobs)
@@ -144,13 +181,6 @@ def cores() -> int:
     import loky
 
     return int(loky.cpu_count())
-
-
-def _attempted(network: Network, batch: tasks.Batch | None) -> tasks.Outcome | Exception:
-    try:
-        return tasks.perform(network, batch)
-    except Exception as error:
-        return error
 
 
 def _serve(parent: int) -> None:

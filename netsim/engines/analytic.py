@@ -11,22 +11,24 @@ from types import MappingProxyType
 import numpy as np
 
 from netsim.arrays import Bits, Floats
-from netsim.engines.base import Engine, Seed
-from netsim.estimates.tally import Tally
+from netsim.engines.base import Seed, Weighing
+from netsim.estimates.weighted import WeightedTally
 from netsim.network import responses
 from netsim.network.expectations import knowledge
 from netsim.network.means import MeanField
-from netsim.network.messages import draw_message, ones
+from netsim.network.messages import ones
 from netsim.network.network import Network
 from netsim.network.node import Node
 from netsim.probability import scope, tails
+from netsim.rare.messages import tilted_messages
 
 # Children need a node's error probabilities one interval later; a few bits' worth is enough.
 _KEPT = 3
 
 
-class Analytic(Engine):
+class Analytic(Weighing):
     label = "theory"
+    version = 2
     fixed_keys = MappingProxyType({})
     default_trials = 2_000
     search_stages = (25, 175, 600)
@@ -49,8 +51,8 @@ class Analytic(Engine):
                 'rate on the reference cases; check with engine = "poisson"'
             )
 
-    def run(self, network: Network, trials: int, seed: Seed) -> Tally:
-        """The expected errors along `trials` sampled source sequences."""
+    def run(self, network: Network, trials: int, seed: Seed) -> WeightedTally:
+        """The expected errors along `trials` source sequences, tilted toward errors."""
         return _Recursion(network, trials, seed).run()
 
 
@@ -71,14 +73,15 @@ class _Recursion:
         # Leaving out the bit being counted, where subtracting it would cost the far tails.
         self.field = MeanField(network, trials, same_bit=False)
         self.bits = np.zeros((len(network.nodes), network.bits, trials), bool)
-        for node in self.sources:
-            self.bits[self.index[node.name]] = draw_message(network, trials, self.rng)
+        messages, self.weights = tilted_messages(network, trials, self.rng)
+        for name, message in messages.items():
+            self.bits[self.index[name]] = message
         # P(a node's bit is wrong | the source's is 0, 1)
         self.wrong = np.zeros((len(network.nodes), _KEPT, 2, trials))
         self.per_trial = np.zeros((len(network.nodes), trials))
-        self.tally = Tally.empty(network, trials)
+        self.tally = WeightedTally.empty(network, trials)
 
-    def run(self) -> Tally:
+    def run(self) -> WeightedTally:
         network, sent = self.network, 0
         for interval, _, listeners in network.agenda():
             # One interval ahead, for the receivers whose clocks are late.
@@ -90,7 +93,9 @@ class _Recursion:
                 for listener, mean in zip(group, means, strict=True):
                     node = network.nodes[listener.node]
                     self._receive(node, network.deciding(node).index(interval), mean[0])
-        self.tally.squares[:] = (self.per_trial**2).sum(axis=1)
+        for index, errors in enumerate(self.per_trial):
+            self.tally.note_spread(index, errors)
+        self.tally.note_molecules(network)
         return self.tally
 
     def _receive(self, node: Node, bit: int, interference: Floats) -> None:
@@ -98,7 +103,7 @@ class _Recursion:
         truth = self.bits[self.index[node.source], bit]
         wrong, hop_wrong = self._error_probabilities(node, bit, interference, truth)
         self.wrong[index, bit % _KEPT] = wrong
-        self._count(node, bit, wrong, hop_wrong)
+        self._count(node, bit, wrong * self.weights, hop_wrong * self.weights)
 
         p1 = self.network.scenario.p1
         if self.network.scenario.toss == "averaged":
@@ -149,11 +154,9 @@ class _Recursion:
         tally.misses[index] += priors[1] * wrong[1].sum()
         tally.hop_errors[index] += (priors @ hop_wrong).sum()
         if node.name in self.row:
-            tally.by_bit[self.row[node.name], bit] = errors.sum()
-            tally.by_bit_squares[self.row[node.name], bit] = errors @ errors
+            tally.note_bits(self.row[node.name], bit, errors)
 
     def _release(self, node: Node, bit: int) -> None:
         index = self.index[node.name]
         molecules = np.asarray(self.strategies[node.name].send(bit, self.bits[index, bit]))
-        self.tally.molecules[index] += molecules.sum(dtype=float)
         self.field.add(node.name, str(node.emits), self.network.sending(node.depth)[bit], molecules)

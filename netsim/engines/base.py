@@ -1,15 +1,19 @@
 """What an engine is: a way from a network and a seed to the tally of one batch."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from typing import Any, ClassVar
 
 import numpy as np
 
 from netsim.advice import on_approximations
+from netsim.errors import InputError, listed
 from netsim.estimates import intervals
 from netsim.estimates.tally import Tally
+from netsim.estimates.weighted import WeightedTally
 from netsim.network.network import Network
+from netsim.rare import scope
 from netsim.simulation import poisson
 from netsim.simulation.batch import run_batch
 from netsim.simulation.channel import Channel
@@ -17,6 +21,8 @@ from netsim.simulation.counting import tally_of
 from netsim.simulation.record import Record
 
 Seed = np.random.SeedSequence
+_COUNTABLE = 10  # errors
+_SOME = 100  # trials; with fewer, nobody expects an interval
 
 
 class Engine(ABC):
@@ -31,7 +37,9 @@ class Engine(ABC):
     first_batch: ClassVar[int] = 250  # trials; later batches double
     is_sampled: ClassVar[bool] = True  # if not, it has neither trials nor an interval
     counts_errors: ClassVar[bool] = False  # if not, its tally holds expected numbers
-    estimate = staticmethod(intervals.averaged)
+    aims_at_errors: ClassVar[bool] = False  # if so, each trial has about one, by design
+    tally: ClassVar[type[Tally]] = Tally
+    interval = staticmethod(intervals.averaged)
 
     # The trials that each stage of a threshold search adds, on a small network.
     search_stages: ClassVar[tuple[int, ...]] = ()
@@ -49,6 +57,10 @@ class Engine(ABC):
         """Where this engine's numbers for the network may mislead."""
         return on_approximations(network)
 
+    def misgivings(self, network: Network, tally: Tally) -> Iterable[str]:
+        """What is doubtful about a finished point."""
+        return ()
+
     def batch_limit(self, network: Network) -> int:
         """The most trials in one batch."""
         return poisson.batch_limit(network)
@@ -59,7 +71,22 @@ class Engine(ABC):
         sizes = [min(limit, trials - start) for start in range(0, trials, limit)]
         streams = Seed(seed.entropy, spawn_key=seed.spawn_key).spawn(len(sizes))
         batches = (self.run(network, *batch) for batch in zip(sizes, streams, strict=True))
-        return sum(batches, Tally.empty(network))
+        return sum(batches, self.tally.empty(network))
+
+
+class Weighing(Engine):
+    """Draws trials in which errors are common, and weights each by how likely it really is."""
+
+    tally = WeightedTally
+
+    def misgivings(self, network: Network, tally: Tally) -> Iterator[str]:
+        estimate = tally.estimate(self.interval)
+        unbounded = (estimate.ber_high == 1) & (estimate.ber_low == 0) & (tally.trials >= _SOME)
+        if names := [n.name for i, n in enumerate(network) if unbounded[i] and not n.children]:
+            yield (
+                f"too few trials carry the weight of the errors at {listed(names, 3)}, so the rate "
+                "has no interval and may be far too low; ask for a precision, or more trials"
+            )
 
 
 class Counting(Engine):
@@ -67,10 +94,22 @@ class Counting(Engine):
 
     channel: ClassVar[type[Channel]]
     counts_errors = True
-    estimate = staticmethod(intervals.counted)
+    interval = staticmethod(intervals.counted)
 
     def run(self, network: Network, trials: int, seed: Seed) -> Tally:
         return tally_of(network, self.record(network, trials, seed))
+
+    def misgivings(self, network: Network, tally: Tally) -> Iterator[str]:
+        few = (tally.errors < _COUNTABLE) & (tally.bits_sent >= 100 * _COUNTABLE)
+        if names := [n.name for i, n in enumerate(network) if few[i] and not n.children]:
+            remedy = "run more trials"
+            with suppress(InputError):
+                scope.check(network)
+                remedy += ', or use engine = "rare", which reaches any rate of the Poisson model'
+            yield (
+                f"too few errors to give a rate: under {_COUNTABLE} at {listed(names, 3)}, so only "
+                f"ber_high means much; {remedy}"
+            )
 
     def record(
         self, network: Network, trials: int, seed: Seed, traced: int = 0

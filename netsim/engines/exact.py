@@ -13,7 +13,7 @@ class Exact(Engine):
     label = "exact"
     default_trials = first_batch = 1
     is_sampled = False
-    estimate = staticmethod(intervals.exact)
+    interval = staticmethod(intervals.exact)
 
     def check(self, network: Network) -> None:
         Link.of(network).check()

@@ -1,5 +1,6 @@
 """An error rate's uncertainty, from the spread between trials."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +25,10 @@ class Estimate(NamedTuple):
         """The interval's half-width over the rate; infinite while there are no errors."""
         half_width = (self.ber_high - self.ber_low) / 2
         return np.divide(half_width, self.ber, np.full_like(self.ber, np.inf), where=self.ber > 0)
+
+
+# From the sum of the errors per trial, the sum of their squares, the trials and the bits in each.
+Interval = Callable[[ArrayLike, ArrayLike, int, int], Estimate]
 
 
 def counted(errors: ArrayLike, squares: ArrayLike, trials: int, bits: int) -> Estimate:

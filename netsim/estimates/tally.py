@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 
 from netsim.arrays import Floats
+from netsim.estimates.intervals import Estimate, Interval
 from netsim.network.network import Network
 
 
@@ -31,6 +32,18 @@ class Tally:
     @property
     def errors(self) -> Floats:
         return self.misses + self.false_alarms
+
+    @property
+    def bits_sent(self) -> int:
+        return self.trials * int(self.by_bit.shape[1])
+
+    def estimate(self, interval: Interval) -> Estimate:
+        """(nodes,)"""
+        return interval(self.errors, self.squares, self.trials, self.by_bit.shape[1])
+
+    def estimate_by_bit(self, interval: Interval) -> Estimate:
+        """(destinations, L)"""
+        return interval(self.by_bit, self.by_bit_squares, self.trials, 1)
 
     def __add__(self, other: Self) -> Self:
         return type(self)(*(getattr(self, f.name) + getattr(other, f.name) for f in fields(self)))

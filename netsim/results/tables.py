@@ -11,7 +11,7 @@ from netsim.strategies import registry
 
 def nodes(network: Network, tally: Tally, engine: Engine) -> pd.DataFrame:
     """A row per node. Sources and amplifiers decide nothing, so their errors are missing."""
-    bits_sent = tally.trials * network.bits
+    bits_sent = tally.bits_sent
     table = pd.DataFrame(
         {
             "node": node.name,
@@ -34,7 +34,7 @@ def nodes(network: Network, tally: Tally, engine: Engine) -> pd.DataFrame:
             "miss_rate": tally.misses / bits_sent,
             "false_alarm_rate": tally.false_alarms / bits_sent,
             "hop_ber": tally.hop_errors / bits_sent,
-            **engine.estimate(tally.errors, tally.squares, tally.trials, network.bits)._asdict(),
+            **tally.estimate(engine.interval)._asdict(),
         }
     )
     errors.loc[[not node.decides for node in network]] = np.nan
@@ -44,12 +44,12 @@ def nodes(network: Network, tally: Tally, engine: Engine) -> pd.DataFrame:
 def by_bit(network: Network, tally: Tally, engine: Engine) -> pd.DataFrame:
     """A row per destination and bit position."""
     names = [node.name for node in network.destinations]
-    errors = tally.by_bit.ravel()
+    errors, estimate = tally.by_bit.ravel(), tally.estimate_by_bit(engine.interval)
     return pd.DataFrame(
         {
             "destination": np.repeat(names, network.bits),
             "bit": np.tile(np.arange(network.bits), len(names)),
-            **engine.estimate(errors, tally.by_bit_squares.ravel(), tally.trials, 1)._asdict(),
+            **{name: values.ravel() for name, values in estimate._asdict().items()},
             "errors": errors.astype(np.int64) if engine.counts_errors else np.nan,
         }
     )

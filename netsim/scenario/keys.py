@@ -88,8 +88,8 @@ class Settings(Table):
     memory: Annotated[int | None, Key(whole(0, 10 * limits.BITS), default_word="all",
         meaning="the past intervals that still interfere; it cuts the channel itself")] = None
 
-    engine: Annotated[str, Key(choice("poisson", "particle", "analytic", "exact"),
-        meaning="also `particle`, `analytic`, `exact`")] = "poisson"
+    engine: Annotated[str, Key(choice("poisson", "particle", "rare", "analytic", "exact"),
+        meaning="also `particle`, `rare`, `analytic`, `exact`")] = "poisson"
     toss: Annotated[str, Key(choice("conditioned", "averaged"),
         meaning="of the analytic engine; the paper's is `averaged`")] = "conditioned"
     trials: Annotated[int | None, Key(_TRIALS, changes_counts=False,

@@ -1,7 +1,10 @@
 """One SimPy run, which carries a batch of independent trials."""
 
+from collections.abc import Callable, Mapping
+
 import numpy as np
 
+from netsim.arrays import Bits
 from netsim.errors import SimulationError
 from netsim.network.expectations import knowledge
 from netsim.network.messages import draw_message
@@ -13,28 +16,35 @@ from netsim.simulation.nodes import NodeProcess
 from netsim.simulation.record import Record
 
 
+def generators(
+    network: Network, seed: np.random.SeedSequence
+) -> tuple[np.random.Generator, np.random.Generator, dict[str, np.random.Generator]]:
+    """For the bits, the water and each node: what one strategy draws changes no other draw."""
+    bits, channel, *nodes = map(np.random.default_rng, seed.spawn(2 + len(network.nodes)))
+    return bits, channel, dict(zip(network.nodes, nodes, strict=True))
+
+
 def run_batch(
     network: Network,
-    channel_type: type[Channel],
+    channel_type: Callable[[Clock, Network, int, np.random.Generator], Channel],
     trials: int,
     seed: np.random.SeedSequence,
     traced: int = 0,
+    messages: Mapping[str, Bits] | None = None,
 ) -> dict[str, Record]:
     """Each node's record of `trials` transmissions, the first `traced` of them in detail."""
-    # Separate streams: what one strategy draws changes neither the bits nor the water.
-    bits_rng, channel_rng, *node_rngs = map(
-        np.random.default_rng, seed.spawn(2 + len(network.nodes))
-    )
+    bits_rng, channel_rng, node_rngs = generators(network, seed)
     clock = Clock(network.bit_interval)
     channel = channel_type(clock, network, trials, channel_rng)
     clock.process(channel.run())
 
     records = {}
-    for node, rng in zip(network, node_rngs, strict=True):
+    for node in network:
         record = records[node.name] = Record(node, network.bits, trials, traced)
         if node.role == "source":
-            record.bits = draw_message(network, trials, bits_rng)
-        strategy = Guarded(node.strategy, knowledge(network, node, trials, rng))
+            given = (messages or {}).get(node.name)
+            record.bits = draw_message(network, trials, bits_rng) if given is None else given
+        strategy = Guarded(node.strategy, knowledge(network, node, trials, node_rngs[node.name]))
         process = NodeProcess(node, strategy, channel, record)
         clock.process(getattr(process, node.role)())
     try:

@@ -13,7 +13,7 @@ from netsim.simulation.record import Record
 def tally_of(network: Network, records: Mapping[str, Record]) -> Tally:
     tally = Tally.empty(network, next(iter(records.values())).bits.shape[1])
     rows = {node.name: row for row, node in enumerate(network.destinations)}
-    sent = _sent_to(network, records)
+    sent = sent_to(network, records)
     for index, node in enumerate(network):
         record, truth = records[node.name], records[node.source].bits
         tally.molecules[index] = record.spent.sum()
@@ -31,7 +31,7 @@ def tally_of(network: Network, records: Mapping[str, Record]) -> Tally:
     return tally
 
 
-def _sent_to(network: Network, records: Mapping[str, Record]) -> dict[str, Bits]:
+def sent_to(network: Network, records: Mapping[str, Record]) -> dict[str, Bits]:
     """The bits that each receiver was sent: those of most of its parents, in a tie the true ones.
 
     An amplifier passes on what it was sent, so its child's hop starts further back.

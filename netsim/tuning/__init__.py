@@ -2,14 +2,15 @@
 
 from netsim.network.network import Network
 from netsim.tuning import gains, thresholds
+from netsim.tuning.trials import Alone, Crew
 
 Tuning = dict[str, dict[str, float]]  # by key, then by node
 
 
-def choose(network: Network) -> Tuning:
+def choose(network: Network, crew: Crew | None = None) -> Tuning:
     network = network.unscripted()
     tuning = {"gain": gains.fair(network), "threshold": thresholds.closed_form(network)}
-    tuning["threshold"] |= thresholds.optimal(applied(network, tuning))
+    tuning["threshold"] |= thresholds.optimal(applied(network, tuning), crew or Alone())
     return tuning
 
 

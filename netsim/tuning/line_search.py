@@ -1,9 +1,11 @@
 """Finding the lowest point of an error curve that is flat on both sides of a narrow valley."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 
 import numpy as np
+
+Likely = Sequence[float]  # thresholds that may be asked about next, for idle workers to try
 
 _RUNG = 2**0.5
 _MOST_RUNGS = 120
@@ -17,17 +19,18 @@ class LineSearch:
         self.signal, self.unit, self.grain = signal, unit, grain
         self.tried: set[float] = set()
 
-    def survey(self, ones_decided: Callable[[float], float], ones_sent: float) -> None:
+    def survey(self, ones_decided: Callable[[float, Likely], float], ones_sent: float) -> None:
         """Try a ladder of thresholds from all ones to none, closely where the share is right.
 
         The error rate gives no hint of where the valley is, but the share of ones decided falls
         steadily with the threshold, and inside the valley it equals the share sent.
         """
         for factor in (1 / _RUNG, _RUNG):
-            for rung in range(_MOST_RUNGS):
-                threshold = self._snapped(max(self.signal, self.grain) * factor**rung)
+            start = max(self.signal, self.grain)
+            ladder = [self._snapped(start * factor**rung) for rung in range(_MOST_RUNGS)]
+            for rung, threshold in enumerate(ladder):
                 self.tried.add(threshold)
-                share = ones_decided(threshold)
+                share = ones_decided(threshold, ladder[rung + 1 : rung + 9])
                 if factor < 1 and (threshold == 0 or 1 - share <= (1 - ones_sent) / 20):
                     break
                 if factor > 1 and share <= ones_sent / 20:
@@ -35,16 +38,17 @@ class LineSearch:
         if ones_sent in (0, 1):  # with one kind of error only, the floor is at an end
             self.tried.add(0.0 if ones_sent else 4 * max(self.tried))
         for low, high in pairwise(sorted(self.tried)):
-            if ones_decided(low) >= ones_sent > ones_decided(high):
+            if ones_decided(low, ()) >= ones_sent > ones_decided(high, ()):
                 while high - low > self.signal / 4 and (middle := self._between(low, high)):
                     self.tried.add(middle)
-                    low, high = (
-                        (middle, high) if ones_decided(middle) >= ones_sent else (low, middle)
-                    )
+                    is_low = ones_decided(middle, self._near(middle)) >= ones_sent
+                    low, high = (middle, high) if is_low else (low, middle)
 
-    def descend(self, errors: Callable[[float], float], field: Iterable[float]) -> list[float]:
+    def descend(
+        self, errors: Callable[[list[float], Likely], list[float]], field: list[float]
+    ) -> list[float]:
         """Close in on the best of `field` until nothing beside it is better. Best first."""
-        scores = {threshold: errors(threshold) for threshold in field}
+        scores = dict(zip(field, errors(field, self._beside(field[0])), strict=True))
         while True:
             ties = sorted(t for t, score in scores.items() if score == min(scores.values()))
             best = ties[len(ties) // 2]  # the middle of a flat floor is the safest place on it
@@ -52,7 +56,12 @@ class LineSearch:
             if not probes or len(ties) > 3:
                 return sorted(scores, key=lambda t: (scores[t], abs(t - best)))
             self.tried.update(probes)
-            scores |= {probe: errors(probe) for probe in probes}
+            scores.update(zip(probes, errors(probes, self._near(best)), strict=True))
+
+    def _near(self, threshold: float) -> list[float]:
+        """The gaps between tried thresholds that may be halved next, nearest first."""
+        middles = filter(None, (self._between(*gap) for gap in pairwise(sorted(self.tried))))
+        return sorted(middles, key=lambda middle: abs(middle - threshold))[:8]
 
     def _beside(self, threshold: float) -> list[float]:
         """Halfway to the nearest tried threshold on each side, or that one if it is close."""

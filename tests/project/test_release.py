@@ -164,9 +164,16 @@ def test_a_store_opens_whole():
     ],
 )
 def test_a_store_resumes_without_computing_anything(run, part, monkeypatch):
-    computed = []
-    monkeypatch.setattr(tasks, "perform", lambda *task: computed.append(task))
+    """Except with the analytic engine, whose first version missed the rare messages."""
+    computed, perform = set(), tasks.perform
+
+    def noted(network, work):
+        computed.add(network.scenario.engine)
+        return perform(network, work)
+
+    monkeypatch.setattr(tasks, "perform", noted)
     table = run(shutil.copy(STORED / "campaign.db", "s.db"))
-    assert computed == []
+    assert computed == {"analytic"} & set(table.engine)
     rows = [row | {"version": netsim.__version__} for row in stored_rows("campaign")[part]]
-    assert_holds(table.reindex(columns=list(rows[0])), rows, rel=1e-9)
+    kept = table[table.engine != "analytic"].reindex(columns=list(rows[0]))
+    assert_holds(kept, [row for row in rows if row["engine"] != "analytic"], rel=1e-9)

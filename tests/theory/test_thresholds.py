@@ -1,6 +1,7 @@
 """The thresholds "optimal" and "closed-form"."""
 
 import math
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -139,3 +140,19 @@ def test_nor_are_the_optima_of_a_link():
     fixed, random = LINK.replace(message="1111111111"), LINK.replace(bits=10)
     for optimum in (theory.best_threshold, theory.best_molecules, theory.closed_form_threshold):
         assert optimum(fixed) == optimum(random)
+
+
+def test_workers_share_a_search_and_find_the_same():
+    class Counted(ThreadPoolExecutor):
+        jobs = 0
+
+        def submit(self, *arguments):
+            self.jobs += 1
+            return super().submit(*arguments)
+
+    line = TWO_HOPS.replace(threshold="optimal", scheme="SM-MH", protocol="HD", bits=10, trials=250)
+    alone = netsim.simulate(line).summary
+    with Counted(4) as threads:
+        assert netsim.simulate(line, executor=threads).summary.equals(alone)
+    assert threads.jobs > 10  # and not one search and one batch
+    assert netsim.simulate(line, jobs=2).summary.equals(alone)

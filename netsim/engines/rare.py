@@ -1,0 +1,63 @@
+"""The Poisson model's error rate by importance sampling, on the same nodes and strategies."""
+
+import copy
+from functools import partial
+
+import numpy as np
+
+from netsim.engines.base import Seed, Weighing
+from netsim.estimates.weighted import WeightedTally
+from netsim.network.network import Network
+from netsim.rare import scope
+from netsim.rare.channel import PushedChannel
+from netsim.rare.comparisons import taps
+from netsim.rare.messages import Mixture
+from netsim.rare.plan import plan_of
+from netsim.rare.pushes import Pushes
+from netsim.simulation.batch import generators, run_batch
+from netsim.simulation.counting import sent_to
+
+_BATCH_BYTES = 150e6
+_TAP_BYTES = 26  # a mean, a count, a level and a bit
+
+
+class Rare(Weighing):
+    label, marker = "importance sampling", "s"
+    default_trials, first_batch = 4_000, 500
+    aims_at_errors = True
+    search_stages = (300, 1200)
+
+    def check(self, network: Network) -> None:
+        scope.check(network)
+
+    def batch_limit(self, network: Network) -> int:
+        fitting = int(_BATCH_BYTES // (_TAP_BYTES * taps(network).size))
+        return max(1, min(super().batch_limit(network) // 2, fitting))
+
+    def run(self, network: Network, trials: int, seed: Seed) -> WeightedTally:
+        plan = plan_of(network)
+        bits_rng, _, node_rngs = generators(network, copy.deepcopy(seed))
+        mixture = Mixture(network, plan.shares, plan.log_odds, trials, bits_rng)
+        pushes = Pushes(network, plan, mixture.picks, mixture.messages, node_rngs)
+        channel = partial(PushedChannel, pushes=pushes)
+        records = run_batch(network, channel, trials, seed, messages=mixture.messages)
+        weights = np.where(pushes.void, 0.0, mixture.weights(pushes.log_ratios))
+
+        tally, sent = WeightedTally.empty(network, trials), sent_to(network, records)
+        tally.omitted[:] = trials * plan.omitted
+        rows = {node.name: row for row, node in enumerate(network.destinations)}
+        for index, node in enumerate(network):
+            if node.parents:
+                bits, truth = records[node.name].bits, records[node.source].bits
+                wrong = bits != truth
+                tally.misses[index] = (wrong & truth).sum(axis=0) @ weights
+                tally.false_alarms[index] = (wrong & bits).sum(axis=0) @ weights
+                tally.hop_errors[index] = (bits != sent[node.name]).sum(axis=0) @ weights
+                tally.note_spread(index, wrong.sum(axis=0) * weights)
+                if node.name in rows:
+                    tally.note_bits(rows[node.name], slice(None), wrong * weights)
+        tally.note_molecules(network)
+        return tally
+
+
+ENGINE = Rare()

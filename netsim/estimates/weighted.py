@@ -1,0 +1,84 @@
+"""Sums over weighted trials, and an interval that distrusts them when a few trials dominate."""
+
+from dataclasses import astuple, dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from netsim.arrays import Floats
+from netsim.estimates.intervals import Estimate, Interval
+from netsim.estimates.tally import Tally
+from netsim.network.messages import ones
+from netsim.network.network import Network
+
+PLAIN_SHARE = 0.05  # of the trials, at least, are drawn as if nothing were rare
+_FEWEST = 20  # effective trials behind an interval
+_TAIL = 0.025
+
+
+@dataclass(frozen=True)
+class WeightedTally(Tally):
+    """Each trial's errors count times its weight."""
+
+    fourths: Floats  # (nodes,): powers, as `squares`; they tell how well those are known
+    by_bit_fourths: Floats
+    omitted: Floats  # (nodes,): errors that are forecast, but that no trial was aimed at
+
+    @classmethod
+    def empty(cls, network: Network, trials: int = 0) -> Self:
+        plain = Tally.empty(network, trials)
+        more = (np.zeros_like(like) for like in (plain.squares, plain.by_bit, plain.squares))
+        return cls(*astuple(plain), *more)
+
+    def note_spread(self, node: int, errors: Floats) -> None:
+        """From a node's weighted errors in each trial."""
+        squares = errors**2
+        self.squares[node], self.fourths[node] = squares.sum(), squares @ squares
+
+    def note_bits(self, destination: int, bits: int | slice, errors: Floats) -> None:
+        """From a destination's weighted errors on some bits, trials last."""
+        squares = errors**2
+        self.by_bit[destination, bits] = errors.sum(axis=-1)
+        self.by_bit_squares[destination, bits] = squares.sum(axis=-1)
+        self.by_bit_fourths[destination, bits] = (squares**2).sum(axis=-1)
+
+    def note_molecules(self, network: Network) -> None:
+        """From the errors and the ones expected in a message, free of the weights' noise."""
+        sent = self.trials * ones(network).sum() + self.false_alarms - self.misses
+        self.molecules[:] = sent * [node.molecules for node in network]
+
+    def estimate(self, interval: Interval) -> Estimate:
+        powers = self.errors, self.squares, self.fourths
+        unseen = self.omitted * np.exp(-PLAIN_SHARE * self.omitted)
+        return _widened(super().estimate(interval), *powers, unseen / self.bits_sent)
+
+    def estimate_by_bit(self, interval: Interval) -> Estimate:
+        powers = self.by_bit, self.by_bit_squares, self.by_bit_fourths
+        return _widened(super().estimate_by_bit(interval), *powers)
+
+
+def _widened(
+    plain: Estimate, errors: Floats, squares: Floats, fourths: Floats, unseen: ArrayLike = 0
+) -> Estimate:
+    """Student's interval for the logarithm, or all of 0 to 1 if the weights are too uneven.
+
+    Its degrees of freedom are the effective number of trials behind the variance, so one heavy
+    trial widens it severalfold. Its top is raised by the `unseen` rate: the omitted errors, until
+    there have been plain trials enough to meet them.
+    """
+    rate, se, _, _ = plain
+    effective = effective_trials(errors, squares)
+    # Fourth powers underflow first, below rates of 1e-77.
+    freedom = np.where(fourths > 0, effective_trials(squares, fourths), effective).clip(1)
+    relative = np.divide(se, rate, np.zeros_like(rate), where=rate > 0)
+    factor = np.exp(-special.stdtrit(freedom, _TAIL) * relative)
+    high = np.minimum(rate * factor + unseen, 1.0)
+    enough = effective >= _FEWEST
+    return Estimate(rate, se, np.where(enough, rate / factor, 0.0), np.where(enough, high, 1.0))
+
+
+def effective_trials(sums: Floats, squares: Floats) -> Floats:
+    """How many equal terms would be as even as those in a sum (Kish's effective sample size)."""
+    return np.divide(sums**2, squares, np.zeros_like(sums), where=squares > 0)
