@@ -50,19 +50,29 @@ def normalised(sweep: Mapping[str, Any]) -> dict[str, Any]:
                 f"sweep.{key}: two strategies have one name, so their rows would look alike; "
                 "give each its own with netsim.register"
             )
-    return {
+    read = {
         key: _cases(axis) if key == "cases" else [_value(key, item) for item in axis]
         for key, axis in axes.items()
     }
+    _check_size(
+        sum(math.prod(map(len, _axes(read, case).values())) for case in read.get("cases", []))
+    )
+    return read
 
 
 def points(sweep: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
     """Every case with every combination of the axes that it does not set itself."""
     for case in sweep.get("cases", [{}]):
-        axes = {key: axis for key, axis in sweep.items() if key != "cases" and key not in case}
+        axes = _axes(sweep, case)
         for combination in itertools.product(*axes.values()):
             point = case | dict(zip(axes, combination, strict=True))
             yield {key: None if _is_none(value) else value for key, value in point.items()}
+
+
+def _axes(sweep: Mapping[str, Any], case: Mapping[str, Any]) -> dict[str, list[Any]]:
+    """Those that a case varies: the sweep's that it does not set, and its own."""
+    common = {key: axis for key, axis in sweep.items() if key != "cases" and key not in case}
+    return common | {key: value for key, value in case.items() if isinstance(value, list)}
 
 
 def without(sweep: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
@@ -164,8 +174,12 @@ def _cases(cases: list[Any]) -> list[dict[str, Any]]:
         label = values.name(case["label"])
         if label in read:
             raise InputError(f"sweep.cases: the label {label!r} is used twice; rename one")
-        keys = {key: _value(key, value) for key, value in flattened(case).items() if key != "label"}
-        read[label] = {"label": label} | keys
+        read[label] = {"label": label}
+        for key, value in flattened(case).items():
+            if _is_axis(key, value):  # of this case alone
+                read[label][key] = [_value(key, item) for item in _axis(key, value)]
+            elif key != "label":
+                read[label][key] = _value(key, value)
     return list(read.values())
 
 

@@ -100,3 +100,25 @@ def test_rows_show_what_was_used_when_every_node_has_its_own_value():
 @pytest.mark.parametrize(("key", "axis"), [("gain", [1, 100]), ("fusion", ["sum", "and"])])
 def test_a_key_without_effect_does_not_seem_to_have_one(key, axis):
     assert netsim.sweep(TWO_HOPS, {key: axis}, trials=200).errors.nunique() == 1
+
+
+def test_a_case_may_have_an_axis_of_its_own():
+    cases = [
+        {"label": "near", "molecules": [10, 20], "flow": [0, 0, 1e-3]},
+        {"label": "far", "molecules": {"start": 30, "stop": 50, "step": 10}},
+        {"label": "usual"},
+    ]
+    given = LINK.replace(sweep={"cases": cases, "molecules": [7], "bits": [2, 3]})
+    found = [
+        (swept["label"], point.molecules) for swept, point in given.points() if point.bits == 2
+    ]
+    assert found == [
+        ("near", 10),
+        ("near", 20),
+        ("far", 30),
+        ("far", 40),
+        ("far", 50),
+        ("usual", 7),
+    ]
+    given.save("s.toml")
+    assert netsim.load("s.toml") == given

@@ -1,0 +1,18 @@
+"""The CPU time of ±10% by importance sampling, in plain trials of the same network."""
+
+from functools import partial
+
+from measure import report, seconds
+
+import netsim
+
+LINE = netsim.Scenario(
+    relays=3, protocol="FD-DFE", distance="1 um", bit_interval="400 us", molecules=1
+)
+run = partial(netsim.simulate, LINE, progress=False)
+
+if __name__ == "__main__":
+    for molecules in (4_400, 7_000, 9_500, 12_500, 15_000):
+        aimed = partial(run, molecules=molecules, engine="rare", precision=0.1)
+        rare, plain = seconds(aimed, partial(run, molecules=4_400, trials=20_000))
+        report(f"±10% at {aimed().summary.ber.item():.0e}", 20_000 * rare / plain, 100_000)
