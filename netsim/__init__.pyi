@@ -8,9 +8,11 @@ from .errors import NetsimError as NetsimError
 from .errors import SimulationError as SimulationError
 from .plots.curves import plot as plot
 from .plots.network import plot_network as plot_network
+from .plots.response import plot_response as plot_response
 from .plots.trace import plot_trace as plot_trace
 from .results.budget import link_budget as link_budget
 from .results.formats import write_results as write_results
+from .results.pulses import impulse_response as impulse_response
 from .results.reading import read_results as read_results
 from .results.result import Result as Result
 from .run import Interrupted as Interrupted

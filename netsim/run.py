@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from netsim.campaign import plan, tracing
+from netsim.campaign.details import TABLES
 from netsim.campaign.point import Finished, Point
 from netsim.campaign.progress import bar, duration
 from netsim.campaign.runner import Runner, Status
@@ -15,11 +16,12 @@ from netsim.campaign.store import Store
 from netsim.campaign.workers import Workers, open_workers
 from netsim.errors import warn
 from netsim.files import AnyPath
-from netsim.results import columns
+from netsim.results import tables
 from netsim.results.result import Result
 from netsim.results.trace import trace_table
 from netsim.scenario import sweeps
 from netsim.scenario.scenario import Scenario, required
+from netsim.simulation.record import Record
 
 
 class Interrupted(KeyboardInterrupt):
@@ -50,12 +52,12 @@ def simulate(
     scenario = required(scenario).replace(keys) if keys else required(scenario)
     point = Point(plan.checked_point(scenario), {})
     with _opened(store) as kept:
-        traced = _trace(point, trace, progress) if trace else None
+        traced, sampled = _trace(point, trace, progress) if trace else (None, [])
         (done,) = _run([point], 1, open_workers(jobs, executor, scheduler), kept, progress)
     if point.error:
         raise point.error
     plan.warn_once_each((doubt, {}) for doubt in done.misgivings)
-    return Result(done.rows, point.network, point.tally, point.engine, traced)
+    return Result(done.rows, point.network, point.tally, point.engine, traced, sampled)
 
 
 def sweep(
@@ -68,6 +70,7 @@ def sweep(
     scheduler: str | None = None,
     store: AnyPath | None = None,
     progress: bool = True,
+    table: str = "summary",
     **keys: Any,
 ) -> pd.DataFrame:
     """Run every point of the scenario's sweep: a row per point and destination.
@@ -81,18 +84,32 @@ def sweep(
     A point that fails is warned of, and has its message in the column `error`.
     """
     changes = sweeps.sorted_out(required(scenario).sweep, {**(axes or {}), **keys})
-    points = plan.checked(scenario.replace(changes))
+    opening = open_workers(jobs, executor, scheduler)
+    table = tables.named(table)
+    return tables.joined(
+        run_sweep(scenario.replace(changes), opening, store, progress, table), table
+    )
+
+
+def run_sweep(
+    scenario: Scenario,
+    opening: AbstractContextManager[Workers],
+    store: AnyPath | None,
+    progress: bool,
+    table: str,
+) -> list[Finished]:
+    points = plan.checked(scenario)
     swept = [point.swept for point in points]
     with _opened(store) as kept:
         # Taken off the plan one by one, so that a finished point's responses leave memory.
         opened = (Point(*points.popleft()) for _ in swept)
-        done = _run(opened, len(swept), open_workers(jobs, executor, scheduler), kept, progress)
+        done = _run(opened, len(swept), opening, kept, progress, table)
     ended = list(zip(swept, done, strict=True))
     for settings, point in ended:
         if error := point.rows[0]["error"]:
             warn(f"{sweeps.describe(settings)} failed: {error}")
     plan.warn_once_each((doubt, keys) for keys, point in ended for doubt in point.misgivings)
-    return columns.frame(row for point in done for row in point.rows)
+    return done
 
 
 def _run(
@@ -101,22 +118,30 @@ def _run(
     opening: AbstractContextManager[Workers],
     store: Store | None,
     progress: bool,
+    table: str = "summary",
 ) -> list[Finished]:
+    further = [table] if table in TABLES else []
     finished: dict[int, Finished] = {}
     try:
         with opening as workers, bar(progress, "starting") as show:
-            for status in Runner(points, total, workers, store, finished).run():
+            for status in Runner(points, total, workers, store, finished, further).run():
                 show(status.share_done, _caption(status, total))
     except KeyboardInterrupt:
-        rows = (row for position in sorted(finished) for row in finished[position].rows)
-        raise Interrupted(columns.frame(rows), len(finished), total) from None
+        done = (finished[position] for position in sorted(finished))
+        raise Interrupted(tables.joined(done, "summary"), len(finished), total) from None
     return [finished[position] for position in range(total)]
 
 
-def _trace(point: Point, wanted: bool | int, progress: bool) -> pd.DataFrame:
-    batches = tracing.traced_batches(point, wanted, progress)
-    tables = [trace_table(point.network, records, first) for first, records in batches]
-    return pd.concat(tables, ignore_index=True)
+def _trace(
+    point: Point, wanted: bool | int, progress: bool
+) -> tuple[pd.DataFrame, list[tuple[int, dict[str, Record]]]]:
+    """The trace, and the batches from which a table of samples can be made if it is asked for."""
+    parts, sampled = [], []
+    for first, records in tracing.traced_batches(point, wanted, progress):
+        parts.append(trace_table(point.network, records, first))
+        if any(record.samples is not None for record in records.values()):
+            sampled.append((first, records))
+    return pd.concat(parts, ignore_index=True), sampled
 
 
 def _caption(status: Status, total: int) -> str:

@@ -1,5 +1,6 @@
 """Graphs to hand to `Scenario.from_graph`. Lengths are in SI, or strings with a unit."""
 
+import json
 import math
 from collections.abc import Hashable, Iterable, Mapping
 from itertools import combinations, pairwise
@@ -8,10 +9,11 @@ from typing import Any
 import networkx as nx
 
 from netsim.errors import InputError, brief
-from netsim.scenario import limits, values
-from netsim.scenario.dag import Graph, line_positions
-from netsim.scenario.keys import Vector
-from netsim.scenario.networkx_io import position_of
+from netsim.scenario import limits, schedule, streams, values
+from netsim.scenario.dag import line_positions
+from netsim.scenario.keys import DEFAULTS, Vector
+from netsim.scenario.networkx_io import SETTINGS, position_of, radius_of
+from netsim.scenario.streams import Graph
 from netsim.scenario.units import LENGTH
 
 __all__ = ["diamond", "grid", "line", "route", "tree"]
@@ -77,38 +79,90 @@ def grid(rows: int, columns: int, spacing: Length) -> Graph:
 
 
 def route(
-    graph: "nx.Graph[Any]", source: Hashable, destinations: Hashable | Iterable[Hashable]
+    graph: "nx.Graph[Any]",
+    source: Hashable | Iterable[Hashable],
+    destinations: Hashable | Iterable[Hashable],
+    *,
+    scale: Length = 1.0,
+    radius: Length | None = None,
 ) -> "nx.DiGraph[Any]":
-    """The tree of cheapest paths through scattered nodes, without the nodes that it does not use.
-
-    A hop costs its length cubed, as do the molecules that it takes for a given peak count.
-    Hops follow the graph's edges; if it has none, any two nodes may talk.
-    """
-    many = isinstance(destinations, Iterable) and not isinstance(destinations, str)
-    ends = list(destinations) if many and destinations not in graph else [destinations]  # type: ignore[arg-type]
-    for label in (source, *ends):
-        if label not in graph:
-            raise InputError(f"the graph has no node {brief(label)} to route from or to")
-    if not ends or source in ends:
+    """The cheapest paths through scattered nodes, without the nodes that they do not use."""
+    sources, ends = _labels(graph, source), _labels(graph, destinations)
+    if not sources or not ends or any(ends == [start] for start in sources):
         raise InputError(f"give at least one destination, other than the source {brief(source)}")
     at = {label: position_of(label, attributes) for label, attributes in graph.nodes(data=True)}
-    reachable = graph if graph.number_of_edges() else nx.Graph(combinations(graph, 2))
+    usual = DEFAULTS["radius"] if radius is None else _length("radius", radius)
+    radii = {
+        label: radius_of(label, attributes, usual) for label, attributes in graph.nodes(data=True)
+    }
+    usable = graph.copy() if graph.number_of_edges() else nx.Graph(combinations(graph, 2))
+
+    factor = _length("scale", scale)
+
+    while True:
+        paths = {start: _cheapest(usable, at, start, ends) for start in sources}
+        listening = dict.fromkeys(n for own in paths.values() for path in own for n in path[1:])
+        reach = dict.fromkeys(sources, 0.0) | {label: radii[label] for label in listening}
+        crowded = (
+            label
+            for a, b in combinations(reach, 2)
+            if factor * math.dist(at[a], at[b]) < (reach[a] + reach[b]) * (1 - 1e-9)
+            for label in (b, a)
+            if label not in (*sources, *ends)
+        )
+        if (relay := next(crowded, None)) is None:
+            break
+        usable.remove_node(relay)
+
+    routed: nx.DiGraph[Any] = nx.DiGraph()
+    for path in (path for own in paths.values() for path in own):
+        routed.add_nodes_from((label, graph.nodes[label]) for label in path)
+        nx.add_path(routed, path)
+    if len(sources) > 1:
+        routed.graph[SETTINGS] = json.dumps(_scheduled(paths))
+    return routed
+
+
+def _labels(graph: "nx.Graph[Any]", given: Any) -> list[Hashable]:
+    many = isinstance(given, Iterable) and not isinstance(given, str) and given not in graph
+    labels = list(dict.fromkeys(given)) if many else [given]
+    for label in labels:
+        if label not in graph:
+            raise InputError(f"the graph has no node {brief(label)} to route from or to")
+    return labels
+
+
+def _cheapest(
+    graph: "nx.Graph[Any]", at: Mapping[Hashable, Vector], source: Hashable, ends: list[Hashable]
+) -> list[list[Hashable]]:
+    """A hop costs its length cubed, as do the molecules that it takes for a given peak count."""
+    ends = [end for end in ends if end != source]
 
     def cost(sender: Hashable, receiver: Hashable, _: object) -> float | None:
         # A destination does not forward, so no path may lead through one.
         return None if sender in ends else math.dist(at[sender], at[receiver]) ** 3
 
-    paths = nx.single_source_dijkstra_path(reachable, source, weight=cost)
-    routed: nx.DiGraph[Any] = nx.DiGraph()
+    paths = nx.single_source_dijkstra_path(graph, source, weight=cost)
     for end in ends:
         if end not in paths:
             raise InputError(
                 f"no path leads from {brief(source)} to {brief(end)} without passing another "
-                "destination; add edges or nodes"
+                "destination or a sphere that overlaps another; add edges or nodes"
             )
-        routed.add_nodes_from((label, graph.nodes[label]) for label in paths[end])
-        nx.add_path(routed, paths[end])
-    return routed
+    return [paths[end] for end in ends]
+
+
+def _scheduled(paths: Mapping[Hashable, list[list[Hashable]]]) -> dict[str, Any]:
+    """Streams that take turns, so that they work in half duplex and on one molecule type."""
+    edges = {
+        values.name(str(source)): sorted(
+            {(values.name(str(a)), values.name(str(b))) for path in own for a, b in pairwise(path)}
+        )
+        for source, own in paths.items()
+    }
+    period, starts = schedule.working(streams.roles(edges), half_duplex=True)
+    tables = {name: {"edges": edges[name], "start": starts[name]} for name in edges}
+    return {"streams": tables, "period": period}
 
 
 def _graph(positions: Mapping[str, Vector], edges: Iterable[tuple[str, str]]) -> Graph:

@@ -1,6 +1,6 @@
 """Warnings about a network whose numbers would be right for the model, but misleading."""
 
-from netsim.advice import sampling, settings
+from netsim.advice import channels, sampling, settings, streams
 from netsim.advice.approximations import on_approximations
 from netsim.network.network import Network
 
@@ -9,4 +9,6 @@ __all__ = ["on_approximations", "on_network"]
 
 def on_network(network: Network) -> list[str]:
     """What holds whichever engine runs it."""
-    return [*sampling.advice(network), *settings.advice(network)]
+    return [
+        doubt for kind in (sampling, settings, channels, streams) for doubt in kind.advice(network)
+    ]

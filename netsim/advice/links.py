@@ -40,7 +40,7 @@ class Link(NamedTuple):
         physics = network.physics(self.branch.molecule_type).exact()
         weights = responses.weights(network, self.node, self.branch.molecule_type)
         start, spacing = lag * network.bit_interval, network.spacing
-        times = start + responses.sample_times(network)
+        times = start + network.sample_times
         true = poisson = 0.0
         for parent in self.parents:
             pair = self.node.site, parent.site

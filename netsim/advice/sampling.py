@@ -11,6 +11,7 @@ from netsim.arrays import Floats
 from netsim.errors import listed
 from netsim.network import responses
 from netsim.network.network import Network
+from netsim.scenario.keys import DEFAULTS
 from netsim.strategies.base import Strategy
 
 # Another spacing is worth a warning if it gives this many times the signal, net of the molecules
@@ -18,6 +19,7 @@ from netsim.strategies.base import Strategy
 _WIDER_GAIN, _CLOSER_GAIN = 1.5, 6.0
 _FEWER_ERRORS = 2.0  # times, which it must also promise
 _IDLE = 1_000  # an interval this many times longer than its pulse and samples is a slip
+_FAR = 50  # radii; a link this long was not meant for the default receiver
 _BITS = 50  # enough to judge interference by
 
 
@@ -41,10 +43,17 @@ def advice(network: Network) -> Iterator[str]:
     elif faint := [link for link in every if link.is_faint]:
         where = (f"{link} ({link.length:.3g} m, {link.signal:.2g} counted)" for link in faint)
         longer = ", or take a longer bit_interval" * (peaks[0] > network.bit_interval)
+        slip = 'A bare number is in SI, so write a length like "250 nm"'
+        if network.curves:
+            slip = "A response is the mean count for one molecule, at times in seconds"
+        elif (
+            network.given.radius == DEFAULTS["radius"]
+            and weakest.length > _FAR * weakest.node.radius
+        ):
+            slip += ', and the default radius is "45 nm"'
         yield (
             f"almost no signal arrives on {listed(where, 3)}; the pulse peaks {_time(peaks[0])} "
-            f"after its release. Add molecules or relays{longer}. "
-            'A bare number is in SI, so write a length like "250 nm"'
+            f"after its release. Add molecules or relays{longer}. {slip}"
         )
     if network.bit_interval > _IDLE * max(window, *peaks):
         yield (

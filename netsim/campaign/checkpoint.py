@@ -7,8 +7,8 @@ import numpy as np
 
 from netsim.campaign import fingerprint, shipping
 from netsim.campaign.code_digest import Reading
-from netsim.campaign.point import Point
-from netsim.campaign.rows import Row, scenario_text
+from netsim.campaign.point import Finished, Point
+from netsim.campaign.rows import scenario_text
 from netsim.campaign.store import Origin, Store
 from netsim.campaign.tasks import Batch, Outcome
 from netsim.errors import listed, warn
@@ -95,12 +95,12 @@ class Checkpoint:
             data = {name: a.tolist() for name, a in vars(outcome).items() if name != "trials"}
         self._store.add_work(self._key(), *(batch or _TUNING), data)
 
-    def keep_rows(self, position: int, rows: list[Row]) -> None:
+    def keep_finished(self, position: int, done: Finished) -> None:
         effort = dict.fromkeys(("trials", "precision", "max_trials"))
         scenario = scenario_text(self._point.scenario.model_copy(update=effort))
         trials = 0 if self._point.error else self._point.tally.trials
         origin = Origin(digest(json.loads(scenario)), self._key(), trials, self._codes, self._known)
-        self._store.add_rows(position, origin, rows)
+        self._store.add_rows(position, origin, done.rows, [done.swept, done.tables])
 
     def _key(self) -> str:
         """Tuning makes a new network, whose batches are those of the same numbers given by hand."""

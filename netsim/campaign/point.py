@@ -1,11 +1,12 @@
 """One point of a campaign: which batches it needs, and when it has had enough."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from netsim import tuning
+from netsim.campaign.details import TABLES, Columns
 from netsim.campaign.rows import Row, point_rows
 from netsim.campaign.tasks import Batch
 from netsim.engines import engine_of
@@ -21,7 +22,9 @@ class Finished(NamedTuple):
     """What is kept of a point that has stopped."""
 
     rows: list[Row]
-    misgivings: list[str]
+    swept: list[str]  # keys
+    tables: dict[str, Columns]  # those that were asked for, unless it failed
+    misgivings: Sequence[str] = ()
 
 
 class Point:
@@ -43,6 +46,7 @@ class Point:
         self._largest = self.engine.batch_limit(self.network)
         self._asked = Batch(0, 0)  # the next number, and the trials before it
         self._counted = 0
+        self._doubts: list[str] = []
         self._early: dict[int, Tally | Exception] = {}
 
         usual = self.engine.default_trials
@@ -54,6 +58,7 @@ class Point:
             self._at_most = "max_trials"
 
     def tune(self, choices: tuning.Tuning) -> None:
+        self._doubts = tuning.advice(choices)
         self.network = tuning.applied(self.network, choices)
 
     def wants_more(self, speculating: bool = False) -> bool:
@@ -109,9 +114,12 @@ class Point:
         error = None if self.error is None else str(self.error) or type(self.error).__name__
         return point_rows(self.network, self.swept, measured, str(self.stopped), error)
 
-    def finished(self) -> Finished:
-        doubts = () if self.error else self.engine.misgivings(self.network, self.tally)
-        return Finished(self.rows(), list(doubts))
+    def finished(self, tables: Iterable[str] = ()) -> Finished:
+        if self.error:
+            return Finished(self.rows(), list(self.swept), {})
+        made = {name: TABLES[name](self.network, self.tally, self.engine) for name in tables}
+        doubts = [*self._doubts, *self.engine.misgivings(self.network, self.tally)]
+        return Finished(self.rows(), list(self.swept), made, doubts)
 
     def _shortfall(self) -> float:
         """The widest interval at any destination, in units of the precision asked for."""

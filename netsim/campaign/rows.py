@@ -8,12 +8,14 @@ from typing import Any
 from netsim.engines import engine_of
 from netsim.estimates.intervals import Estimate
 from netsim.estimates.tally import Tally
+from netsim.network.identity import digest
 from netsim.network.network import Network
 from netsim.network.node import Node
-from netsim.scenario import sweeps
+from netsim.scenario import dotted
+from netsim.scenario.curve import Curve
+from netsim.scenario.dag import line_length
 from netsim.scenario.keys import KEYS, Settings
 from netsim.scenario.scenario import Scenario
-from netsim.scenario.values import spelled_as_in
 from netsim.strategies import registry
 from netsim.version import __version__
 
@@ -31,6 +33,7 @@ def _columns(key: str) -> list[str]:
 
 # The columns that every row begins with, each with its key.
 SETTINGS = {column: key for key in Settings.model_fields for column in _columns(key)}
+_DIFFUSION = "diffusion", "degradation", "flow", "radius", "receiver"
 _COUNTS = "errors", "bits_sent", "trials"
 _OUTCOMES = *Estimate._fields, *_COUNTS, "bit_rate", "delay", "molecules_per_bit"
 
@@ -53,13 +56,14 @@ def point_rows(
             if measured:
                 outcomes |= _outcomes(network, node, index, *measured)
             threshold = {"threshold": _threshold(network, node)}
-            rows.append(settings | threshold | {"destination": node.name} | outcomes | provenance)
+            names = {"destination": node.host, "stream": node.stream}
+            rows.append(settings | threshold | names | outcomes | provenance)
     return rows
 
 
 def scenario_text(scenario: Scenario) -> str:
     """The scenario as the text of a .json scenario file."""
-    return json.dumps(scenario.to_dict(), default=registry.label, ensure_ascii=False)
+    return json.dumps(scenario.to_dict(), default=_cell, ensure_ascii=False)
 
 
 def _settings(network: Network, swept: Mapping[str, Any]) -> Row:
@@ -67,12 +71,18 @@ def _settings(network: Network, swept: Mapping[str, Any]) -> Row:
     used, row = dict(scenario) | network.overridden(), {}
     for column, key in SETTINGS.items():
         is_part = KEYS[key].kind.is_vector and used[key]
-        row[column] = used[key]["xyz".index(column[-1])] if is_part else _cell(used[key])
+        row[column] = used[key]["xyz".index(column[-1])] if is_part else _cell(used[key], key)
     if not isinstance(row["threshold_rule"], str):
         row["threshold_rule"] = "fixed"
     if all(node.threshold is None for node in network):
         row["threshold_rule"] = None
-    if scenario.edges is None:
+    if scenario.response:  # which stands for all of these
+        row |= {column: None for column, key in SETTINGS.items() if key in _DIFFUSION}
+    if row["lookahead"] is None and len(waits := {n.lookahead for n in network.receivers}) == 1:
+        row["lookahead"] = waits.pop()
+    row |= {f"options.{name}": _cell(value) for name, value in (scenario.options or {}).items()}
+    if length := line_length(scenario):
+        row["distance"] = length
         row["relays"] = scenario.relays or 0
         if any(own.position for name, own in scenario.nodes.items() if name in ("S", "D")):
             row["distance"] = math.dist(network.nodes["S"].position, network.nodes["D"].position)
@@ -80,25 +90,33 @@ def _settings(network: Network, swept: Mapping[str, Any]) -> Row:
         row["gain"] = gains.pop()
     for key, value in swept.items():
         if key not in row and key != "trials":
-            _, name, own_key = sweeps.split(key)
-            if own_key == "threshold" and isinstance(value, str):
-                value = _number(network.nodes[spelled_as_in(name, network.nodes)].threshold)
-            row[key] = _cell(value)
+            if dotted.key_of(key) == "threshold" and isinstance(value, str):
+                value = _chosen(network, key.removesuffix("threshold"))
+            row[key] = _cell(value, dotted.key_of(key))
     return row
+
+
+def _chosen(network: Network, prefix: str) -> float | None:
+    """The threshold that a rule chose for the nodes in a scope, if they have one in common."""
+    inside = (
+        n for n in network if any(s.prefix.split() == prefix.split() for s in network.scopes(n))
+    )
+    chosen = {node.threshold for node in inside} - {None}
+    return _number(chosen.pop()) if len(chosen) == 1 else None
 
 
 def _threshold(network: Network, destination: Node) -> float | None:
     """The common threshold; where the nodes have none in common, the destination's own."""
-    own = {name for name, keys in network.scenario.nodes.items() if keys.threshold is not None}
-    common = {node.threshold for node in network if node.name not in own} - {None}
+    common = {n.threshold for n in network if network.own(n, "threshold") is None} - {None}
     return _number(common.pop() if len(common) == 1 else destination.threshold)
 
 
 def _costs(network: Network, node: Node) -> Row:
-    lateness = node.clock_offset - network.nodes[node.source].clock_offset
+    source = network.nodes[node.source]
+    lateness = node.clock_offset - source.clock_offset
     return {
         "bit_rate": 1 / (network.step * network.bit_interval),
-        "delay": node.depth * network.bit_interval + lateness,
+        "delay": (node.first - source.first) * network.bit_interval + lateness,
     }
 
 
@@ -118,7 +136,17 @@ def _number(value: object) -> float | None:
     return float(value) if isinstance(value, float) and not math.isnan(value) else None
 
 
-def _cell(value: Any) -> Any:
+def _cell(value: Any, key: str = "") -> Any:
     if isinstance(value, type):
         return registry.label(value)
-    return json.dumps(value, ensure_ascii=False) if isinstance(value, tuple) else value
+    if isinstance(value, Curve):
+        return f"table {digest([value.times, value.counts.tolist()])[:8]}"
+    if callable(value):
+        return getattr(value, "__name__", type(value).__name__)
+    if isinstance(value, tuple | dict):
+        return json.dumps(value, ensure_ascii=False)
+    return (
+        None
+        if isinstance(value, str) and key in KEYS and value == KEYS[key].default_word
+        else value
+    )

@@ -1,13 +1,14 @@
 """The loop that feeds tasks to workers until every point has stopped."""
 
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, wait
 from dataclasses import dataclass
 from functools import partial
 
 from netsim import tuning
 from netsim.campaign.checkpoint import Checkpoint, Strategies
+from netsim.campaign.details import TABLES
 from netsim.campaign.point import Finished, Point
 from netsim.campaign.store import Store
 from netsim.campaign.tasks import Batch, Outcome
@@ -43,6 +44,7 @@ class Runner:
     workers: Workers
     store: Store | None
     finished: dict[int, Finished]  # gets each point, by position, as soon as it stops
+    tables: Sequence[str] = ()  # to make for each point, besides its rows
 
     def __post_init__(self) -> None:
         self._unopened = enumerate(self.points)
@@ -131,9 +133,11 @@ class Runner:
         """If its point has just stopped."""
         if entry.point.stopped and entry in self._open:
             self._open.remove(entry)
-            self.finished[entry.position] = done = entry.point.finished()
+            done = entry.point.finished(TABLES if self.store else self.tables)
+            wanted = {name: done.tables[name] for name in self.tables if done.tables}
+            self.finished[entry.position] = done._replace(tables=wanted)
             if entry.checkpoint:
-                entry.checkpoint.keep_rows(entry.position, done.rows)
+                entry.checkpoint.keep_finished(entry.position, done)
 
     def _status(self) -> Status:
         done = len(self.finished) + sum(entry.point.share_done() for entry in self._open)

@@ -16,6 +16,7 @@ FORMAT_VERSION = 1
 _APPLICATION_ID = int.from_bytes(b"NSIM")
 _SCHEMA = (
     # `point` is a network's identity. Batch -1, of 0 trials, is its chosen thresholds and gains.
+    # Batch -2 is the further tables of a result row, under that row's `scenario` and `point`.
     """CREATE TABLE work (point TEXT, batch INTEGER, trials INTEGER, data BLOB NOT NULL,
         PRIMARY KEY (point, batch, trials))""",
     "CREATE TABLE runs (run INTEGER PRIMARY KEY)",
@@ -26,6 +27,7 @@ _SCHEMA = (
     f"PRAGMA application_id = {_APPLICATION_ID}",
     f"PRAGMA user_version = {FORMAT_VERSION}",
 )
+_DETAILS = -2
 # A commit waits for the disk, so quick batches share one. A crash loses no more work than this.
 _COMMIT_SECONDS = 0.25
 # Marks a digest of code as reliable. netsim 0.1 wrote none, and a random digest when in doubt, so
@@ -119,7 +121,7 @@ class Store:
         values = point, batch, trials, _packed(data)
         self._queue(("INSERT OR IGNORE INTO work VALUES (?, ?, ?, ?)", values))
 
-    def add_rows(self, position: int, origin: Origin, rows: Any) -> None:
+    def add_rows(self, position: int, origin: Origin, rows: Any, details: Any) -> None:
         """A point's rows, in place of another run's for its scenario unless those know more.
 
         If it is unknown whether both ran the same strategy, a longer run's rows stay beside these.
@@ -131,6 +133,7 @@ class Store:
         insert = f"""INSERT OR REPLACE INTO results SELECT ?, ?, ?, ?, ?, ?, ?
             WHERE NOT EXISTS (SELECT 1 {others} AND point = ?)"""
         row = run, position, scenario, point, trials, codes, _packed(rows)
+        self.add_work(scenario + point, _DETAILS, trials, details)
         self._queue(
             (outdone, (scenario, run, known, point, trials)), (insert, (*row, scenario, run, point))
         )
@@ -143,13 +146,18 @@ class Store:
             AND (value LIKE '{_SURE}%' OR length(value) = length(?3)))"""
         self._queue((stale, (self._run, strategy, code)))
 
-    def rows(self) -> list[dict[str, Any]]:
+    def points(self, with_details: bool) -> list[tuple[Any, Any | None]]:
+        """Each one's rows and details. netsim 0.1 kept none of the latter."""
         with self._reporting():
             (verdict,) = self._db.execute("PRAGMA quick_check(results)").fetchone()
             if verdict != "ok":
                 raise sqlite3.DatabaseError(verdict.splitlines()[-1])
-            found = self._db.execute("SELECT data FROM results NOT INDEXED ORDER BY run, position")
-            return [row for (data,) in found for row in _unpacked(data)]
+            query = """SELECT data, scenario || point, trials FROM results NOT INDEXED
+                ORDER BY run, position"""
+            return [
+                (_unpacked(data), self.work(key, _DETAILS, trials) if with_details else None)
+                for data, key, trials in self._db.execute(query).fetchall()
+            ]
 
     def commit(self) -> None:
         """Ctrl-C may come at any line, so every statement is one that can be run twice."""

@@ -31,13 +31,17 @@ def traced_batches(
             f"a trace of {trials:,} trials at {rows_per_trial:,} rows each is past the limit of "
             f"{limits.TRACE_ROWS:,} rows; trace fewer trials or bits"
         )
+    counts = sum(len(node.branches) for node in point.network) * point.network.bits
+    with_samples = trials * counts * point.scenario.samples <= limits.SAMPLE_ROWS
     with bar(progress, "tracing") as show, tasks.blas().limit(limits=1):
         if point.network.is_open:
             point.tune(tuning.choose(point.network))
         while not point.stopped and (done := point.tally.trials) < trials:
             network, batch = point.network, point.next_batch()
             traced = min(batch.trials, trials - done)
-            records = engine.record(network, batch.trials, batch.seed(network), traced)
+            records = engine.record(
+                network, batch.trials, batch.seed(network), traced, with_samples
+            )
             yield done, records
             point.accept(batch, tally_of(network, records))
             show((done + traced) / trials, "tracing")

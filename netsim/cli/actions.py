@@ -11,13 +11,15 @@ import pandas as pd
 import netsim
 from netsim import files
 from netsim.campaign import plan
+from netsim.campaign.workers import open_workers
 from netsim.cli import screen
 from netsim.cli.outlets import written
 from netsim.engines import engine_named, network_of
 from netsim.engines.base import Counting
 from netsim.errors import InputError, brief, listed
-from netsim.results import formats
+from netsim.results import formats, tables
 from netsim.results.budget import budget_table
+from netsim.run import run_sweep
 from netsim.scenario import examples, sweeps
 from netsim.scenario import formats as scenario_formats
 from netsim.scenario.scenario import Scenario, load_changed
@@ -36,22 +38,20 @@ def run(
     source: str,
     settings: list[str],
     outputs: Outputs,
+    table: str,
     trace_trials: int,
     jobs: int | None,
     scheduler: str | None,
 ) -> int:
     """The exit code."""
     scenario = _scenario(source, settings)
-    _check_apart([examples.located(source)], list(outputs))
-    for path in filter(None, (outputs.out, outputs.trace)):
-        formats.check_writable(path)
-    if outputs.plot:
-        _canvas().check_writable(outputs.plot)
+    table = tables.named(table)
+    _check_outputs(source, outputs)
     options: dict[str, Any] = {"jobs": jobs, "scheduler": scheduler, "store": outputs.store}
     try:
         if scenario.sweep:
-            return _run_sweep(scenario, outputs, options)
-        return _run_point(scenario, outputs, trace_trials, options)
+            return _run_sweep(scenario, outputs, table, options)
+        return _run_point(scenario, outputs, table, trace_trials, options)
     except netsim.Interrupted as interruption:
         if not interruption.results.empty:
             screen.results(interruption.results)
@@ -72,6 +72,20 @@ def check(source: str, settings: list[str], figure: Path | None) -> None:
         print(f"All {len(others) + 1:,} points are valid. This is {sweeps.describe(swept)}.\n")
     screen.budget(network, budget_table(network))
     if not drawn:
+        sys.exit(1)
+
+
+def response(source: str, settings: list[str], out: Path | None, figure: Path | None) -> None:
+    scenario = _scenario(source, settings)
+    _check_outputs(source, Outputs(out, None, figure, None))
+    swept, point = next(scenario.points())
+    network = plan.checked_point(point)
+    whole = not out or _saved(netsim.impulse_response(point), out)
+    whole &= not figure or _drawn(netsim.plot_response(point), figure)
+    if swept:
+        print(f"This is {sweeps.describe(swept)}.\n")
+    screen.response(network)
+    if not whole:
         sys.exit(1)
 
 
@@ -102,15 +116,17 @@ def optimize(
     _say(f"wrote {out}" if design.improved else f"wrote the given design to {out}")
 
 
-def _run_sweep(scenario: Scenario, outputs: Outputs, options: dict[str, Any]) -> int:
+def _run_sweep(scenario: Scenario, outputs: Outputs, table: str, options: dict[str, Any]) -> int:
     if outputs.trace:
         raise InputError(
             f"--trace is for one point, and this scenario sweeps {listed(scenario.sweep)}; "
             "fix those with --set"
         )
-    results = netsim.sweep(scenario, **options)
+    opening = open_workers(options["jobs"], None, options["scheduler"])
+    done = run_sweep(scenario, opening, outputs.store, True, table)
+    results = tables.joined(done, "summary")
     try:
-        whole = not outputs.out or _saved(results, outputs.out)
+        whole = not outputs.out or _saved(tables.joined(done, table), outputs.out)
         if outputs.plot and results.ber.notna().any():
             whole &= _drawn(netsim.plot(results), outputs.plot)
     finally:
@@ -119,13 +135,13 @@ def _run_sweep(scenario: Scenario, outputs: Outputs, options: dict[str, Any]) ->
 
 
 def _run_point(
-    scenario: Scenario, outputs: Outputs, trace_trials: int, options: dict[str, Any]
+    scenario: Scenario, outputs: Outputs, table: str, trace_trials: int, options: dict[str, Any]
 ) -> int:
     simulated = isinstance(engine_named(scenario.engine), Counting)
     traced = trace_trials if outputs.trace else int(bool(outputs.plot and simulated))
     result = netsim.simulate(scenario, trace=traced, **options)
     try:
-        whole = not outputs.out or _saved(result.summary, outputs.out)
+        whole = not outputs.out or _saved(getattr(result, table), outputs.out)
         if outputs.trace:
             whole &= _saved(result.trace, outputs.trace)
         if outputs.plot and simulated:
@@ -153,8 +169,16 @@ def _scenario(source: str, settings: list[str]) -> Scenario:
         key, equals, value = setting.partition("=")
         if not (key.strip() and equals):
             raise InputError(f"--set {brief(setting)}: write KEY=VALUE, like --set relays=2")
-        changes[key.strip()] = scenario_formats.parse_value(value)
+        changes[key.strip()] = scenario_formats.parse_value(value, "options." in key)
     return load_changed(source, changes)
+
+
+def _check_outputs(source: str, outputs: Outputs) -> None:
+    _check_apart([examples.located(source)], list(outputs))
+    for path in filter(None, (outputs.out, outputs.trace)):
+        formats.check_writable(path)
+    if outputs.plot:
+        _canvas().check_writable(outputs.plot)
 
 
 def _check_apart(inputs: list[Path], outputs: list[Path | None]) -> None:

@@ -54,6 +54,9 @@ def run(
     scenario: Source,
     settings: Settings = None,
     out: Annotated[Path | None, _file("Write the results as .csv, .json or .parquet.")] = None,
+    table: Annotated[
+        str, Option(metavar="NAME", help="What --out gets: summary, nodes or by_bit.")
+    ] = "summary",
     trace: Annotated[Path | None, _file("Write every count and decision, likewise.")] = None,
     trace_trials: Annotated[int, Option(metavar="N", min=1, help="The trials to trace.")] = 100,
     plot: Annotated[Path | None, _file("Draw a sweep's curves, or one point's trace.")] = None,
@@ -67,7 +70,9 @@ def run(
     from netsim.cli import actions
 
     outputs = actions.Outputs(out, trace, plot, store)
-    raise typer.Exit(actions.run(scenario, settings or [], outputs, trace_trials, jobs, scheduler))
+    raise typer.Exit(
+        actions.run(scenario, settings or [], outputs, table, trace_trials, jobs, scheduler)
+    )
 
 
 @app.command()
@@ -88,12 +93,25 @@ def examples(name: Annotated[str | None, Argument(help="The scenario to print.")
 def check(
     scenario: Source,
     settings: Settings = None,
-    plot: Annotated[Path | None, _file("Draw the network with its molecule types.")] = None,
+    plot: Annotated[Path | None, _file("Draw the network, its types and its schedule.")] = None,
 ) -> None:
     """Validate a scenario, and show its link budget."""
     from netsim.cli import actions
 
     actions.check(scenario, settings or [], plot)
+
+
+@app.command()
+def response(
+    scenario: Source,
+    settings: Settings = None,
+    out: Annotated[Path | None, _file("Write the curves as .csv, .json or .parquet.")] = None,
+    plot: Annotated[Path | None, _file("Draw them, with the samples and intervals.")] = None,
+) -> None:
+    """Show what each receiver sees of one release."""
+    from netsim.cli import actions
+
+    actions.response(scenario, settings or [], out, plot)
 
 
 @app.command()

@@ -1,7 +1,7 @@
 """Tables on standard output."""
 
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
 from rich import box
@@ -9,10 +9,12 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from netsim.engines import network_of
+from netsim.design import summary
+from netsim.errors import listed
 from netsim.network.network import Network
-from netsim.results import labels
+from netsim.results import labels, pulses
 from netsim.results.result import Result
+from netsim.scenario.dag import line_length
 from netsim.strategies import registry
 
 if TYPE_CHECKING:
@@ -22,55 +24,53 @@ Columns = Mapping[str, Iterable[str]]
 
 _MOST_NODES = 30
 _LEFT = {"label", "scheme", "protocol", "engine", "destination", "node", "senders", "stopped"}
+_LEFT |= {"stream", "sender", "receiver", "from", "to"}
 
 
 def results(rows: pd.DataFrame) -> None:
-    """A line per row, with the settings that tell the rows apart."""
-    names = [*labels.distinguishing(rows), "threshold"]
-    if len(rows) == 1:
-        names.insert(0, "destination")
-    if rows.gain.notna().any():
-        names.append("gain")
-    columns = {name: _settings(rows, name) for name in names}
-    columns["BER"] = _rates(rows.ber)
-    columns["95% interval"] = [
-        "–" if pd.isna(low) else f"{_rate(low)} to {_rate(high)}"
-        for low, high in zip(rows.ber_low, rows.ber_high, strict=True)
-    ]
-    columns |= {name: _settings(rows, name) for name in ("errors", "trials")}
-    if not rows.stopped.isin(["trials", "exact"]).all():
-        columns["stopped"] = _settings(rows, "stopped")
-    _table(columns)
+    _table(labels.of_results(rows))
 
 
 def point(network: Network, result: Result) -> None:
     """One point: its error rate, what that costs, and where the errors arise."""
-    summary = result.summary
+    rows = result.summary
     print(f"{_headline(network)}\n")
-    results(summary)
-    delays = dict.fromkeys(labels.text("delay", d) for d in summary.delay.agg(["min", "max"]))
+    results(rows)
+    delays = dict.fromkeys(labels.text("delay", d) for d in rows.delay.agg(["min", "max"]))
     print(
-        f"\n{summary.bit_rate[0]:,.6g} bit/s, a delay of {' to '.join(delays)}, "
+        f"\n{rows.bit_rate[0]:,.6g} bit/s, a delay of {' to '.join(delays)}, "
         f"{result.nodes.molecules_per_bit.sum():,.0f} molecules per bit"
     )
     nodes = result.nodes[result.nodes.ber.notna()]
     if 1 < len(nodes) <= _MOST_NODES:
-        rates = {"miss_rate": "miss rate", "false_alarm_rate": "false-alarm rate"}
-        rates |= {"hop_ber": "BER of its hop", "ber": "BER so far"}
         print()
-        columns = {name: _settings(nodes, name) for name in ("node", "threshold")}
-        _table(columns | {title: _rates(nodes[name]) for name, title in rates.items()})
+        _table(labels.of_nodes(nodes))
 
 
 def budget(network: Network, rows: pd.DataFrame) -> None:
     print(f"{_headline(network)}\n")
-    columns = {name: list(rows[name]) for name in ("node", "senders")}
+    names = ["node", *["stream"] * (len(network.schedule.starts) > 1), "senders"]
+    columns = {name: list(rows[name]) for name in names}
     columns["type"] = list(rows.molecule_type)
     for part, title in labels.PARTS.items():
         counts = (f"{x:,.2f}" if x >= 0.1 else f"{x:.2g}" for x in rows[part])
         columns[title.replace(" ", "\n").replace("self-", "self-\n")] = list(counts)
     _table(columns)
     print("\nMolecules counted per bit: the signal of a 1, and the mean of each interference.")
+    if len(starts := network.schedule.starts) > 1:
+        print(
+            f"\nEach stream sends a bit every {network.step} interval{'s' * (network.step > 1)}.\n"
+        )
+        ends = {name: [n.host for n in network.destinations if n.stream == name] for name in starts}
+        sources = [node for node in network if node.role == "source"]
+        _table(
+            {
+                "stream": [node.stream for node in sources],
+                "start": [str(node.first) for node in sources],
+                "from": [node.host for node in sources],
+                "to": [listed(ends[node.stream], 4) for node in sources],
+            }
+        )
 
 
 def design(found: "Design") -> None:
@@ -78,41 +78,40 @@ def design(found: "Design") -> None:
         results(found.before)
         print("\nThe search found nothing clearly better than the given design.")
         return
-    stages = [found.before.assign(label="before"), found.after.assign(label="after")]
-    results(pd.concat(stages, ignore_index=True).assign(threshold=None))
-    nodes = list(network_of(found.scenario))
-    if len(nodes) <= _MOST_NODES:
-        rows = pd.DataFrame(
-            {"node": n.name, **dict(zip("xyz", n.position, strict=True))}
-            | {"molecules": n.molecules or None, "threshold": n.threshold}
-            for n in nodes
-        )
+    rates, nodes = summary.of_design(found.scenario, found.before, found.after)
+    _table(rates)
+    if len(nodes["node"]) <= _MOST_NODES:
         print()
-        _table({str(name): _settings(rows, str(name)) for name in rows if rows[name].any()})
+        _table(nodes)
+
+
+def response(network: Network) -> None:
+    print(f"{_headline(network)}\n")
+    rows = pulses.overview(network)
+    columns = {name: labels.cells(rows, name) for name in ("sender", "receiver")}
+    columns["peaks after"] = [labels.text("time", float(f"{x:.3g}")) for x in rows.peak]
+    columns |= {
+        name: [f"{x:,.3g}" if x < 1000 else f"{x:,.0f}" for x in rows[name]]
+        for name in rows.columns[3:]
+    }
+    _table(columns)
+    print("\nMolecules counted from one release: in its own interval, and in the next two.")
 
 
 def _headline(network: Network) -> str:
     scenario = network.scenario
-    shape = f"{len(network.nodes):,} nodes"
-    if scenario.distance:
-        hops = len(network.nodes) - 1
-        shape = f"{hops} hop{'s' * (hops > 1)} over {labels.text('distance', scenario.distance)}"
+    shape = f"{len(network.hosts):,} nodes"
+    if length := line_length(scenario):
+        hops = len(network.hosts) - 1
+        shape = f"{hops} hop{'s' * (hops > 1)} over {labels.text('distance', length)}"
+    if len(network.schedule.starts) > 1:
+        shape += f", {len(network.schedule.starts)} streams"
+    if network.absorbs or network.curves:
+        shape += ", absorbing receivers" if network.absorbs else ", a given response"
     protocols = dict.fromkeys(registry.label(node.strategy) for node in network.receivers)
     types = f"{len(network.media)} molecule type{'s' * (len(network.media) > 1)}"
     timing = f"{network.bits:,} bits of {labels.text('bit_interval', network.bit_interval)}"
     return f"{shape}, {types}, {' and '.join(protocols)}, {timing}, {scenario.engine} engine"
-
-
-def _settings(rows: pd.DataFrame, column: str) -> list[str]:
-    return [labels.text(column, value) for value in rows[column]]
-
-
-def _rates(values: Iterable[float]) -> list[str]:
-    return [_rate(value) for value in values]
-
-
-def _rate(value: Any) -> str:
-    return "–" if pd.isna(value) else f"{value:.2e}" if value else "0"
 
 
 def _table(columns: Columns) -> None:

@@ -9,13 +9,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from netsim import markup, tuning
 from netsim.arrays import Floats
 from netsim.campaign import plan
 from netsim.campaign.point import Point
 from netsim.campaign.progress import bar, duration
 from netsim.campaign.runner import Runner
 from netsim.campaign.workers import Workers, open_workers
-from netsim.design.space import KINDS, Space, kinds
+from netsim.design import summary
+from netsim.design.space import KINDS, Space, each_its_own, kinds
 from netsim.engines import engine_named, network_of
 from netsim.errors import InputError
 from netsim.network.network import Network
@@ -39,6 +41,11 @@ class Design:
     improved: bool
     before: pd.DataFrame  # result rows, from trials that the search never saw
     after: pd.DataFrame
+
+    def _repr_html_(self) -> str:
+        rates, nodes = summary.of_design(self.scenario, self.before, self.after)
+        verdict = "A better design" if self.improved else "Nothing clearly better was found"
+        return markup.table(verdict, rates) + markup.table("Nodes", nodes)
 
 
 def optimize(
@@ -76,13 +83,15 @@ def optimize(
         show(1.0, "measuring the new design")
         after = Point(search.best(), {})
         _measure(after, workers)
-    (old, old_se), (new, new_se) = _mean_ber(before), _mean_ber(after)
-    improved = old - new > 2 * np.hypot(old_se, new_se) + 1e-9 * old
+    # A search through counts that are nearly all 0 can wander off, so it must prove itself.
+    if start is not before and not _is_better(after, start, z=1):
+        after = start
+    improved = _is_better(after, before)
     kept = after if improved else before
     if improved:
         plan.checked_point(kept.scenario)
     tables = (columns.frame(point.rows()) for point in (before, kept))
-    return Design(kept.scenario, bool(improved), *tables)
+    return Design(kept.scenario, improved, *tables)
 
 
 class _Search:
@@ -142,14 +151,21 @@ class _Search:
 
 
 def _start(given: Point, workers: Workers) -> Point:
-    """Near guessing the error rate is flat, so the best common threshold may be a better start."""
-    scenario, ber = given.scenario, _mean_ber(given)[0]
-    if ber < min(scenario.p1, 1 - scenario.p1) / 4:
+    """The better of the given design, and the same with a threshold for each node."""
+    network = network_of(given.scenario)
+    rule = {node.name: "per-node" for node in network if node.threshold is not None}
+    if all(network.nodes[name].threshold == "per-node" for name in rule):
         return given
-    own = {f"nodes.{name}.threshold": None for name in scenario.nodes}
-    common = Point(network_of(scenario.replace(own, threshold="optimal")), {})
-    _measure(common, workers)
-    return common if _mean_ber(common)[0] < ber else given
+    ruled = network_of(given.scenario.replace(each_its_own(network, "threshold", rule)))
+    chosen = tuning.choose(ruled, workers)["threshold"]
+    each = Point(network_of(given.scenario.replace(each_its_own(network, "threshold", chosen))), {})
+    _measure(each, workers)
+    return each if _is_better(each, given, z=0) else given
+
+
+def _is_better(this: Point, than: Point, z: float = 2) -> bool:
+    (new, new_se), (old, old_se) = _mean_ber(this), _mean_ber(than)
+    return bool(old - new > z * np.hypot(old_se, new_se) + 1e-9 * old)
 
 
 def _allowed(scenario: Scenario) -> Network:

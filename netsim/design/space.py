@@ -1,7 +1,7 @@
 """The designs that may be tried, as points in a space whose origin is the given scenario."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from netsim.errors import InputError, listed
 from netsim.network import expectations
 from netsim.network.network import Network
 from netsim.scenario import values
+from netsim.scenario.curve import Curve
 from netsim.scenario.scenario import Scenario
 
 KINDS = ("thresholds", "molecules", "positions")
@@ -41,6 +42,7 @@ class Space:
             # The best common threshold moves with the design, so it is searched along with it.
             common = [node.name for node in deciders if node.threshold == "optimal"]
             self._thresholds = [common] if common else []
+            self._thresholds += [[node.name] for node in deciders if node.threshold == "per-node"]
         self._own_thresholds = "thresholds" in vary
 
         fixed = [node.name for node in untuned if node.amplifies and node.gain]
@@ -51,7 +53,10 @@ class Space:
             )
         senders = [node for node in tuned if node.molecules]
         self._senders = senders if "molecules" in vary and len(senders) > 1 else []
-        self._relays = [n for n in tuned if n.role == "relay" and "positions" in vary]
+        # A table is the same pulse at any distance, so no position is better than another.
+        moves = "positions" in vary and not isinstance(tuned.given.response, Curve)
+        hosts = tuned.hosts.values() if moves else ()
+        self._relays = [roles[0] for roles in hosts if all(n.role == "relay" for n in roles)]
         self._moves = _moves(tuned)
         sizes = len(self._thresholds), len(self._senders), len(self._relays) * len(self._moves)
         self._cuts = np.cumsum(sizes)
@@ -59,7 +64,8 @@ class Space:
         if not (self._senders or self._relays or (self._own_thresholds and deciders)):
             raise InputError(
                 f"vary = {listed(sorted(vary))}: this network has none to vary; thresholds need a "
-                "protocol that has them, molecules two senders, and positions a relay"
+                "protocol that has them, molecules two senders, and positions a relay and no "
+                "response table"
             )
 
     def candidate(self, point: Floats) -> Scenario:
@@ -72,8 +78,10 @@ class Space:
             before, now = (sum(s[name] for name in names) for s in (self._signals, signals))
             level = max(float(self._start.nodes[names[0]].threshold or 0), 0.5)
             level *= math.exp(_THRESHOLD_STEP * step) * (now / before if before else 1.0)
-            levels |= {f"nodes.{name}.threshold": float(f"{level:.4g}") for name in names}
-        return scenario.replace(levels | ({"threshold": None} if self._own_thresholds else {}))
+            levels |= dict.fromkeys(names, float(f"{level:.4g}"))
+        return scenario.replace(
+            each_its_own(self._start, "threshold", levels, self._own_thresholds)
+        )
 
     def design(self, point: Floats) -> Scenario:
         """The design at a point, in which nothing has changed but what was to vary."""
@@ -89,7 +97,7 @@ class Space:
                 round(x + dx, digits) if round(dx, digits) else x
                 for x, dx in zip(node.position, shift.tolist(), strict=True)
             ]
-            changes[f"nodes.{node.name}.position"] = position
+            changes[self._start.dotted(node, "position")] = position
         return self._scenario.replace(changes)
 
     def _molecules(self, steps: Floats) -> dict[str, Any]:
@@ -100,8 +108,18 @@ class Space:
         shares = np.cumsum(given * np.exp(_MOLECULE_STEP * steps))
         split = np.diff(np.rint(shares / shares[-1] * (given.sum() + unspent)), prepend=0)
         counts |= {node.name: int(count) for node, count in zip(self._senders, split, strict=True)}
-        own = {f"nodes.{name}.molecules": count for name, count in counts.items()}
-        return {"molecules": None, "molecule_budget": None} | own
+        return each_its_own(self._start, "molecules", counts) | {"molecule_budget": None}
+
+
+def each_its_own(
+    network: Network, key: str, values: Mapping[str, Any], alone: bool = True
+) -> dict[str, Any]:
+    """The changes that give these roles these values; if `alone`, in place of all wider ones."""
+    wider = (
+        s for node in network for s in network.scopes(node) if getattr(s.table, key) is not None
+    )
+    unset = {scope.prefix + key: None for scope in wider if alone}
+    return unset | {network.dotted(network.nodes[name], key): x for name, x in values.items()}
 
 
 def _signals(network: Network) -> dict[str, float]:

@@ -82,17 +82,20 @@ class _Recursion:
         self.tally = WeightedTally.empty(network, trials)
 
     def run(self) -> WeightedTally:
-        network, sent = self.network, 0
+        network, sent = self.network, dict.fromkeys(self.sources, 0)
         for interval, _, listeners in network.agenda():
             # One interval ahead, for the receivers whose clocks are late.
-            while sent < network.bits and network.sending(0)[sent] <= interval + 1:
-                for node in self.sources:
-                    self._release(node, sent)
-                sent += 1
-            for group, means, _ in self.field.at(interval, listeners):
+            for node in self.sources:
+                while (
+                    sent[node] < network.bits
+                    and network.sending(node.first)[sent[node]] <= interval + 1
+                ):
+                    self._release(node, sent[node])
+                    sent[node] += 1
+            for group, means, *_ in self.field.at(interval, listeners):
                 for listener, mean in zip(group, means, strict=True):
                     node = network.nodes[listener.node]
-                    self._receive(node, network.deciding(node).index(interval), mean[0])
+                    self._receive(node, network.hearing(node).index(interval), mean[0])
         for index, errors in enumerate(self.per_trial):
             self.tally.note_spread(index, errors)
         self.tally.note_molecules(network)
@@ -159,4 +162,4 @@ class _Recursion:
     def _release(self, node: Node, bit: int) -> None:
         index = self.index[node.name]
         molecules = np.asarray(self.strategies[node.name].send(bit, self.bits[index, bit]))
-        self.field.add(node.name, str(node.emits), self.network.sending(node.depth)[bit], molecules)
+        self.field.add(node.name, self.network.sending(node.first)[bit], molecules)

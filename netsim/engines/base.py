@@ -27,7 +27,7 @@ _SOME = 100  # trials; with fewer, nobody expects an interval
 
 class Engine(ABC):
     label: ClassVar[str]  # in a legend
-    marker: ClassVar[str] = ""  # Matplotlib's; theory has none, and is drawn as a line
+    fill: ClassVar[str] = ""  # of its markers, as in Matplotlib; theory has none, and is a line
     # Raise this with any change to the counts that a seed gives (physics, rules, batch sizes, the
     # order of draws). A store then computes this engine's batches again, and keeps the others'.
     version: ClassVar[int] = 1
@@ -37,6 +37,7 @@ class Engine(ABC):
     first_batch: ClassVar[int] = 250  # trials; later batches double
     is_sampled: ClassVar[bool] = True  # if not, it has neither trials nor an interval
     counts_errors: ClassVar[bool] = False  # if not, its tally holds expected numbers
+    counts_molecules: ClassVar[bool] = False  # if so, one that is absorbed is never counted again
     aims_at_errors: ClassVar[bool] = False  # if so, each trial has about one, by design
     tally: ClassVar[type[Tally]] = Tally
     interval = staticmethod(intervals.averaged)
@@ -55,7 +56,7 @@ class Engine(ABC):
 
     def advice(self, network: Network) -> Iterable[str]:
         """Where this engine's numbers for the network may mislead."""
-        return on_approximations(network)
+        return on_approximations(network, self.counts_molecules)
 
     def misgivings(self, network: Network, tally: Tally) -> Iterable[str]:
         """What is doubtful about a finished point."""
@@ -92,9 +93,11 @@ class Weighing(Engine):
 class Counting(Engine):
     """Simulates the nodes on a channel, and counts their errors."""
 
-    channel: ClassVar[type[Channel]]
     counts_errors = True
     interval = staticmethod(intervals.counted)
+
+    @abstractmethod
+    def channel(self, network: Network) -> type[Channel]: ...
 
     def run(self, network: Network, trials: int, seed: Seed) -> Tally:
         return tally_of(network, self.record(network, trials, seed))
@@ -112,7 +115,7 @@ class Counting(Engine):
             )
 
     def record(
-        self, network: Network, trials: int, seed: Seed, traced: int = 0
+        self, network: Network, trials: int, seed: Seed, traced: int = 0, with_samples: bool = False
     ) -> dict[str, Record]:
         """One batch node by node, with the working of its first `traced` trials."""
-        return run_batch(network, self.channel, trials, seed, traced)
+        return run_batch(network, self.channel(network), trials, seed, traced, with_samples)

@@ -13,6 +13,7 @@ class Exact(Engine):
     label = "exact"
     default_trials = first_batch = 1
     is_sampled = False
+    counts_molecules = True
     interval = staticmethod(intervals.exact)
 
     def check(self, network: Network) -> None:

@@ -68,7 +68,7 @@ def _shares(network: Network, node: Node, branch: Branch) -> Iterator[_Share]:
     groups: dict[str, list[Node]] = {}
     memberships = {
         "isi": parents,
-        "self_interference": {node.name},
+        "self_interference": {role.name for role in network if role.host == node.host},
         "backward_isi": downstream,
         "forward_isi": upstream,
     }

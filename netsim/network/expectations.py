@@ -1,5 +1,6 @@
 """Tells each node what it can know, and no more."""
 
+from collections.abc import Mapping
 from functools import partial
 from typing import get_args
 
@@ -10,13 +11,22 @@ from netsim.errors import InputError, suggestion
 from netsim.network import responses
 from netsim.network.network import Network
 from netsim.network.node import Node
-from netsim.strategies.knowledge import Knowledge, Relation
+from netsim.strategies.knowledge import Branch, Knowledge, OwnReleases, Relation
+
+# What each role of a shared node has released so far, (L, trials), with 0 for what is yet to come.
+History = Mapping[str, Floats]
 
 
-def knowledge(network: Network, node: Node, trials: int, rng: np.random.Generator) -> Knowledge:
+def knowledge(
+    network: Network,
+    node: Node,
+    trials: int,
+    rng: np.random.Generator,
+    history: History | None = None,
+) -> Knowledge:
     assert not isinstance(node.threshold, str), "thresholds are chosen before a run"
     return Knowledge(
-        name=node.name,
+        name=node.host,
         trials=trials,
         bits=network.bits,
         p1=network.scenario.p1,
@@ -29,6 +39,9 @@ def knowledge(network: Network, node: Node, trials: int, rng: np.random.Generato
         noise=background(network, node),
         rng=rng,
         _responses=partial(expected, network, node),
+        stream=node.stream,
+        lookahead=node.lookahead,
+        _elsewhere=partial(_elsewhere, network, node, history or {}),
     )
 
 
@@ -48,20 +61,75 @@ def signal(network: Network, node: Node) -> Floats:
     return expected(network, node, ("parents",))[:, network.bits - 1]
 
 
-def expected(network: Network, node: Node, relations: tuple[Relation, ...]) -> Floats:
-    """(branches, 2L - 1): the responses to a 1 from these senders, with no clock offsets."""
+def expected(
+    network: Network, node: Node, relations: tuple[Relation, ...], by_sample: bool = False
+) -> Floats:
+    """(branches, 2L - 1): the responses to a 1 from these senders, with no clock offsets.
+
+    `by_sample` gives (branches, M, 2L - 1), without weights.
+    """
 
     def compute() -> Floats:
         names = set().union(*(_related(network, node, relation) for relation in relations))
-        total = np.zeros((len(node.branches), 2 * network.bits - 1))
-        for row, branch in zip(total, node.branches, strict=True):
+        total = []
+        for branch in node.branches:
             senders = [s for s in network.senders(branch.molecule_type) if s.name in names]
             molecules = np.array([sender.molecules for sender in senders], float)
-            row += molecules @ responses.by_bit(network, node, branch, senders, nominal=True)
-        total.flags.writeable = False  # every batch's strategy gets this one array
-        return total
+            total.append(_heard(network, node, branch, senders, molecules, by_sample))
+        shape = (len(total), *[network.scenario.samples] * by_sample, 2 * network.bits - 1)
+        shared = np.reshape(total, shape)
+        shared.flags.writeable = False  # every batch's strategy gets this one array
+        return shared
 
-    return network.cached(("expected", node.name, relations), compute)
+    return network.cached(("expected", node.name, relations, by_sample), compute)
+
+
+def other_roles(network: Network, node: Node, by_sample: bool = False) -> dict[str, Floats]:
+    """As `expected`, the response to one molecule from each other role of this node's host."""
+
+    def compute() -> dict[str, Floats]:
+        types = {branch.molecule_type for branch in node.branches}
+        roles = [r for t in types for r in network.senders(t) if r.host == node.host]
+        return {
+            role.name: np.array(
+                [
+                    _heard(
+                        network,
+                        node,
+                        b,
+                        [role],
+                        np.array([role.emits == b.molecule_type]),
+                        by_sample,
+                    )
+                    for b in node.branches
+                ]
+            )
+            for role in sorted(roles, key=lambda role: role.name)
+            if role.name != node.name
+        }
+
+    return network.cached(("other roles", node.name, by_sample), compute)
+
+
+def _elsewhere(
+    network: Network, node: Node, history: History, by_sample: bool
+) -> list[OwnReleases]:
+    heard = other_roles(network, node, by_sample)
+    return [OwnReleases(heard[name], history[name]) for name in heard if name in history]
+
+
+def _heard(
+    network: Network,
+    node: Node,
+    branch: Branch,
+    senders: list[Node],
+    amounts: Floats,
+    by_sample: bool,
+) -> Floats:
+    if by_sample:
+        each = responses.by_sample(network, node, branch, senders, nominal=True)
+        return np.tensordot(amounts, each, 1).T
+    return amounts @ responses.by_bit(network, node, branch, senders, nominal=True)
 
 
 def _related(network: Network, node: Node, relation: Relation) -> set[str]:
@@ -71,7 +139,7 @@ def _related(network: Network, node: Node, relation: Relation) -> set[str]:
         "parents": set(node.parents),
         "children": set(node.children),
         "stream": stream,
-        "others": set(network.nodes) - stream,
+        "others": {other.name for other in network if other.host != node.host} - stream,
     }
     if relation not in groups:
         raise InputError(f"cannot expect {relation!r}; {suggestion(relation, get_args(Relation))}")

@@ -12,7 +12,7 @@ import numpy as np
 
 from netsim.network.network import Network
 from netsim.network.node import Node
-from netsim.scenario import rules
+from netsim.scenario import scopes
 from netsim.scenario.declaration import Scope
 from netsim.scenario.keys import DEFAULTS, KEYS
 from netsim.strategies import registry
@@ -31,6 +31,10 @@ def identity(network: Network) -> str:
     description = _settings(None, lambda key: getattr(network.scenario, key))
     description["media"] = {name: _medium(network, name) for name in network.media}
     description["nodes"] = [_node(network, node) for node in network]
+    if network.step != 1 + network.graph.graph["half_duplex"]:
+        description["period"] = network.step
+    if network.curves:
+        description["response"] = network.cached("response", lambda: _response(network))
     if network.scenario.message and network.is_open:
         # The first release tuned to the message itself, and what it stored must not be reused.
         description["tuned on"] = "random bits"
@@ -54,9 +58,19 @@ def _settings(scope: Scope | None, value_of: Callable[[str], Any]) -> dict[str, 
     return {key: value for key, value in values.items() if key in _ALWAYS or value != DEFAULTS[key]}
 
 
+def _response(network: Network) -> str:
+    """By its values, to the seven digits that any machine's arithmetic gives alike."""
+    assert network.curves
+    values = hashlib.sha256(network.curves.which.tobytes())
+    for array in (*network.curves.times, *network.curves.counts):
+        mantissa, exponent = np.frexp(array)
+        values.update(mantissa.astype("<f4").tobytes() + exponent.astype("<i4").tobytes())
+    return values.hexdigest()
+
+
 def _medium(network: Network, name: str) -> list[Any]:
     medium = network.media[name]
-    others = _settings("type", lambda key: rules.type_setting(network.scenario, name, key))
+    others = _settings("type", lambda key: scopes.of_type(network.scenario, name, key))
     return [medium.diffusion, medium.degradation, medium.flow, *others.items()]
 
 
@@ -65,6 +79,8 @@ def _node(network: Network, node: Node) -> dict[str, Any]:
     built_in = registry.is_built_in(node.strategy)
     name = registry.label(node.strategy) if built_in else f"class {node.strategy.__name__}"
     structure = {part: getattr(node, part) for part in _STRUCTURE} | {"strategy": name}
+    if node.first != node.depth:  # which a start or a lookahead upstream brings about
+        structure["first"] = node.first
     return structure | _settings("node", lambda key: network.setting(node, key))
 
 

@@ -1,6 +1,7 @@
 """The mean counts of a transmission in progress, from all releases so far."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from netsim.network.network import Listener, Network
 
 
 class _Pool(NamedTuple):
-    """All that concerns one molecule type."""
+    """All that concerns one `_Kind` of listener."""
 
     kernels: Kernels
     senders: dict[str, int]
@@ -21,8 +22,13 @@ class _Pool(NamedTuple):
     weights: Floats  # (listeners, taps)
 
 
-class _Query(NamedTuple):
+class _Kind(NamedTuple):
     molecule_type: str
+    takes_samples: bool
+
+
+class _Query(NamedTuple):
+    kind: _Kind
     listeners: list[Listener]
     outputs: Integers
     weights: Floats | None
@@ -37,60 +43,79 @@ class Means(NamedTuple):
     listeners: list[Listener]
     means: Floats  # (listeners, taps, trials)
     weights: Floats | None  # (listeners, taps); None if all are 1
+    takes_samples: bool  # if so the taps are the samples, and are not to be added up
 
 
 class MeanField:
     """Takes releases as they happen, and answers with the means that they cause."""
 
-    def __init__(self, network: Network, trials: int, same_bit: bool = True) -> None:
+    def __init__(
+        self, network: Network, trials: int, same_bit: bool = True, all_samples: bool = False
+    ) -> None:
         """Without `same_bit`, a mean lacks what upstream nodes release for the bit it decides."""
-        self._network = network
+        self._network, self._all_samples = network, all_samples
         self._pools = network.cached(
-            ("pools", same_bit), lambda: {t: _pool(network, t, same_bit) for t in network.media}
+            ("pools", same_bit, all_samples), lambda: self._pooled(same_bit)
         )
         self._sums = {
-            name: running_sum(pool.kernels, network.intervals, network.bits, trials)
-            for name, pool in self._pools.items()
+            kind: running_sum(pool.kernels, network.intervals, network.bits, trials)
+            for kind, pool in self._pools.items()
         }
+        self._inputs = defaultdict(list)
+        for kind, pool in self._pools.items():
+            for sender, column in pool.senders.items():
+                self._inputs[sender].append((self._sums[kind], column))
 
-    def add(self, sender: str, molecule_type: str, interval: int, counts: NDArray[Any]) -> None:
-        self._sums[molecule_type].add(interval, self._pools[molecule_type].senders[sender], counts)
+    def add(self, sender: str, interval: int, counts: NDArray[Any]) -> None:
+        for sums, column in self._inputs[sender]:
+            sums.add(interval, column, counts)
 
     def at(self, interval: int, listeners: tuple[Listener, ...]) -> list[Means]:
         """The means in an interval: one matrix product for all listeners of each type."""
         scenario = self._network.scenario
         answers = []
-        for query in self._network.cached(listeners, lambda: self._queries(listeners)):
-            sums = self._sums[query.molecule_type].at(interval, query.outputs)
+        for query in self._network.cached(
+            (listeners, self._all_samples), lambda: self._queries(listeners)
+        ):
+            sums = self._sums[query.kind].at(interval, query.outputs)
             means = sums.reshape(len(query.listeners), -1, sums.shape[1])
             if scenario.noise:
                 means += scenario.noise * scenario.samples / means.shape[1]
-            answers.append(Means(query.listeners, means, query.weights))
+            answers.append(Means(query.listeners, means, query.weights, query.kind.takes_samples))
         return answers
 
     def _queries(self, listeners: tuple[Listener, ...]) -> list[_Query]:
-        by_type = defaultdict(list)
-        for listener in listeners:
-            by_type[listener.molecule_type].append(listener)
         queries = []
-        for molecule_type, group in by_type.items():
-            pool = self._pools[molecule_type]
+        for kind, group in self._grouped(listeners).items():
+            pool = self._pools[kind]
             rows = np.array([pool.listeners[listener.node] for listener in group])
             weights = pool.weights[rows]
             taps = weights.shape[1]
             outputs = (rows[:, None] * taps + np.arange(taps)).ravel()
             plain = taps == 1 and (weights == 1).all()
-            queries.append(_Query(molecule_type, group, outputs, None if plain else weights))
+            queries.append(_Query(kind, group, outputs, None if plain else weights))
         return queries
 
+    def _grouped(self, listeners: Iterable[Listener]) -> dict[_Kind, list[Listener]]:
+        groups = defaultdict(list)
+        for listener in listeners:
+            takes_samples = self._all_samples or self._network.takes_samples(listener)
+            groups[_Kind(listener.molecule_type, takes_samples)].append(listener)
+        return groups
 
-def _pool(network: Network, molecule_type: str, same_bit: bool) -> _Pool:
-    listeners, senders = network.listeners(molecule_type), network.senders(molecule_type)
-    weights = np.array([responses.weights(network, node, molecule_type) for node in listeners])
-    per_sample = bool(np.ptp(weights, axis=1).any())
-    return _Pool(
-        responses.kernels(network, molecule_type, per_sample, same_bit),
-        {node.name: index for index, node in enumerate(senders)},
-        {node.name: index for index, node in enumerate(listeners)},
-        weights if per_sample else weights[:, :1],
-    )
+    def _pooled(self, same_bit: bool) -> dict[_Kind, _Pool]:
+        network, pools = self._network, {}
+        everyone = (Listener(node.name, t) for t in network.media for node in network.listeners(t))
+        for kind, group in self._grouped(everyone).items():
+            weights = np.array([responses.weights(network, network.nodes[n], t) for n, t in group])
+            per_sample = kind.takes_samples or bool(np.ptp(weights, axis=1).any())
+            pools[kind] = _Pool(
+                responses.kernels(network, group, per_sample, same_bit),
+                {
+                    node.name: index
+                    for index, node in enumerate(network.senders(kind.molecule_type))
+                },
+                {listener.node: index for index, listener in enumerate(group)},
+                weights if per_sample else weights[:, :1],
+            )
+        return pools

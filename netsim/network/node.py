@@ -1,18 +1,24 @@
-"""One node, with every setting resolved."""
+"""One node in one stream, with every setting resolved."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any, cast
 
 from netsim.scenario.keys import Vector
-from netsim.strategies import registry
+from netsim.strategies import hooks, registry
 from netsim.strategies.base import Strategy
 from netsim.strategies.knowledge import Branch, Fusion
 
 
 @dataclass(frozen=True)
 class Node:
-    name: str
-    site: int  # its row in the network's `Sites`
+    """A node that serves several streams is several of these, with one `host`."""
+
+    name: str  # the host's, or "stream/host" if it has several
+    host: str
+    stream: str
+    site: int  # the host's row in the network's `Sites`
     depth: int
+    first: int  # the interval in which it sends bit 0, or would if it had a child
     source: str  # whose bits it carries
     parents: tuple[str, ...]
     children: tuple[str, ...]
@@ -27,6 +33,10 @@ class Node:
     gain: float | None
     fusion: Fusion
     weights: tuple[float, ...] | str
+    outlet: Vector
+    absorption: float | str
+    lookahead: int
+    options: dict[str, Any] | None = field(hash=False)
 
     @property
     def role(self) -> str:
@@ -47,6 +57,11 @@ class Node:
         return isinstance(self.threshold, str) or (self.amplifies and self.gain is None)
 
     @property
+    def observes(self) -> bool:
+        """Whether its strategy takes single samples."""
+        return bool(self.parents) and hooks.observes(cast(Any, self.strategy))
+
+    @property
     def decides(self) -> bool:
         return bool(self.parents) and not self.amplifies
 
@@ -57,11 +72,15 @@ class Node:
             reasons["gain"] = "only an amplifying relay has one"
         if not (self.decides and self.strategy.uses_threshold):
             reasons["threshold"] = f"{registry.label(self.strategy)} uses none there"
+        if registry.is_built_in(self.strategy) and self.observes:
+            reasons["weights"] = f"{registry.label(self.strategy)} weighs each sample by itself"
         if len(self.branches) < 2:
             reasons["fusion"] = "it takes several branches"
         if not self.children:
-            reasons |= dict.fromkeys(("molecules", "emits"), "a destination sends nothing")
+            reasons |= dict.fromkeys(
+                ("molecules", "emits", "outlet"), "a destination sends nothing"
+            )
         if not self.parents:
-            listening = "threshold", "fusion", "weights", "radius"
+            listening = "threshold", "fusion", "weights", "radius", "absorption", "lookahead"
             reasons |= dict.fromkeys(listening, "a source listens to nothing")
         return reasons

@@ -8,10 +8,9 @@ import numpy as np
 from netsim.arrays import Floats, Integers
 from netsim.convolution import Kernels
 from netsim.errors import InputError
-from netsim.network.network import Network
+from netsim.network.network import Listener, Network
 from netsim.network.node import Node
 from netsim.scenario import limits
-from netsim.scenario.rules import SAME_INSTANT
 from netsim.strategies.knowledge import Branch
 
 _PIECE = 2**18  # samples evaluated at once
@@ -51,26 +50,15 @@ def respond(
     for start in range(0, len(heard), size):
         entries = heard[start : start + size]
         receiver, sender, lateness = pairs.select(entries[:, None] // lags.shape[1])
-        elapsed = (flat[entries, None] * interval + lateness) + sample_times(network)
-        samples = physics.sample(receiver, sender, snapped(network, elapsed), network.spacing)
+        elapsed = (flat[entries, None] * interval + lateness) + network.sample_times
+        samples = physics.sample(receiver, sender, network.snapped(elapsed), network.spacing)
         combined[entries] = samples if weights is None else samples @ weights[:, None]
     return combined.reshape(*lags.shape, combined.shape[1])
 
 
-def sample_times(network: Network) -> Floats:
-    """(M,): from the start of an interval."""
-    return network.spacing * np.arange(1.0, network.scenario.samples + 1)
-
-
-def snapped(network: Network, elapsed: Floats) -> Floats:
-    """Times since a release, with 0 for a sample that comes first, however the sum rounded."""
-    instant = min(SAME_INSTANT * network.bit_interval, 1e-6 * network.spacing)
-    return np.where(elapsed < instant, 0.0, elapsed)
-
-
 def branch_parents(network: Network, node: Node, branch: Branch) -> list[Node]:
     parents = (network.nodes[name] for name in node.parents)
-    return [parent for parent in parents if (parent.emits, parent.depth) == branch]
+    return [parent for parent in parents if (parent.emits, parent.first) == branch]
 
 
 def pulse(network: Network, node: Node, senders: Sequence[Node], exact: bool = False) -> Floats:
@@ -81,7 +69,7 @@ def pulse(network: Network, node: Node, senders: Sequence[Node], exact: bool = F
     physics = network.physics(str(senders[0].emits))
     sites = np.array([[sender.site] for sender in senders])
     sample = (physics.exact() if exact else physics).sample
-    samples = sample(node.site, sites, sample_times(network), network.spacing)
+    samples = sample(node.site, sites, network.sample_times, network.spacing)
     return np.asarray(np.array([sender.molecules for sender in senders], float) @ samples)
 
 
@@ -101,21 +89,37 @@ def by_bit(
     network: Network, node: Node, branch: Branch, senders: Sequence[Node], nominal: bool = False
 ) -> Floats:
     """(senders, 2L - 1): at [s, L - 1 + i - k], what a molecule for bit k adds to bit i's count."""
-    depths = np.array([sender.depth for sender in senders], np.int64)
-    bit_lags = np.arange(1 - network.bits, network.bits)
-    lags = (branch.depth - depths)[:, None] + network.step * bit_lags
     weighting = weights(network, node, branch.molecule_type)
-    pairs = Pairs.of([node], senders, nominal)
-    return respond(network, branch.molecule_type, pairs, lags, weighting)[..., 0]
+    return by_sample(network, node, branch, senders, nominal, weighting)[..., 0]
 
 
-def kernels(network: Network, molecule_type: str, per_sample: bool, same_bit: bool) -> Kernels:
-    """Every listener's response to every sender of a type, by interval.
+def by_sample(
+    network: Network,
+    node: Node,
+    branch: Branch,
+    senders: Sequence[Node],
+    nominal: bool = False,
+    weighting: Floats | None = None,
+) -> Floats:
+    """(senders, 2L - 1, M): `by_bit` for each sample, or with `weighting` for their one sum."""
+    firsts = np.array([sender.first for sender in senders], np.int64)
+    bit_lags = np.arange(1 - network.bits, network.bits)
+    lags = (branch.depth - firsts)[:, None] + network.step * bit_lags
+    return respond(
+        network, branch.molecule_type, Pairs.of([node], senders, nominal), lags, weighting
+    )
+
+
+def kernels(
+    network: Network, group: Sequence[Listener], per_sample: bool, same_bit: bool
+) -> Kernels:
+    """The response of some listeners of one type to every sender of it, by interval.
 
     A listener is one output, or with `per_sample` one for each of its samples. Without
     `same_bit`, what upstream nodes release for the very bit being counted is left out.
     """
-    listeners, senders = network.listeners(molecule_type), network.senders(molecule_type)
+    molecule_type = group[0].molecule_type
+    listeners, senders = [network.nodes[name] for name, _ in group], network.senders(molecule_type)
     pairs = Pairs.of(listeners, senders)
     muted = np.full(len(pairs.sender), _UNHEARD)
     if not same_bit:
@@ -124,12 +128,13 @@ def kernels(network: Network, molecule_type: str, per_sample: bool, same_bit: bo
     examples, kind = _alike([*features, pairs.lateness, muted])
 
     # A pair needs only the lags between its sender's releases and its listener's counts.
-    depths = np.array([sender.depth for sender in senders])
+    firsts = np.array([sender.first for sender in senders])
     span = network.sending(0)[-1]
-    first = np.array([min(branch.depth for branch in node.branches) for node in listeners])
-    last = np.array([network.deciding(node)[-1] for node in listeners])
-    shortest = np.maximum(first[:, None] - depths - span, -1).ravel()
-    longest = (last[:, None] - depths).ravel()
+    spans = [network.listening(listener) for listener in group]
+    first = np.array([min(span[0] for span in own) for own in spans])
+    last = np.array([max(span[-1] for span in own) for own in spans])
+    shortest = np.maximum(first[:, None] - firsts - span, -1).ravel()
+    longest = (last[:, None] - firsts).ravel()
     heard = longest >= shortest
     first_lag = np.full(len(examples), network.intervals)
     np.minimum.at(first_lag, kind[heard], shortest[heard])
@@ -155,7 +160,7 @@ def _same_bit(network: Network, listeners: list[Node], senders: list[Node]) -> I
     lags = []
     for node in listeners:
         upstream, _ = network.relatives(node)
-        lags += [node.depth - 1 - s.depth if s.name in upstream else _UNHEARD for s in senders]
+        lags += [node.first - 1 - s.first if s.name in upstream else _UNHEARD for s in senders]
     return np.array(lags)
 
 

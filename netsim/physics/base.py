@@ -26,6 +26,8 @@ class Sites(NamedTuple):
 
     position: Floats  # (nodes, 3)
     radius: Floats
+    outlet: Floats  # (nodes, 3): where each releases
+    names: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -48,19 +50,23 @@ class Physics(ABC):
     ) -> float:
         """The true variance of a weighted sum of samples, from `start` after the release on."""
 
-    @abstractmethod
     def features(self, receiver: Integers, sender: Integers) -> list[Floats]:
         """Values for each pair, such that pairs which agree in all of them respond alike."""
+        return [receiver.astype(float), sender.astype(float)]
 
     @abstractmethod
-    def _rough_peak_time(self, receiver: int, sender: int) -> float:
-        """At most twice too early, and at most a hundred times too late."""
+    def peak_time(self, receiver: int, sender: int) -> float:
+        """How long after a release its pulse is highest."""
+
+    def apart(self, receiver: Index, sender: Index) -> Floats:
+        """From the sender's outlet to the receiver's centre, with x, y, z on the last axis."""
+        return np.asarray(self.sites.position[receiver] - self.sites.outlet[sender])
 
     def exact(self) -> Self:
         """This channel without any approximation of its means."""
         return self
 
-    def peak_time(self, receiver: int, sender: int) -> float:
-        """How long after a release its pulse is highest."""
-        times = self._rough_peak_time(receiver, sender) * 2 ** (np.arange(-270, 41) / 40)
+    def _peak_near(self, rough: float, receiver: int, sender: int) -> float:
+        """From a time that is at most twice too early, and at most a hundred times too late."""
+        times = rough * 2 ** (np.arange(-270, 41) / 40)
         return float(times[self.sample(receiver, sender, times, times[0] / 10).argmax()])

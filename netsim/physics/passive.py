@@ -21,34 +21,32 @@ class Passive(Physics):
     def sample(self, receiver: Index, sender: Index, time: ArrayLike, spacing: ArrayLike) -> Floats:
         # The density of a node's own release is never nearly uniform.
         exact = np.equal(receiver, sender) | (not self.uniform)
-        apart, radius = self._apart(receiver, sender), self.sites.radius[receiver]
+        apart, radius = self.apart(receiver, sender), self.sites.radius[receiver]
         return observation_probability(apart, radius, time, self.medium, exact)
 
     def variance(
         self, receiver: int, sender: int, start: float, spacing: float, weights: Floats
     ) -> float:
-        apart, radius = self._apart(receiver, sender), self.sites.radius[receiver]
+        apart, radius = self.apart(receiver, sender), self.sites.radius[receiver]
         if not any(self.medium.flow):  # all directions are alike, and can share one result
             apart = np.array([float(f"{np.linalg.norm(apart):.9g}"), 0, 0])
         return _variance(tuple(apart), radius, self.medium, start, spacing, tuple(weights))
 
     def features(self, receiver: Integers, sender: Integers) -> list[Floats]:
-        apart = self._apart(receiver, sender)
+        apart = self.apart(receiver, sender)
         along_flow = apart @ np.array(self.medium.flow)
-        return [np.linalg.norm(apart, axis=1), along_flow, self.sites.radius[receiver]]
+        own = np.equal(receiver, sender).astype(float)
+        return [np.linalg.norm(apart, axis=1), along_flow, self.sites.radius[receiver], own]
 
     def exact(self) -> Self:
         return replace(self, uniform=False)
 
-    def _rough_peak_time(self, receiver: int, sender: int) -> float:
-        """That of the density at the centre, which is the root of a t² + 1.5 t - c."""
-        medium, apart = self.medium, self._apart(receiver, sender)
+    def peak_time(self, receiver: int, sender: int) -> float:
+        # The density at the centre peaks at the root of a t² + 1.5 t - c.
+        medium, apart = self.medium, self.apart(receiver, sender)
         a = np.dot(medium.flow, medium.flow) / (4 * medium.diffusion) + medium.degradation
         c = apart @ apart / (4 * medium.diffusion)
-        return float(2 * c / (1.5 + np.sqrt(2.25 + 4 * a * c)))
-
-    def _apart(self, receiver: Index, sender: Index) -> Floats:
-        return np.asarray(self.sites.position[receiver] - self.sites.position[sender])
+        return self._peak_near(2 * c / (1.5 + np.sqrt(2.25 + 4 * a * c)), receiver, sender)
 
 
 @lru_cache(maxsize=1024)

@@ -1,6 +1,6 @@
 """Error rate against any column: theory as lines, and simulation as markers."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,15 +9,16 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
+from matplotlib.transforms import ScaledTranslation
 
-from netsim.engines import engine_named
+from netsim.engines import Engine, engine_named
 from netsim.errors import InputError, suggestion, warn
 from netsim.plots import canvas
 from netsim.results import labels
 from netsim.scenario.keys import DEFAULTS, KEYS
 from netsim.scenario.values import argument
 
-_BOUND: dict[str, Any] = {"linestyle": "", "marker": "v", "markersize": 6}
+_MARKER = 4  # points across
 _SELF_EXPLAINING = ("label", "scheme", "protocol")
 
 
@@ -44,18 +45,21 @@ def plot(
     rows = _with_values(rows, x)
 
     groups = labels.as_set(rows).groupby(by or np.zeros(len(rows)), sort=False, dropna=False)
-    beside = ax is None and groups.ngroups > 4
-    ax = ax or canvas.new_figure(8.6 if beside else 6.4, 4.6).add_subplot()
+    is_ours, ax = ax is None, ax or canvas.new_axes(2.6)[0]
     rows = rows.assign(_place=_x_axis(ax, rows[x], x))
+    # Runs of one length without errors share an upper bound, so these stand side by side.
+    unseen = rows[rows.ber == 0].groupby("_place")._place
+    rows["_dodge"] = (_MARKER + 1) * (unseen.cumcount() - (unseen.transform("size") - 1) / 2)
+
     entries: list[tuple[Artist, str]] = []
     for index, (values, group) in enumerate(groups):
-        colour = canvas.cycled(canvas.COLOURS, index)
-        _draw(ax, rows.loc[group.index].sort_values("_place"), colour)
+        sample = _draw(ax, rows.loc[group.index].sort_values("_place"), index)
         if by:
-            entries.append((Line2D([], [], color=colour, linewidth=3), _name(by, values)))
+            entries.append((sample, _name(by, values)))
+
     ax.set(yscale="log", ylabel="Bit error rate")
-    ax.grid(alpha=0.3, linewidth=0.6)
-    canvas.legend(ax, entries + _key(rows), beside)
+    ax.grid(alpha=0.3, linewidth=0.5)
+    canvas.legend(ax, entries + _key(rows), is_ours)
     return ax
 
 
@@ -100,8 +104,8 @@ def _x_axis(ax: Axes, values: "pd.Series[Any]", column: str) -> Any:
     if not pd.api.types.is_numeric_dtype(values):
         places, names = pd.factorize(values)
         ax.set_xticks(range(len(names)), [canvas.plain(name) for name in names])
-        if sum(map(len, names)) > 50:
-            ax.tick_params("x", labelrotation=30, labelsize="small")
+        if len(names) * max(map(len, names)) > 42:
+            ax.set_xticks(ax.get_xticks(), ax.get_xticklabels(), rotation=35, ha="right")
         ax.set(xlabel=canvas.title(column, ""), xlim=(-0.5, len(names) - 0.5))
         return places
     symbol, size = labels.unit(column, values)
@@ -109,35 +113,63 @@ def _x_axis(ax: Axes, values: "pd.Series[Any]", column: str) -> Any:
     distinct = np.unique(values)
     # Values that crowd at the low end were spaced by ratio.
     if 0 < 20 * distinct[0] <= distinct[-1] > 4 * np.median(distinct):
-        ax.set_xscale("log")
+        canvas.log_x(ax, distinct[-1] / distinct[0])
     elif not (distinct / size % 1).any():
-        ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+        ax.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
     return values / size
 
 
-def _draw(ax: Axes, curve: pd.DataFrame, colour: str) -> None:
-    engines = set(curve.engine)
-    for engine, rows in curve.groupby("engine"):
+def _draw(ax: Axes, curve: pd.DataFrame, index: int) -> Line2D:
+    """One curve from all its engines, and a sample of it for the legend."""
+    engines = {name: engine_named(name) for name in curve.engine}
+    colour = canvas.cycled(canvas.COLOURS, index)
+    line: dict[str, Any] = {"color": colour, "linestyle": canvas.cycled(canvas.DASHES, index)}
+    # Without theory, the line joins the markers of the engine that has the most.
+    joined = curve.engine.mode()[0] if all(engine.fill for engine in engines.values()) else None
+    sample = line | {"linewidth": 1}
+
+    for name, engine in engines.items():
+        rows = curve[curve.engine == name]
         seen, unseen = rows[rows.ber > 0], rows[rows.ber == 0]
-        style: dict[str, Any] = _style(str(engine), engines) | {"color": colour}
-        if "marker" not in style:
-            ax.plot(seen._place, seen.ber, marker="_" if len(seen) == 1 else "", ms=16, **style)
-            band = seen._place, seen.ber_low, seen.ber_high
-            ax.fill_between(*band, color=colour, alpha=0.15, linewidth=0)
+        if not engine.fill:
+            lone = {"marker": "_", "markersize": 12} if len(seen) == 1 else {}
+            ax.plot(seen._place, seen.ber, **line | _stroke(engine, engines.values()) | lone)
+            band = seen[seen.ber_low > 0]
+            ax.fill_between(
+                band._place, band.ber_low, band.ber_high, color=colour, alpha=0.15, lw=0
+            )
             continue
+        marks = _marks(engine, canvas.cycled(canvas.MARKERS, index)) | {"color": colour}
         bars = np.abs([seen.ber - seen.ber_low, seen.ber_high - seen.ber])
-        ax.errorbar(seen._place, seen.ber, bars, elinewidth=0.9, **style)
-        ax.plot(unseen._place, unseen.ber_high, color=colour, **_BOUND)
-        if style["marker"] == "o" or len(engines) == 1:  # a guide, for where no theory runs
-            ax.plot(rows._place, rows.ber.where(rows.ber > 0), ":", color=colour, linewidth=0.9)
+        ax.errorbar(seen._place, seen.ber, bars, linestyle="", elinewidth=0.7, **marks)
+        if name == joined:
+            ax.plot(rows._place, rows.ber.where(rows.ber > 0), linewidth=1, **line)
+        if name == joined or "marker" not in sample:
+            sample |= marks
+        for dodge, bounds in unseen.groupby("_dodge"):
+            _bounds(ax, bounds, float(str(dodge)), marks)
+    return Line2D([], [], **sample)
 
 
-def _style(engine: str, engines: set[str]) -> dict[str, Any]:
-    if marker := engine_named(engine).marker:
-        filling = {"markerfacecolor": "white"} if marker == "o" else {"zorder": 3}
-        return {"linestyle": "", "marker": marker, "markersize": 4.5, **filling}
-    exact = {name for name in engines if not engine_named(name).is_sampled}
-    return {"linestyle": "--" if exact - {engine} else "-", "linewidth": 1.4}
+def _bounds(ax: Axes, rows: pd.DataFrame, dodge: float, marks: dict[str, Any]) -> None:
+    """Each upper bound as its curve's marker, over an arrowhead."""
+    ax.update_datalim(rows[["_place", "ber_high"]])
+    arrowhead = marks | {"marker": "v", "fillstyle": "full", "markersize": _MARKER - 1.5}
+    for style, drop in ((marks, 0.0), (arrowhead, _MARKER + 0.5)):
+        shift = ScaledTranslation(dodge / 72, -drop / 72, ax.figure.dpi_scale_trans)
+        ax.plot(rows._place, rows.ber_high, linestyle="", transform=ax.transData + shift, **style)
+
+
+def _marks(engine: Engine, marker: str) -> dict[str, Any]:
+    # A filled marker is the smaller, so that an open one at the same place still shows.
+    size = _MARKER - 1 if engine.fill == "full" else _MARKER + 0.5
+    return {"marker": marker, "fillstyle": engine.fill, "markersize": size, "markeredgewidth": 0.7}
+
+
+def _stroke(engine: Engine, engines: Iterable[Engine]) -> dict[str, Any]:
+    """Beside an exact line, that of other theory is broad and pale."""
+    is_second = engine.is_sampled and not all(other.is_sampled for other in engines)
+    return {"linewidth": 3, "alpha": 0.3, "linestyle": "-"} if is_second else {"linewidth": 1}
 
 
 def _name(by: list[str], values: Any) -> str:
@@ -150,9 +182,12 @@ def _name(by: list[str], values: Any) -> str:
 
 def _key(rows: pd.DataFrame) -> list[tuple[Artist, str]]:
     """What the lines and markers stand for, where there is more than one kind."""
-    engines = set(rows.engine)
-    shown = list(rows.engine.unique()) if len(engines) > 1 else []
-    styles = [(_style(engine, engines), engine_named(engine).label) for engine in shown]
+    engines = [engine_named(name) for name in rows.engine.unique()]
+    styles = [
+        (_marks(each, "o") | {"linestyle": ""} if each.fill else _stroke(each, engines), each.label)
+        for each in engines
+        if len(engines) > 1
+    ]
     if ((rows.ber == 0) & (rows.ber_high > 0)).any():
-        styles.append((_BOUND, "no errors: upper bound"))
+        styles.append(({"linestyle": "", "marker": "v", "markersize": 3}, "no errors: upper bound"))
     return [(Line2D([], [], color="0.3", **style), name) for style, name in styles]

@@ -1,19 +1,21 @@
 """A network, drawn to scale with its molecule types."""
 
 import math
+from collections import defaultdict
 from itertools import product
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
-from matplotlib.patches import Circle
+from matplotlib.patches import Circle, FancyArrowPatch
+from matplotlib.patheffects import withStroke
 from scipy.spatial.distance import pdist
 
 from netsim.arrays import Floats
 from netsim.engines import network_of
-from netsim.plots import canvas
+from netsim.network.network import Network
+from netsim.plots import canvas, schedule
 from netsim.results import labels
 from netsim.scenario.scenario import Scenario, required
 
@@ -27,39 +29,67 @@ def plot_network(scenario: Scenario, *, ax: Axes | None = None) -> Axes:
     A network that fills space gets 3-D axes; on flat ones it is seen along its thinnest side.
     """
     network = network_of(required(scenario))
-    positions = np.array([node.position for node in network])
-    spread = np.ptp(positions, axis=0)
-    if ax is None:
-        height = 3.0 if np.count_nonzero(spread) == 1 else 5.0
-        ax = canvas.new_figure(7.6, height).add_subplot(projection="3d" if spread.all() else None)
-        if spread.all() and len(positions) <= _MOST_NAMES:
-            ax.view_init(*_clearest_view(positions))  # type: ignore[attr-defined]
+    positions, streams = network.sites.position, list(network.schedule.starts)
+    spread, is_ours = np.ptp(positions, axis=0), ax is None
+    ax = ax or _new_axes(network, spread)
     shown = [0, 1, 2] if ax.name == "3d" else sorted(np.argsort(-spread, kind="stable")[:2])
     symbol, size = labels.unit("distance", spread)
     for side, axis in zip("xyz", shown, strict=False):
         ax.set(**{f"{side}label": f"{'xyz'[axis]} ({symbol})"})
 
-    colours = {name: canvas.cycled(canvas.COLOURS, i) for i, name in enumerate(network.media)}
-    places = dict(zip(network.nodes, positions[:, shown] / size, strict=True))
+    # Several streams are told apart by colour, and their types are in the schedule.
+    kinds = streams if len(streams) > 1 else list(network.media)
+    styles = {kind: schedule.style(index, len(streams) > 1) for index, kind in enumerate(kinds)}
+    places = positions[:, shown] / size
+    reach = [roles[-1].radius * bool(roles[-1].parents) for roles in network.hosts.values()]
+    for site, (name, roles) in enumerate(network.hosts.items()):
+        emitted = styles.get(str(roles[0].emits)) if len(streams) == 1 else None
+        _node(ax, places[site], reach[site] / size, emitted["color"] if emitted else "#FFFFFF")
+        if len(positions) <= _MOST_NAMES:
+            _name(ax, places[site], name, is_point=not reach[site])
+
+    lanes = defaultdict(list)  # the roles that send along each line between two nodes
     for node in network:
-        colour = colours.get(str(node.emits), "#FFFFFF")
-        _node(ax, places[node.name], node.radius / size, colour)
-        if len(network.nodes) <= _MOST_NAMES:
-            name: Any = (*places[node.name], canvas.plain(node.name))
-            ax.text(*name, ha="center", va="center", zorder=1000)
-        for child in node.children:
-            start, end, to = places[node.name], places[child], network.nodes[child]
-            per_metre = (end - start) / math.dist(node.position, to.position)
-            _arrow(ax, start + per_metre * node.radius, end - per_metre * to.radius, colour)
+        for child in (network.nodes[name] for name in node.children):
+            lanes[frozenset((node.site, child.site))].append((node, child))
+    for lane in lanes.values():
+        for number, (node, child) in enumerate(lane):
+            start, end = places[node.site], places[child.site]
+            per_metre = (end - start) / math.dist(node.position, child.position)
+            bend = (number - (len(lane) - 1) / 2) * min(0.4, 1.3 / len(lane))
+            _arrow(
+                ax,
+                start + per_metre * reach[node.site],
+                end - per_metre * reach[child.site],
+                bend if node.site < child.site else -bend,
+                styles[node.stream if len(streams) > 1 else str(node.emits)],
+            )
 
     ax.autoscale_view()
     ax.set_aspect("equal", adjustable="datalim")
-    entries: list[tuple[Artist, str]] = [
-        (Line2D([], [], color=colour, linewidth=3), f"emits {name}")
-        for name, colour in colours.items()
-    ]
-    canvas.legend(ax, entries if len(entries) <= len(canvas.COLOURS) else [], beside=True)
+    prefix = "" if len(streams) > 1 else "emits "
+    entries = [(Line2D([], [], **style), prefix + kind) for kind, style in styles.items()]
+    canvas.legend(ax, entries if len(entries) <= len(canvas.COLOURS) else [], is_ours)
     return ax
+
+
+def _new_axes(network: Network, spread: Floats) -> Axes:
+    height = 1.5 if np.count_nonzero(spread) == 1 else 3.0
+    streams = len(network.schedule.starts)
+    if 1 < streams <= schedule.MOST_STREAMS:
+        chart = 0.5 + 0.27 * streams
+        width = canvas.COLUMN * (2 if schedule.intervals(network) > 7 else 1)
+        above, below = canvas.new_axes(
+            height + chart, width, nrows=2, height_ratios=[height, chart]
+        )
+        schedule.draw(network, below)
+        return above
+    ax: Any = canvas.new_axes(height, subplot_kw={"projection": "3d" if spread.all() else None})[0]
+    if spread.all():
+        ax.set_box_aspect(None, zoom=0.85)
+        if len(network.hosts) <= _MOST_NAMES:
+            ax.view_init(*_clearest_view(network.sites.position))
+    return cast(Axes, ax)
 
 
 def _clearest_view(positions: Floats) -> tuple[int, int]:
@@ -74,16 +104,26 @@ def _clearest_view(positions: Floats) -> tuple[int, int]:
 
 
 def _node(ax: Any, place: Floats, radius: float, colour: str) -> None:
-    if ax.name == "3d":
-        ax.scatter(*place, s=420, color=colour + _TINT, edgecolor="0.2", depthshade=False)
+    """A node that listens to nothing is a point."""
+    style = {"facecolor": colour + _TINT, "edgecolor": "0.2", "linewidth": 0.7}
+    if not radius:
+        ax.scatter(*place, s=9, color="0.2", zorder=5)
+    elif ax.name == "3d":
+        ax.scatter(*place, s=170, depthshade=False, **style)
     else:
-        centre = place[0], place[1]
-        ax.add_patch(Circle(centre, radius, facecolor=colour + _TINT, edgecolor="0.2"))
+        ax.add_patch(Circle((place[0], place[1]), radius, **style))  # type: ignore[arg-type]
 
 
-def _arrow(ax: Any, start: Floats, end: Floats, colour: str) -> None:
+def _name(ax: Any, place: Floats, name: str, is_point: bool) -> None:
+    shown = canvas.plain(name) + "\n" * is_point  # which lifts it clear of the point
+    outline = [withStroke(linewidth=1.5, foreground="white")]
+    style = {"fontsize": canvas.text_size(ax), "path_effects": outline, "linespacing": 1.6}
+    ax.text(*place, shown, ha="center", va="center", zorder=1000, **style)
+
+
+def _arrow(ax: Any, start: Floats, end: Floats, bend: float, style: dict[str, Any]) -> None:
     if ax.name == "3d":
-        ax.quiver(*start, *(end - start), color=colour, arrow_length_ratio=0.15)
-    else:
-        style = {"arrowstyle": "-|>", "color": colour, "shrinkA": 0, "shrinkB": 0, "linewidth": 1.5}
-        ax.annotate("", end, start, arrowprops=style)
+        ax.quiver(*start, *(end - start), arrow_length_ratio=0.15, **style)
+        return
+    shape = {"connectionstyle": f"arc3,rad={bend}", "shrinkA": 0, "shrinkB": 0, "mutation_scale": 7}
+    ax.add_patch(FancyArrowPatch(tuple(start), tuple(end), arrowstyle="-|>", **shape, **style))  # type: ignore[arg-type]

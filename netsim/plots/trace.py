@@ -1,18 +1,23 @@
 """One transmission: each receiver's counts against its threshold, over time."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
 
+from netsim.arrays import Floats
 from netsim.errors import InputError, brief, suggestion
 from netsim.network.budget import PARTS
 from netsim.plots import canvas
 from netsim.results import labels
 
 _MOST_PANELS = 8
+# For each part of a count. Neighbours in the stack differ in lightness too.
+_SHADES = ("#C6E2F5", "#D9773A", "#8FD6BF", "#A85585", "#F5D58C", "#8C8C8C")
 
 
 def plot_trace(
@@ -33,55 +38,78 @@ def plot_trace(
     received = trace[(trace.trial == trial) & trace["count"].notna()]
     if received.empty:
         raise InputError(f"trial = {brief(trial)}: the trace has none past {trace.trial.max()}")
-    names = _receivers(list(received.node.unique()), nodes)
-    if axes is None:
-        figure = canvas.new_figure(9.5, 1.0 + 1.9 * len(names))
-        axes = list(figure.subplots(len(names), sharex=True, squeeze=False)[:, 0])
-        figure.suptitle(f"Trial {trial}")
+    # A node that serves several streams has a panel for each.
+    panel = received.node
+    if "stream" in received:
+        is_shared = received.groupby("node").stream.transform("nunique") > 1
+        panel = panel.mask(is_shared, received.stream + "/" + received.node)
+    names = _receivers(dict(zip(panel, received.node, strict=True)), nodes)
+
+    is_ours = axes is None
+    axes = (
+        axes
+        if axes is not None
+        else canvas.new_axes(0.4 + 1.1 * len(names), nrows=len(names), sharex=True)
+    )
     if len(axes) != len(names):
         raise InputError(f"there are {len(axes)} axes for {len(names)} nodes; give one for each")
 
-    symbol, size = labels.unit("time", received.time)
+    # A count is over the interval that starts at its `time`.
+    own = trace[trace.node == trace.node.iloc[0]]
+    length = np.ptp(own.time) / np.ptp(own.interval) if np.ptp(own.interval) else 0.0
+    symbol, size = labels.unit("time", received.time + length) if length else ("intervals", 1.0)
     entries: dict[str, Artist] = {}
     for ax, name in zip(axes, names, strict=True):
-        rows = received[received.node == name]
-        entries |= _panel(ax, rows.assign(time=rows.time / size))
+        rows = received[panel == name]
+        entries |= _panel(ax, rows.assign(time=rows.time / size), length / size or 1.0)
         ax.set_ylabel(f"Count at {canvas.plain(name)}")
-    axes[-1].set_xlabel(canvas.title("time", symbol))
+    axes[-1].set_xlabel(f"Time in trial {trial} ({symbol})")
     order = dict.fromkeys([*labels.PARTS.values(), *entries])
-    canvas.legend(axes[0], [(entries[name], name) for name in order if name in entries], True)
+    canvas.legend(axes[0], [(entries[name], name) for name in order if name in entries], is_ours)
     return list(axes)
 
 
-def _receivers(known: list[str], wanted: Sequence[str] | None) -> list[str]:
+def _receivers(hosts: dict[str, str], wanted: Sequence[str] | None) -> list[str]:
+    """The panels to draw. `hosts` has each possible one's node."""
+    known = list(hosts)
     if wanted is None:
         places = np.linspace(0, len(known) - 1, min(len(known), _MOST_PANELS)).round()
         return [known[int(place)] for place in places]
-    names = [wanted] if isinstance(wanted, str) else list(wanted)
-    for name in names:
-        if name not in known:
+    names = []
+    for name in [wanted] if isinstance(wanted, str) else wanted:
+        if not (found := [panel for panel in known if name in (panel, hosts[panel])]):
             raise InputError(f"{brief(name)} is no receiver here; {suggestion(name, known)}")
+        names += found
     return names
 
 
-def _panel(ax: Axes, rows: pd.DataFrame) -> dict[str, Artist]:
+def _panel(ax: Axes, rows: pd.DataFrame, length: float) -> dict[str, Artist]:
+    def over_intervals(values: ArrayLike) -> Floats:
+        """Each value at both ends of its interval, and then a gap."""
+        return np.outer(values, [1, 1, np.nan]).ravel()
+
     entries: dict[str, Artist] = {}
-    floor = np.zeros(len(rows))
-    for part, colour in zip(PARTS, canvas.COLOURS, strict=False):
+    times, floor = (
+        np.add.outer(rows.time.to_numpy(), [0, length, length]).ravel(),
+        np.zeros(len(rows)),
+    )
+    for part, shade in zip(PARTS, _SHADES, strict=True):
         if rows[part].any():
             top = floor + rows[part].to_numpy()
             entries[labels.PARTS[part]] = ax.fill_between(
-                rows.time, floor, top, step="mid", color=colour, alpha=0.35, linewidth=0
+                times, over_intervals(floor), over_intervals(top), color=shade, linewidth=0
             )
             floor = top
     if rows.threshold.notna().any():
-        (entries["threshold"],) = ax.step(rows.time, rows.threshold, "k", where="mid", lw=1)
-    marks = {
-        "count, 1 sent": (rows.true_bit == 1, {"color": "k", "s": 14}),
-        "count, 0 sent": (rows.true_bit == 0, {"color": "w", "edgecolor": "k", "s": 14}),
-        "error": (rows.error == 1, {"color": "none", "edgecolor": "red", "s": 110, "lw": 1.5}),
+        (entries["threshold"],) = ax.plot(times, over_intervals(rows.threshold), "k", lw=0.8)
+
+    marks: dict[str, tuple[Any, dict[str, Any]]] = {
+        "count, 1 sent": (rows.true_bit == 1, {"color": "k", "s": 5, "lw": 0.5}),
+        "count, 0 sent": (rows.true_bit == 0, {"color": "w", "edgecolor": "k", "s": 5, "lw": 0.5}),
+        "error": (rows.error == 1, {"color": "none", "edgecolor": "red", "s": 36, "lw": 0.9}),
     }
     for name, (where, style) in marks.items():
-        entries[name] = ax.scatter(rows.time[where], rows["count"][where], zorder=3, **style)  # type: ignore[arg-type]
+        middles = rows.time[where] + length / 2
+        entries[name] = ax.scatter(middles, rows["count"][where], zorder=3, **style)
     ax.margins(x=0.01, y=0.08)
     return entries

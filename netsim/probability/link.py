@@ -1,12 +1,13 @@
 """One link's error probability over all histories, with no sampling.
 
-Each earlier bit adds a Poisson count that is present with probability P1. The terms are
-independent, so the count's distribution is their convolution. Every term of it is positive,
-which keeps the far tails accurate; an FFT would not.
+Each earlier bit adds a count that is present with probability P1: Poisson, or binomial if the
+receiver absorbs. The terms are independent, so the count's distribution is their convolution.
+Every term of it is positive, which keeps the far tails accurate; an FFT would not.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial, reduce
 from typing import Self
 
 import numpy as np
@@ -28,16 +29,24 @@ class Link:
     heard: Floats  # (2L - 1,): the mean count from a 1, as `responses.by_bit` lays it out
     noise: float
     ones: Floats  # (L,): the probability that each bit is a 1
+    molecules: int | None = None  # in a release, if its counts are binomial and not Poisson
 
     @classmethod
-    def of(cls, network: Network, what: str = 'engine = "exact"') -> Self:
+    def of(cls, network: Network, what: str = 'engine = "exact"', poisson: bool = False) -> Self:
+        """With `poisson`, counts are Poisson even if molecules are absorbed."""
         scope.check_link(network, what)
         source, node = network
         heard = responses.by_bit(network, node, node.branches[0], [source])[0]
-        return cls(source.molecules * heard, background(network, node).item(), ones(network))
+        molecules = source.molecules if network.absorbs and not poisson else None
+        noise = background(network, node).item()
+        return cls(source.molecules * heard, noise, ones(network), molecules)
 
     def scaled(self, factor: float) -> Self:
-        return replace(self, heard=factor * self.heard)
+        return replace(
+            self,
+            heard=factor * self.heard,
+            molecules=self.molecules and round(factor * self.molecules),
+        )
 
     @property
     def support(self) -> int:
@@ -47,12 +56,15 @@ class Link:
     def operations(self) -> float:
         """Roughly the cost of `error_probabilities`, in multiplications."""
         terms = self.heard[len(self.ones) - 1 :]
-        return float(self.support * (25 * np.sqrt(terms) + terms + 100 + _support(terms[0])).sum())
+        repeats = len(terms) / 4 if self.molecules and np.isin(self.ones, (0, 1)).all() else 1
+        return float(
+            repeats * self.support * (25 * np.sqrt(terms) + terms + 100 + _support(terms[0])).sum()
+        )
 
     def error_probabilities(self) -> Iterator[tuple[Floats, Floats]]:
         """For each bit, P(miss) and P(false alarm) at the thresholds 0, 1, …, `support`."""
         self.check()
-        pulse = tails.mass(_support(signal := self.heard[len(self.ones) - 1]), signal)
+        pulse = self._term(self.heard[len(self.ones) - 1])
         for p1, if_zero in zip(self.ones, self._interference(), strict=True):
             if_one = np.convolve(if_zero, pulse)[: self.support]
             below = np.concatenate([[0.0], if_one.cumsum()])
@@ -82,8 +94,14 @@ class Link:
         bits, size = len(self.ones), self.support
         if np.isin(self.ones, (0, 1)).all():  # a fixed message leaves a single Poisson count
             others = np.where(np.arange(2 * bits - 1) == bits - 1, 0.0, self.heard)
-            for mean in convolve(others[None], self.ones[None, :, None]).ravel():
-                yield tails.mass(size, mean + self.noise)
+            for bit, mean in enumerate(convolve(others[None], self.ones[None, :, None]).ravel()):
+                if self.molecules:  # binomials do not add up to one
+                    terms = others[bits - 1 + bit - np.flatnonzero(self.ones)]
+                    yield reduce(
+                        partial(self._with_term, p1=1.0), terms, tails.mass(size, self.noise)
+                    )
+                else:
+                    yield tails.mass(size, mean + self.noise)
             return
         history = tails.mass(size, self.noise)
         for bit in range(bits):
@@ -92,12 +110,18 @@ class Link:
             # A late receiver also hears the start of the next bit.
             yield self._with_term(history, self.heard[bits - 2]) if bit < bits - 1 else history
 
-    def _with_term(self, distribution: Floats, mean: float) -> Floats:
+    def _with_term(self, distribution: Floats, mean: float, p1: float | None = None) -> Floats:
         if mean == 0:
             return distribution
-        p1 = self.ones[0]
-        present = np.convolve(distribution, tails.mass(_support(mean), mean))[: len(distribution)]
+        p1 = p1 or self.ones[0]
+        present = np.convolve(distribution, self._term(mean))[: len(distribution)]
         return np.asarray((1 - p1) * distribution + p1 * present)
+
+    def _term(self, mean: float) -> Floats:
+        """The distribution of what one release adds."""
+        if self.molecules:
+            return tails.binomial_mass(_support(mean), self.molecules, mean / self.molecules)
+        return tails.mass(_support(mean), mean)
 
 
 def _support(mean: float) -> int:

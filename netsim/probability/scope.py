@@ -28,9 +28,15 @@ def check_paper(network: Network, what: str) -> None:
 def check_chains(network: Network, what: str) -> None:
     """The recursion follows a bit down one chain, and cannot weigh a copy from a side branch."""
     for node in network.receivers:
+        if node.name != node.host or node.lookahead:
+            cause = "has a lookahead" if node.lookahead else "serves several streams"
+            raise InputError(
+                f"{what} follows one bit at a time along one chain, and {node.host} {cause}; "
+                'use engine = "poisson"'
+            )
         upstream, _ = network.relatives(node)
         for sender in network.senders(node.branches[0].molecule_type):
-            sooner = (sender.depth, sender.clock_offset) < (node.depth, node.clock_offset)
+            sooner = (sender.first, sender.clock_offset) < (node.first, node.clock_offset)
             if sooner and sender.source == node.source and sender.name not in upstream:
                 raise InputError(
                     f"{what} follows each bit along one chain, and {node.name} also hears it from "

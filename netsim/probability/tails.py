@@ -27,3 +27,10 @@ def mass(size: int, mean: float) -> Floats:
     """P(count = 0, 1, …, size - 1)."""
     counts = np.arange(size)
     return np.asarray(np.exp(special.xlogy(counts, mean) - mean - special.gammaln(counts + 1)))
+
+
+def binomial_mass(size: int, tries: int, chance: float) -> Floats:
+    """`mass`, for so many molecules that are each counted with this chance."""
+    from scipy import stats  # slow to import, and it stays accurate where log-factorials cancel
+
+    return np.asarray(stats.binom.pmf(np.arange(size), tries, chance))

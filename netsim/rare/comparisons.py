@@ -68,7 +68,8 @@ def taps(network: Network) -> Taps:
                 if listener not in weights:
                     node = network.nodes[listener.node]
                     each = responses.weights(network, node, listener.molecule_type)
-                    weights[listener] = each if np.ptp(each) else each[:1]
+                    is_fine = np.ptp(each) or network.takes_samples(listener)
+                    weights[listener] = each if is_fine else each[:1]
                 first[listener, interval] = size
                 size += len(weights[listener])
         return Taps(first, weights, size)
@@ -93,6 +94,10 @@ def comparisons(network: Network) -> list[Comparison]:
             slopes[:, sources(network).index(node.source)] = rule.slopes[vote]
             rows = np.hstack([parts[b].rows for b in group])
             alone = rows.shape[1] == 1 and all(readers[row] == 1 for row in rows[:, 0].tolist())
+            level = rule.level[vote].copy()
+            for role, echo in rule.echoes.items():
+                slopes[:, sources(network).index(network.nodes[role].source)] += echo[vote]
+                level -= echo[vote] @ ones(network)
             found.append(
                 Comparison(
                     node=node,
@@ -104,7 +109,7 @@ def comparisons(network: Network) -> list[Comparison]:
                     noise=np.hstack([parts[b].noise for b in group]),
                     heard=np.hstack([parts[b].heard for b in group]),
                     gains=np.hstack([parts[b].gains for b in group]),
-                    level=rule.level[vote],
+                    level=level,
                     slopes=slopes.reshape(network.bits, -1),
                     is_simple=alone and not node.is_weighted,
                 )
@@ -129,17 +134,16 @@ def _branches(network: Network, node: Node) -> list[_Branch]:
 
 
 def _branch(network: Network, node: Node, branch: Branch) -> _Branch:
-    layout, listener = taps(network), Listener(node.name, branch.molecule_type)
-    weights, samples = layout.weights[listener], network.scenario.samples
+    layout, listener = taps(network), network.listener(node, branch.molecule_type)
+    weights = responses.weights(network, node, branch.molecule_type)[
+        : len(layout.weights[listener])
+    ]
+    samples = network.scenario.samples
     first = np.array([layout.first[listener, j] for j in network.sending(branch.depth)])
 
     senders = network.senders(branch.molecule_type)
-    delays = np.array([branch.depth - sender.depth for sender in senders])
-    lags = delays[:, None] + network.step * np.arange(1 - network.bits, network.bits)
-    pairs = responses.Pairs.of([node], senders)
     summed = np.ones(samples) if len(weights) == 1 else None
-    each = responses.respond(network, branch.molecule_type, pairs, lags, summed)
-
+    each = responses.by_sample(network, node, branch, senders, weighting=summed)
     heard = np.zeros((*each.shape[1:], len(sources(network))))
     gains = np.zeros((len(network.nodes), len(weights)))
     for sender, response in zip(senders, each, strict=True):

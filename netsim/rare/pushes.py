@@ -47,10 +47,10 @@ class Pushes:
         for comparison in plan.comparisons:
             if comparison.is_simple:
                 node, rows = comparison.node, comparison.rows[:, 0]
-                self._sent[rows] = message = messages[node.source]
+                self._sent[rows] = messages[node.source]
                 if node.name not in levels:
                     levels = {
-                        node.name: thresholds.rehearsed(network, node, message, rngs[node.name])
+                        node.name: thresholds.rehearsed(network, node, messages, rngs[node.name])
                     }
                 self._levels[rows] = levels[node.name][comparison.vote]
 

@@ -27,6 +27,12 @@ def check(network: Network) -> None:
                 f"{what} does not cover amplifiers, and {node.name} has protocol = {protocol}; "
                 f"{remedy}"
             )
+        if node.observes or node.lookahead:
+            cause = f"{protocol}, which observes single samples" if node.observes else "a lookahead"
+            raise InputError(
+                f"{what} covers a threshold on each bit's own count, and {node.name} has {cause}; "
+                f"{remedy}"
+            )
         for hook in _USED[node.role]:
             if getattr(node.strategy, hook) not in _KNOWN[hook]:
                 raise InputError(

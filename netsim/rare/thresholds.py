@@ -1,8 +1,10 @@
 """What a node's strategy would ask of its counts, were all its earlier decisions right."""
 
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
 
 from netsim.arrays import Bits, Floats
@@ -10,7 +12,7 @@ from netsim.network import expectations
 from netsim.network.messages import ones
 from netsim.network.network import Network
 from netsim.network.node import Node
-from netsim.simulation.guard import Guarded
+from netsim.simulation.rehearsal import own_releases, rehearsal
 from netsim.strategies.feedback import DecisionFeedback
 from netsim.strategies.likelihood import evidence_per_count, likelihood_threshold, log_prior_odds
 
@@ -26,17 +28,15 @@ class Rule(NamedTuple):
     factors: Floats  # (branches, L)
     level: Floats  # (votes, L)
     slopes: Floats  # (votes, L, L)
+    # Likewise for the node's roles in other streams, whose mean is in `level`.
+    echoes: dict[str, Floats]
 
 
-def rehearsed(network: Network, node: Node, message: Bits, rng: np.random.Generator) -> Floats:
+def rehearsed(
+    network: Network, node: Node, messages: Mapping[str, NDArray[Any]], rng: np.random.Generator
+) -> Floats:
     """(votes, L, trials): the least count that makes each bit a 1."""
-    bits, trials = message.shape
-    strategy = Guarded(node.strategy, expectations.knowledge(network, node, trials, rng))
-    levels = np.empty((1 if node.fusion == "sum" else len(node.branches), bits, trials))
-    for bit, values in enumerate(message):
-        levels[:, bit] = strategy.threshold(bit)
-        strategy.remember(bit, values)
-    levels.clip(-_OUT_OF_REACH, _OUT_OF_REACH, out=levels)
+    levels = rehearsal(network, node, messages, rng).clip(-_OUT_OF_REACH, _OUT_OF_REACH)
     return levels if node.is_weighted else np.ceil(levels, out=levels)
 
 
@@ -48,17 +48,45 @@ def adds_evidence(node: Node) -> bool:
 
 def linear_rule(network: Network, node: Node) -> Rule:
     is_feedback = adds_evidence(node) or node.strategy.threshold is DecisionFeedback.threshold
-    return _tangent(network, node) if is_feedback else _fitted(network, node)
+    factors, level, slopes = (_tangent if is_feedback else _fitted)(network, node)
+    return Rule(factors, level, slopes, _echoes(network, node, factors))
 
 
-def _fitted(network: Network, node: Node) -> Rule:
+def _echoes(network: Network, node: Node, factors: Floats) -> dict[str, Floats]:
+    """A threshold is taken to follow the node's other streams in proportion to what comes back."""
+    echoes, bits = {}, np.arange(network.bits)
+    for name, heard in expectations.other_roles(network, node).items():
+        role = network.nodes[name]
+        back = (
+            role.molecules * factors[..., None] * heard[:, network.bits - 1 + bits[:, None] - bits]
+        )
+        back = back.sum(axis=0, keepdims=True) if node.fusion == "sum" else back
+        silent_and_not = _average(network, 2) | {role.source: np.tile([0.0, 1.0], (len(bits), 1))}
+        levels = rehearsal(network, node, silent_and_not, np.random.default_rng(1))
+        with np.errstate(divide="ignore", invalid="ignore"):
+            share = np.diff(levels) / back.sum(axis=2, keepdims=True)
+        echoes[name] = np.nan_to_num(share, nan=1, posinf=1, neginf=1).clip(0, 2) * back
+    return echoes
+
+
+def _average(network: Network, trials: int) -> dict[str, Floats]:
+    """In place of each source's messages, the chance of a 1."""
+    return {node.source: np.tile(ones(network)[:, None], trials) for node in network}
+
+
+def _fitted(network: Network, node: Node) -> tuple[Floats, Floats, Floats]:
     """By least squares over random messages, which is exact for the paper's protocols."""
     probes, basis, unmixed = network.cached("probes", lambda: _probes(network))
-    levels = rehearsed(network, node, probes, np.random.default_rng(1))
+    levels = rehearsed(
+        network,
+        node,
+        _average(network, probes.shape[1]) | {node.source: probes},
+        np.random.default_rng(1),
+    )
     typical = levels.mean(axis=2)
     slopes = np.tril((levels - typical[..., None]) @ basis, -1) @ unmixed
     factors = np.ones((len(node.branches), network.bits))
-    return Rule(factors, typical - slopes @ probes.mean(axis=1), slopes)
+    return factors, typical - slopes @ probes.mean(axis=1), slopes
 
 
 def _probes(network: Network) -> tuple[Bits, Floats, Floats]:
@@ -69,10 +97,12 @@ def _probes(network: Network) -> tuple[Bits, Floats, Floats]:
     return probes, basis, np.linalg.pinv(triangle).T
 
 
-def _tangent(network: Network, node: Node) -> Rule:
+def _tangent(network: Network, node: Node) -> tuple[Floats, Floats, Floats]:
     """Decision feedback's threshold is too curved for a fit: take it where its errors happen."""
-    strategy = node.strategy(expectations.knowledge(network, node, 1, np.random.default_rng(1)))
-    assert isinstance(strategy, DecisionFeedback)
+    history = own_releases(network, node, _average(network, 1))
+    strategy = DecisionFeedback(
+        expectations.knowledge(network, node, 1, np.random.default_rng(1), history)
+    )
     unit, bits, p1 = strategy.unit, np.arange(network.bits), network.scenario.p1
     signal = strategy.stream.current / unit
     floor = np.hstack([strategy.interference(bit) for bit in range(network.bits)]) / unit
@@ -89,9 +119,9 @@ def _tangent(network: Network, node: Node) -> Rule:
     if adds_evidence(node):  # the ratio is Σ evidence × (count - break-even count)
         prior = np.clip(log_prior_odds(p1), -_OUT_OF_REACH, _OUT_OF_REACH)
         total = prior + (evidence * level).sum(axis=0, keepdims=True)
-        return Rule(evidence / unit, total, (evidence[..., None] * slopes).sum(0, keepdims=True))
+        return evidence / unit, total, (evidence[..., None] * slopes).sum(0, keepdims=True)
     rounding = 0.0 if node.is_weighted else 0.5 * (m0 > 0)  # up to a whole count, on average
-    return Rule(np.ones_like(m0), unit * level + rounding, unit[..., None] * slopes)
+    return np.ones_like(m0), unit * level + rounding, unit[..., None] * slopes
 
 
 def _troubled(floor: Floats, echo: Floats, signal: Floats, p1: Floats) -> Floats:

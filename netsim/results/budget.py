@@ -22,7 +22,8 @@ def budget_table(network: Network) -> pd.DataFrame:
     for node in network.receivers:
         parts = budget.mean_parts(network, node, molecules)
         for index, branch in enumerate(node.branches):
-            senders = ", ".join(p.name for p in responses.branch_parents(network, node, branch))
-            row = {"node": node.name, "senders": senders, "molecule_type": branch.molecule_type}
+            senders = ", ".join(p.host for p in responses.branch_parents(network, node, branch))
+            row = {"node": node.host, "stream": node.stream, "senders": senders}
+            row["molecule_type"] = branch.molecule_type
             rows.append(row | {part: values[index] for part, values in parts.items()})
     return pd.DataFrame(rows)

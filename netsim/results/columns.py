@@ -8,17 +8,22 @@ import pandas as pd
 
 from netsim.campaign.rows import SETTINGS
 from netsim.estimates.intervals import Estimate
-from netsim.scenario.keys import KEYS, key_of
+from netsim.scenario.dotted import is_setting, key_of
+from netsim.scenario.keys import KEYS
 
 _TYPES: dict[str, type] = {
     **{column: float for column, key in SETTINGS.items() if KEYS[key].kind.is_vector},
     **{name: key.kind.column or str for name, key in KEYS.items()},
-    **dict.fromkeys(("label", "threshold_rule", "destination", "stopped", "error"), str),
+    **dict.fromkeys(("label", "threshold_rule", "destination", "stream", "stopped", "error"), str),
     **dict.fromkeys(("version", "scenario"), str),
     **dict.fromkeys(("errors", "bits_sent"), int),
     **dict.fromkeys((*Estimate._fields, "bit_rate", "delay", "molecules_per_bit"), float),
 }
 _USUAL = {*SETTINGS, "trials"}  # other keys have a column only where they are swept
+
+
+# What the rows of an earlier release meant, where they lack a column.
+_BEFORE = {"receiver": "passive", "lookahead": 0, "outlet_x": 0, "outlet_y": 0, "outlet_z": 0}
 
 
 def type_of(column: str) -> type | None:
@@ -30,11 +35,13 @@ def frame(rows: Iterable[Mapping[str, Any]]) -> pd.DataFrame:
     """Rows as a DataFrame, with swept keys before `destination` whichever row has them first."""
     listed = list(rows)
     names = dict.fromkeys(name for row in listed for name in row)
-    swept = sorted(name for name in names if key_of(name) in KEYS and name not in _USUAL)
+    swept = sorted(name for name in names if is_setting(name) and name not in _USUAL)
     order = sorted((name for name in names if name not in swept), key=lambda name: name != "label")
     at = order.index("destination") if "destination" in order else len(order)
     order[at:at] = swept
-    return pd.DataFrame({name: typed(name, [row.get(name) for row in listed]) for name in order})
+    return pd.DataFrame(
+        {name: typed(name, [row.get(name, _BEFORE.get(name)) for row in listed]) for name in order}
+    )
 
 
 def typed(column: str, values: list[Any]) -> "pd.Series[Any]":

@@ -10,12 +10,13 @@ from netsim.network import budget
 from netsim.results import columns
 
 # Every table that netsim makes has one of these columns.
-LANDMARKS = ("ber", "true_bit", "isi")
+LANDMARKS = ("ber", "true_bit", "isi", "probability")
 
 # The tables other than result rows, each under a column that marks it. A name that a table shares
 # with result rows may have another type there. Columns that are not listed are typed by value.
 _TYPES: dict[str, dict[str, type]] = {
-    "node": {"node": str},
+    "node": {"node": str, "molecule_type": str},
+    "probability": {"sender": str, "time": float, "probability": float, "expected": float},
     "role": {
         "role": str,
         "depth": int,
@@ -23,7 +24,7 @@ _TYPES: dict[str, dict[str, type]] = {
         **dict.fromkeys(("miss_rate", "false_alarm_rate"), float),
     },
     "true_bit": {
-        **dict.fromkeys(("trial", "interval", "released"), int),
+        **dict.fromkeys(("trial", "interval", "sample", "released"), int),
         **dict.fromkeys(("time", "bit", "count", "votes", "decision", "true_bit"), float),
         **dict.fromkeys(("error", "expected"), float),
     },
@@ -38,7 +39,7 @@ def type_of(name: str, names: Collection[str]) -> type | None:
     for mark, own in _TYPES.items():
         if mark in names and name in own:
             return own[name]
-    return columns.type_of(name)
+    return columns.type_of(name.removeprefix("node_") if "role" in names else name)
 
 
 def typed(table: Mapping[str, list[Any]], origin: str) -> pd.DataFrame:

@@ -9,7 +9,8 @@ import pandas as pd
 
 from netsim.campaign.rows import SETTINGS
 from netsim.scenario import units
-from netsim.scenario.keys import KEYS, key_of
+from netsim.scenario.dotted import is_setting, key_of
+from netsim.scenario.keys import KEYS
 
 _DIMENSIONS = {
     **{column: KEYS[key].kind.dimension for column, key in SETTINGS.items()},
@@ -77,15 +78,56 @@ def as_set(results: pd.DataFrame) -> pd.DataFrame:
 
 def distinguishing(results: pd.DataFrame, known: Sequence[str] = ()) -> list[str]:
     """The settings that it takes, besides the columns `known`, to tell all rows apart."""
-    dotted = [name for name in results if key_of(str(name)) != name]
+    dotted = [name for name in results if is_setting(str(name)) and name not in KEYS]
     settings = ["label", "engine", *SETTINGS, *map(str, dotted), "edges", "node", "bit"]
     settings.sort(key=lambda name: key_of(name) in _CHOSEN)
     rows, needed = as_set(results), list(known)
     distinct = len(rows[needed].drop_duplicates()) if needed else 1
-    for name in dict.fromkeys(["destination", *settings, "trials"]):
+    for name in dict.fromkeys(["destination", "stream", *settings, "trials"]):
         if name in rows and name not in needed:
             count = len(rows[[*needed, name]].drop_duplicates())
             if count > distinct:
                 needed.append(name)
                 distinct = count
     return needed[len(known) :]
+
+
+def of_results(rows: pd.DataFrame) -> dict[str, list[str]]:
+    """The cells of a line per row, with the settings that tell the rows apart."""
+    names = [*distinguishing(rows), "threshold"]
+    if rows.destination.nunique() == 1 and set(names) <= {"stream", "threshold"}:
+        names.insert(0, "destination")
+    if rows.gain.notna().any():
+        names.append("gain")
+    columns = {name: cells(rows, name) for name in names}
+    columns["BER"] = _rates(rows.ber)
+    columns["95% interval"] = [
+        "–" if pd.isna(low) else f"{_rate(low)} to {_rate(high)}"
+        for low, high in zip(rows.ber_low, rows.ber_high, strict=True)
+    ]
+    columns |= {name: cells(rows, name) for name in ("errors", "trials")}
+    if not rows.stopped.isin(["trials", "exact"]).all():
+        columns["stopped"] = cells(rows, "stopped")
+    return columns
+
+
+def of_nodes(nodes: pd.DataFrame) -> dict[str, list[str]]:
+    """Where the errors arise."""
+    titles = {"miss_rate": "miss rate", "false_alarm_rate": "false-alarm rate"}
+    titles |= {"hop_ber": "BER of its hop", "ber": "BER so far"}
+    names = ["node", *["stream"] * int(nodes.node.duplicated().any()), "threshold"]
+    return {name: cells(nodes, name) for name in names} | {
+        title: _rates(nodes[name]) for name, title in titles.items()
+    }
+
+
+def cells(rows: pd.DataFrame, column: str) -> list[str]:
+    return [text(column, value) for value in rows[column]]
+
+
+def _rates(values: Iterable[float]) -> list[str]:
+    return [_rate(value) for value in values]
+
+
+def _rate(value: Any) -> str:
+    return "–" if pd.isna(value) else f"{value:.2e}" if value else "0"

@@ -1,16 +1,21 @@
 """What `simulate` returns."""
 
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
+from netsim.campaign import details
 from netsim.campaign.rows import Row
 from netsim.engines import Engine, engine_of, network_of
 from netsim.errors import InputError
 from netsim.estimates.tally import Tally
 from netsim.network.network import Network
-from netsim.results import columns, tables
+from netsim.results import columns, notebook, tables
+from netsim.results.trace import samples_table
+from netsim.scenario import limits
+from netsim.simulation.record import Record
 
 
 class Result:
@@ -23,10 +28,12 @@ class Result:
         tally: Tally,
         estimator: Engine,
         trace: pd.DataFrame | None,
+        sampled: Sequence[tuple[int, Mapping[str, Record]]] = (),
     ) -> None:
         self._rows = rows
         self._measured = network, tally, estimator
         self._trace = trace
+        self._sampled = sampled
 
     @cached_property
     def summary(self) -> pd.DataFrame:
@@ -36,12 +43,12 @@ class Result:
     @cached_property
     def nodes(self) -> pd.DataFrame:
         """A row per node: misses, false alarms, and errors on its own hop and so far."""
-        return tables.nodes(*self._measured)
+        return tables.frame(details.nodes(*self._measured))
 
     @cached_property
     def by_bit(self) -> pd.DataFrame:
         """A row per destination and bit position."""
-        return tables.by_bit(*self._measured)
+        return tables.frame(details.by_bit(*self._measured))
 
     @property
     def trace(self) -> pd.DataFrame:
@@ -50,13 +57,34 @@ class Result:
             raise InputError("this run kept no trace; call simulate with trace=True")
         return self._trace
 
+    @cached_property
+    def samples(self) -> pd.DataFrame:
+        """A row per trial, node, interval and sample, if `simulate` was given `trace`."""
+        if not getattr(self, "_sampled", None):
+            raise InputError(
+                "this run kept no samples; call simulate with trace=True, or with a number of "
+                f"trials that have at most {limits.SAMPLE_ROWS:,} samples in all"
+            )
+        parts = (
+            samples_table(self._measured[0], records, first) for first, records in self._sampled
+        )
+        return pd.concat(parts, ignore_index=True)
+
+    def _repr_html_(self) -> str:
+        return notebook.result(self.summary, self.nodes)
+
     def __repr__(self) -> str:
         shown = ["destination", "ber", "ber_low", "ber_high", "threshold", "trials"]
+        shown[:0] = (
+            ["stream"] if "stream" in self.summary and self.summary.stream.nunique() > 1 else []
+        )
         return self.summary[shown].to_string(index=False)
 
     def __getstate__(self) -> dict[str, Any]:
         """Only tables, so that a pickle does not depend on netsim's insides."""
-        return {name: getattr(self, name) for name in ("summary", "nodes", "by_bit", "_trace")}
+        names = ["summary", "nodes", "by_bit", "_trace"]
+        names += ["samples"] * bool("samples" in vars(self) or getattr(self, "_sampled", None))
+        return {name: getattr(self, name) for name in names}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "_measured" in state:  # the first release pickled its network and tally

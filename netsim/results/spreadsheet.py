@@ -11,9 +11,10 @@ from typing import Any
 
 import pandas as pd
 
+from netsim import delimited
+from netsim.delimited import Line
 from netsim.errors import InputError, brief, warn
-from netsim.results import delimited, frames
-from netsim.results.delimited import Line
+from netsim.results import frames
 
 _MONTH = (
     "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"

@@ -1,55 +1,48 @@
-"""DataFrames about nodes and bits."""
+"""The tables of nodes and of bits, for one point or for many."""
 
-import numpy as np
+from collections.abc import Iterable
+
 import pandas as pd
 
-from netsim.engines import Engine
-from netsim.estimates.tally import Tally
-from netsim.network.network import Network
-from netsim.strategies import registry
+from netsim.campaign.details import TABLES, Columns
+from netsim.campaign.point import Finished
+from netsim.campaign.rows import SETTINGS
+from netsim.results import columns, frames, labels
+from netsim.scenario import values
+from netsim.scenario.dotted import is_setting
 
 
-def nodes(network: Network, tally: Tally, engine: Engine) -> pd.DataFrame:
-    """A row per node. Sources and amplifiers decide nothing, so their errors are missing."""
-    bits_sent = tally.bits_sent
-    table = pd.DataFrame(
-        {
-            "node": node.name,
-            "role": node.role,
-            "depth": node.depth,
-            **dict(zip("xyz", node.position, strict=True)),
-            "emits": node.emits,
-            "protocol": registry.label(node.strategy) if node.parents else None,
-            "molecules": node.molecules if node.children else np.nan,
-            "threshold": np.nan if node.threshold is None else node.threshold,
-            "gain": node.gain if node.amplifies else np.nan,
-        }
-        for node in network
-    )
-    names = ("misses", "false_alarms", "hop_errors", "errors")
-    counts = {name: getattr(tally, name) if engine.counts_errors else np.nan for name in names}
-    errors = pd.DataFrame(
-        {
-            **counts,
-            "miss_rate": tally.misses / bits_sent,
-            "false_alarm_rate": tally.false_alarms / bits_sent,
-            "hop_ber": tally.hop_errors / bits_sent,
-            **tally.estimate(engine.interval)._asdict(),
-        }
-    )
-    errors.loc[[not node.decides for node in network]] = np.nan
-    return table.join(errors).assign(molecules_per_bit=tally.molecules / bits_sent)
+def named(table: str) -> str:
+    return values.argument("table", table, values.choice("summary", *TABLES))
 
 
-def by_bit(network: Network, tally: Tally, engine: Engine) -> pd.DataFrame:
-    """A row per destination and bit position."""
-    names = [node.name for node in network.destinations]
-    errors, estimate = tally.by_bit.ravel(), tally.estimate_by_bit(engine.interval)
-    return pd.DataFrame(
-        {
-            "destination": np.repeat(names, network.bits),
-            "bit": np.tile(np.arange(network.bits), len(names)),
-            **{name: values.ravel() for name, values in estimate._asdict().items()},
-            "errors": errors.astype(np.int64) if engine.counts_errors else np.nan,
-        }
-    )
+def frame(table: Columns) -> pd.DataFrame:
+    return frames.typed(table, "a result")
+
+
+def joined(points: Iterable[Finished], table: str) -> pd.DataFrame:
+    """One table of many points. The settings that were swept, or that differ, come first.
+
+    Where one of them has the name of a node's own column, that becomes "node_molecules", say.
+    """
+    if table == "summary":
+        return columns.frame(row for point in points for row in point.rows)
+    done = [point for point in points if table in point.tables]
+    if not done:
+        return pd.DataFrame()
+    settings = columns.frame(point.rows[0] for point in done)
+    swept = {key for point in done for key in point.swept}
+    swept |= {column for column, key in SETTINGS.items() if key in swept and key != "threshold"}
+    if "threshold" in swept and settings.threshold_rule.ne("fixed").any():
+        swept.add("threshold_rule")
+    only = settings[
+        [name for name in settings if name in SETTINGS or name in swept or is_setting(str(name))]
+    ]
+    shown = [name for name in only if name in swept]
+    shown += labels.distinguishing(only, shown)
+
+    parts = [point.tables[table] for point in done]
+    whole = frame({name: [cell for part in parts for cell in part[name]] for name in parts[0]})
+    whole = whole.rename(columns={name: f"node_{name}" for name in shown})
+    repeated = settings.index.repeat([len(part["stream"]) for part in parts])
+    return settings.loc[repeated, shown].reset_index(drop=True).join(whole)

@@ -22,8 +22,8 @@ def trace_table(network: Network, records: Mapping[str, Record], first_trial: in
     released = np.zeros(shape, np.int64)
     for index, node in enumerate(network):
         if node.children:
-            released[:, index, network.sending(node.depth)] = records[node.name].releases.T
-        intervals = network.deciding(node) if node.parents else network.sending(0)
+            released[:, index, network.sending(node.first)] = records[node.name].releases.T
+        intervals = network.hearing(node) if node.parents else network.sending(node.first)
         for name, values in _by_bit(network, node, records).items():
             columns[name][:, index, intervals] = values.T
 
@@ -32,13 +32,43 @@ def trace_table(network: Network, records: Mapping[str, Record], first_trial: in
     return pd.DataFrame(
         {
             "trial": first_trial + trial,
-            "node": np.array(list(network.nodes), object)[node_index],
+            "node": np.array([node.host for node in network], object)[node_index],
+            "stream": np.array([node.stream for node in network], object)[node_index],
             "interval": interval,
             "time": starts[node_index, interval],
             "released": released.ravel(),
             **{name: values.ravel() for name, values in columns.items()},
         }
     )
+
+
+def samples_table(
+    network: Network, records: Mapping[str, Record], first_trial: int
+) -> pd.DataFrame:
+    """A row per trial, node, interval and sample, of each branch."""
+    tables = []
+    for node in network.receivers:
+        samples, truth = records[node.name].samples, records[node.source].bits
+        assert samples is not None
+        samples = samples.transpose(3, 0, 1, 2)
+        trial, bit, branch, sample = np.indices(samples.shape).reshape(4, -1)
+        interval = np.array([network.sending(each.depth) for each in node.branches])[branch, bit]
+        table = {
+            "trial": first_trial + trial,
+            "node": node.host,
+            "stream": node.stream,
+            "molecule_type": np.array([each.molecule_type for each in node.branches], object)[
+                branch
+            ],
+            "interval": interval,
+            "sample": sample,
+            "time": network.start(node, interval) + network.sample_times[sample],
+            "bit": bit.astype(float),
+            "true_bit": truth[bit, trial].astype(float),
+            "count": samples.ravel(),
+        }
+        tables.append(pd.DataFrame(table))
+    return pd.concat(tables).sort_values("trial", kind="stable", ignore_index=True)
 
 
 def _by_bit(network: Network, node: Node, records: Mapping[str, Record]) -> dict[str, Floats]:

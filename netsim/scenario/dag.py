@@ -1,19 +1,17 @@
 """The graph that a scenario describes, and what makes one invalid."""
 
-import re
+from collections.abc import Collection, Iterable
 from itertools import pairwise
-from typing import TypeAlias
 
-import networkx as nx
 import numpy as np
 
 from netsim.errors import InputError, listed, suggestion
+from netsim.scenario import schedule, scopes, streams
 from netsim.scenario.keys import Keys, Vector
+from netsim.scenario.streams import Edges, Graph
 from netsim.scenario.values import spelled_as_in
 from netsim.strategies import registry
 from netsim.strategies.base import Strategy
-
-Graph: TypeAlias = "nx.DiGraph[str]"
 
 
 def line_positions(relays: int, distance: float) -> dict[str, Vector]:
@@ -22,95 +20,126 @@ def line_positions(relays: int, distance: float) -> dict[str, Vector]:
     return {name: (distance * i / (relays + 1), 0.0, 0.0) for i, name in enumerate(names)}
 
 
+def line_length(keys: Keys) -> float | None:
+    if keys.distance and keys.hop_length:
+        raise InputError("distance and hop_length both say how long the line is; remove one")
+    return keys.hop_length * ((keys.relays or 0) + 1) if keys.hop_length else keys.distance
+
+
 def checked_dag(keys: Keys) -> Graph:
-    """The checked graph. Each node has `position`, `radius`, `strategy`, `depth` and `source`.
+    """The graph of `streams.roles`, checked, with its `schedule` and whether it is `half_duplex`.
 
-    Nodes are in order of depth and then name, so nothing depends on how a file lists them.
+    Each role also has its `scopes`, `position`, `radius`, `strategy`, `lookahead` and `emits`.
     """
-    positions, edges = _line(keys) if keys.edges is None else _listed(keys, keys.edges)
-    drawn: Graph = nx.DiGraph(edges)
-    if not nx.is_directed_acyclic_graph(drawn):
-        cycle = [edge[0] for edge in nx.find_cycle(drawn)]
-        raise InputError(f"edges form a cycle, {' → '.join([*cycle, cycle[0]])}; remove one")
+    has_edges = keys.edges or any(stream.edges for stream in keys.streams.values())
+    on_line = not has_edges or (not keys.edges and line_length(keys))
+    positions = _on_line(keys) if on_line else _listed(keys)
+    graph = streams.roles(_streams(keys, positions))
+    _check_names(keys, graph, positions)
 
-    graph: Graph = nx.DiGraph()
-    for depth, generation in enumerate(nx.topological_generations(drawn)):
-        for name in sorted(generation, key=_natural):
-            own = keys.nodes.get(name)
-            # A network-wide protocol is for receivers; a source takes only one named for it.
-            protocol = (own and own.protocol) or (keys.protocol if depth else None)
-            graph.add_node(
-                name,
-                position=(own and own.position) or positions[name],
-                radius=(own and own.radius) or keys.radius,
-                strategy=registry.lookup(protocol)[1] if isinstance(protocol, str) else protocol,
-                depth=depth,
-                source=_source(name, graph, list(drawn.predecessors(name))),
-            )
-    order = {name: index for index, name in enumerate(graph)}
-    graph.add_edges_from(sorted(edges, key=lambda edge: (order[edge[0]], order[edge[1]])))
+    for _, role in graph.nodes(data=True):
+        role["scopes"] = near = scopes.around(keys, role["stream"], role["host"])
+        role["position"] = scopes.setting(near, "position") or positions[role["host"]]
+        role["radius"] = scopes.setting(near, "radius")
+        # A common protocol is for receivers; a source takes only one named for it.
+        protocol = scopes.setting([s for s in near if s.is_one_node or role["depth"]], "protocol")
+        role["strategy"] = registry.lookup(protocol)[1] if isinstance(protocol, str) else protocol
     _check_overlap(graph)
-    graph.graph["step"] = _step(graph, keys.bits)
-    for _, node in graph.nodes(data=True):
-        node["strategy"] = node["strategy"] or Strategy
+    graph.graph["half_duplex"] = half = _is_half_duplex(graph)
+
+    senders = (name for name in graph if graph.out_degree(name))
+    for number, name in enumerate(senders):
+        role = graph.nodes[name]
+        if keys.scheme != "MM-MH":
+            number = role["depth"] % int(keys.scheme.removesuffix("M-MH").replace("S", "1"))
+        role["emits"] = scopes.setting(role["scopes"], "emits") or f"A{number + 1}"
+    for _, role in graph.nodes(data=True):
+        role["strategy"] = strategy = role["strategy"] or Strategy
+        given = scopes.setting(role["scopes"], "lookahead") if role["depth"] else 0
+        role["lookahead"] = strategy.default_lookahead if given is None else given
+        role.setdefault("emits", None)
+
+    roles = (role for _, role in graph.nodes(data=True))
+    starts = {role["stream"]: scopes.setting(role["scopes"], "start") or 0 for role in roles}
+    graph.graph["schedule"] = schedule.Schedule(keys.period or 1 + half, starts)
     return graph
 
 
-def _line(keys: Keys) -> tuple[dict[str, Vector], list[tuple[str, str]]]:
-    if keys.distance is None:
+def _on_line(keys: Keys) -> dict[str, Vector]:
+    if (length := line_length(keys)) is None:
         raise InputError('distance is missing; give one, like distance = "1 um", or give edges')
-    positions = line_positions(keys.relays or 0, keys.distance)
+    positions = line_positions(keys.relays or 0, length)
     for name in keys.nodes:
         if name not in positions:
             raise InputError(
                 f"nodes.{name}: a line with relays = {keys.relays or 0} has no such node; "
                 f"its nodes are {listed(positions)}"
             )
-    return positions, list(pairwise(positions))
+    return positions
 
 
-def _listed(
-    keys: Keys, edges: tuple[tuple[str, str], ...]
-) -> tuple[dict[str, Vector], list[tuple[str, str]]]:
-    for key, value in (("relays", keys.relays), ("distance", keys.distance)):
-        if value is not None:
+def _listed(keys: Keys) -> dict[str, Vector]:
+    for key in ("relays", "distance", "hop_length"):
+        if (value := getattr(keys, key)) is not None:
             raise InputError(f"{key} = {value} describes a line, but edges are given; remove one")
-    edges = tuple({(spelled_as_in(a, keys.nodes), spelled_as_in(b, keys.nodes)) for a, b in edges})
-    for sender, receiver in sorted(edges):
+    return {name: node.position for name, node in keys.nodes.items()}
+
+
+def _streams(keys: Keys, known: Collection[str]) -> dict[str, Edges]:
+    drawn = {name: stream.edges for name, stream in keys.streams.items() if stream.edges}
+    if not drawn:
+        return streams.implied(_spelled(keys.edges, known) if keys.edges else pairwise(known))
+    if keys.edges:
+        raise InputError(
+            f"both edges and streams.{next(iter(drawn))}.edges are given; keep one kind"
+        )
+    return {name: _spelled(edges, known) for name, edges in drawn.items()}
+
+
+def _spelled(edges: Iterable[tuple[str, str]], known: Collection[str]) -> Edges:
+    found = sorted({(spelled_as_in(a, known), spelled_as_in(b, known)) for a, b in edges})
+    for sender, receiver in found:
         for name in (sender, receiver):
-            if name not in keys.nodes:
-                known = f", or {suggestion(name, keys.nodes)}" if keys.nodes else ""
+            if name not in known:
+                other = f", or {suggestion(name, known)}" if known else ""
                 raise InputError(
                     f"the edge {sender} → {receiver} names the unknown node {name!r}; "
-                    f"give it a position under [nodes]{known}"
+                    f"give it a position under [nodes]{other}"
                 )
-    joined = {name for edge in edges for name in edge}
-    if isolated := [name for name in keys.nodes if name not in joined]:
+    return found
+
+
+def _check_names(keys: Keys, graph: Graph, positions: dict[str, Vector]) -> None:
+    members: dict[str, list[str]] = {}
+    for _, role in graph.nodes(data=True):
+        members.setdefault(role["stream"], []).append(role["host"])
+    joined = {host for hosts in members.values() for host in hosts}
+    if isolated := [name for name in positions if name not in joined]:
         raise InputError(f"isolated: no edge joins {listed(isolated)}; add one or remove the node")
-    positions = {name: node.position for name, node in keys.nodes.items() if node.position}
-    if missing := [name for name in keys.nodes if name not in positions]:
+    if missing := [name for name, position in positions.items() if position is None]:
         raise InputError(
             f'position is missing for {listed(missing)}; give one, like ["250 nm", 0, 0]'
         )
-    return positions, sorted(edges)
-
-
-def _source(name: str, graph: Graph, parents: list[str]) -> str:
-    sources = sorted({str(graph.nodes[parent]["source"]) for parent in parents})
-    if len(sources) > 1:
-        raise InputError(
-            f"{name} is fed by the sources {listed(sources)}; a receiver descends from exactly "
-            "one (sources interfere without an edge)"
-        )
-    return sources[0] if sources else name
+    for name, stream in keys.streams.items():
+        if not (hosts := members.get(spelled_as_in(name, members))):
+            raise InputError(
+                f"streams.{name} has no edges; give some, or {suggestion(name, members)}"
+            )
+        for host in stream.nodes:
+            if spelled_as_in(host, hosts) not in hosts:
+                raise InputError(
+                    f"streams.{name}.nodes.{host}: no such node is in it; {suggestion(host, hosts)}"
+                )
 
 
 def _check_overlap(graph: Graph) -> None:
     """A node that listens to nothing is a point, and only has to be outside the spheres."""
-    names = list(graph)
-    positions = np.array([graph.nodes[name]["position"] for name in names])
-    radii = np.array([graph.nodes[name]["radius"] * bool(graph.in_degree(name)) for name in names])
-    for index in np.flatnonzero(radii):
+    # A receiving role comes after the sources, and so stands for its node.
+    sites = {role["host"]: role for _, role in graph.nodes(data=True)}
+    names = sorted(sites, key=lambda name: sites[name]["depth"])
+    positions = np.array([sites[name]["position"] for name in names])
+    radii = np.array([sites[name]["radius"] * bool(sites[name]["depth"]) for name in names])
+    for index in np.flatnonzero(radii[1:]) + 1:
         apart = np.linalg.norm(positions[:index] - positions[index], axis=1)
         needed = radii[:index] + radii[index]
         other = int(np.argmin(apart / needed))
@@ -119,34 +148,18 @@ def _check_overlap(graph: Graph) -> None:
             raise InputError(
                 f"{names[other]} and {names[index]} overlap: they are {apart[other]:.3g} m apart, "
                 f"and {reach} {needed[other]:.3g} m; give a larger distance, other positions, "
-                "fewer relays or a smaller radius"
+                "fewer relays or a smaller radius (and to topologies.route, the scale and radius)"
             )
 
 
-def _step(graph: Graph, bits: int) -> int:
-    """Intervals from one bit to the next: 1 in full duplex, 2 in half."""
+def _is_half_duplex(graph: Graph) -> bool:
     modes: dict[str, list[str]] = {"full": [], "half": []}
-    for name, node in graph.nodes(data=True):
-        if node["strategy"]:
-            modes[node["strategy"].duplex].append(name)
+    for name, role in graph.nodes(data=True):
+        if role["strategy"]:
+            modes[role["strategy"].duplex].append(name)
     if modes["full"] and modes["half"]:
         raise InputError(
             f"duplex modes are mixed: the protocol is full duplex at {listed(modes['full'])} "
             f"and half duplex at {listed(modes['half'])}; use one mode throughout"
         )
-    if modes["full"]:
-        return 1
-    for parent, name in graph.edges:
-        lead = graph.nodes[name]["depth"] - graph.nodes[parent]["depth"]
-        if graph.out_degree(name) and lead % 2 == 0 and lead < 2 * bits:
-            raise InputError(
-                f"the half-duplex relay {name} would listen to {parent} while sending; "
-                f"remove the edge {parent} → {name} or use a full-duplex protocol"
-            )
-    return 2
-
-
-def _natural(name: str) -> tuple[list[str | int], str]:
-    """Sorts R2 before R10."""
-    parts = re.split(r"([0-9]+)", name)
-    return [int(part) if index % 2 else part for index, part in enumerate(parts)], name
+    return not modes["full"]

@@ -10,7 +10,7 @@ from pydantic_core import CoreSchema, core_schema
 from netsim.scenario import limits, values
 from netsim.scenario.units import NUMBER, Dimension
 
-Scope = Literal["node", "type"]
+Scope = Literal["node", "type", "stream"]
 
 
 class Kind(NamedTuple):
@@ -55,6 +55,7 @@ class Key:
     meaning: str  # as the reference prints it
     _: KW_ONLY
     per: Scope | None = None  # what else may have its own value
+    of_site: bool = False  # a node has one value for all its streams
     # Whether it changes the counts, and so which stored batches are this point's. One that acts
     # "through the network" does nothing but shape the nodes and media, which are compared instead.
     changes_counts: bool | Literal["through the network"] = True
@@ -82,8 +83,8 @@ def declared(table: type[Table]) -> dict[str, Key]:
     return {name: key for name, field in fields for key in field.metadata if isinstance(key, Key)}
 
 
-def overrides(table: type[Table], scope: Scope, base: type[Table] = Table) -> Any:
-    """`base`, with the keys of `table` that may stand in a scope. None leaves one as it is."""
-    keys = {name: key for name, key in declared(table).items() if key.per == scope}
+def overrides(table: type[Table], wanted: Callable[[Key], bool], base: type[Table] = Table) -> Any:
+    """`base`, with some keys of `table`, to stand in a narrower scope. None leaves one as it is."""
+    keys = {name: key for name, key in declared(table).items() if wanted(key)}
     fields: dict[str, Any] = {name: (Annotated[Any, key], None) for name, key in keys.items()}
-    return create_model(f"Per{scope.title()}", __base__=base, **fields)
+    return create_model("Overrides", __base__=base, **fields)

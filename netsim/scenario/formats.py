@@ -3,6 +3,7 @@
 import json
 import re
 import tomllib
+from contextlib import suppress
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -47,11 +48,26 @@ def read(path: str | PathLike[str]) -> dict[str, Any]:
         raise InputError(f"{path}: {error}") from None
     if not isinstance(keys, dict) or not keys:
         raise InputError(f"{path} has no scenario keys; `netsim examples` lists some to start from")
-    return keys
+    return dict(_anchored(keys, Path(path).expanduser().parent))
+
+
+def _anchored(value: Any, folder: Path, key: str = "") -> Any:
+    """With the files of responses, swept ones too, taken as relative to the scenario's folder."""
+    if isinstance(value, dict):
+        inside = "response." if key == "response" else ""
+        return {
+            k: item if k == "options" else _anchored(item, folder, inside + k)
+            for k, item in value.items()
+        }
+    if isinstance(value, list) and key in ("cases", "response", "response.file"):
+        return [_anchored(item, folder, key) for item in value]
+    if isinstance(value, str) and key in ("response", "response.file") and value != "none":
+        return str(folder / Path(value).expanduser())
+    return value
 
 
 def dumps(keys: dict[str, Any], suffix: str) -> str:
-    named = _with_names(keys)
+    named = with_names(keys)
     is_json = suffix == ".json"
     text = (
         json.dumps(named, indent=2, ensure_ascii=False) + "\n" if is_json else tomli_w.dumps(named)
@@ -60,9 +76,15 @@ def dumps(keys: dict[str, Any], suffix: str) -> str:
     return _ODD_SPACES.sub(lambda space: f"\\u{ord(space[0]):04x}", text)
 
 
-def parse_value(text: str) -> Any:
-    """The value in `--set key=value`: a TOML list, table or quoted string, or else the text."""
+def parse_value(text: str, is_free: bool = False) -> Any:
+    """The value in `--set key=value`: a TOML list, table or quoted string, or else the text.
+
+    An option `is_free` of any declared kind, so it is a number or true or false if it reads as one.
+    """
     text = text.strip()
+    if is_free:
+        with suppress(ValueError):
+            return json.loads(text.casefold() if text.isalpha() else text)
     if not text.startswith(("[", "{", '"', "'")):
         return None if text.casefold() == "none" else text
     try:
@@ -98,14 +120,16 @@ def _syntax_error(message: str, text: str, is_json: bool) -> str:
     return f"line {number}, {brief(line, 80)}: {remedy}"
 
 
-def _with_names(value: Any) -> Any:
+def with_names(value: Any) -> Any:
     """Strategy classes replaced by their names, since a file cannot hold code."""
     if isinstance(value, dict):
-        return {key: _with_names(item) for key, item in value.items()}
+        return {key: with_names(item) for key, item in value.items()}
     if isinstance(value, list):
-        return [_with_names(item) for item in value]
-    if not isinstance(value, type):
+        return [with_names(item) for item in value]
+    if not callable(value):
         return value
+    if not isinstance(value, type):
+        raise InputError("a response that is a function cannot be saved; keep it in your script")
     if name := registry.name_of(value):
         return name
     raise InputError(f"protocol = {value.__name__} has no name to save; call netsim.register first")

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Final, Literal
 from pydantic import BeforeValidator
 
 from netsim.errors import warn
-from netsim.scenario import limits, values
+from netsim.scenario import curve, limits, values
 from netsim.scenario.declaration import (
     Key,
     Kind,
@@ -39,10 +39,17 @@ class Settings(Table):
         meaning="who emits which type: also `SM-MH`, `2M-MH`, `3M-MH`, …")] = "MM-MH"
     protocol: Annotated[str | type[Strategy], Key(Kind(values.protocol), per="node",
         changes_counts=_SHAPES, meaning="how a node decides: a built-in name, or your own")] = "FD"
+    options: Annotated[dict[str, Any] | None, Key(Kind(values.options, None), per="node",
+        meaning="a table of keywords for your strategy")] = None
+    lookahead: Annotated[int | None, Key(whole(0, limits.LOOKAHEAD), per="node",
+        changes_counts=_SHAPES, meaning="later bits that a node hears before it decides one; "
+        "by default 0, or 2 for `FD-SEQ` and `HD-SEQ`")] = None
     relays: Annotated[int | None, Key(whole(0, limits.NODES - 2), changes_counts=_SHAPES,
         meaning="those of an evenly spaced line along x: S, R1, R2, …, D; none if left out")] = None
     distance: Annotated[float | None, Key(positive(LENGTH), changes_counts=_SHAPES,
-        meaning="that line's length")] = None
+        replaces=("hop_length",), meaning="that line's length")] = None
+    hop_length: Annotated[float | None, Key(positive(LENGTH), changes_counts=_SHAPES,
+        replaces=("distance",), meaning="in place of `distance`: that of each hop")] = None
     edges: Annotated[Edges | None, Key(Kind(values.edges, None, is_list=True),
         changes_counts=_SHAPES, meaning="pairs of names, for any other topology")] = None
     molecules: Annotated[int | None, Key(_MOLECULES, per="node",
@@ -50,24 +57,35 @@ class Settings(Table):
     molecule_budget: Annotated[int | None, Key(_MOLECULES, changes_counts=_SHAPES,
         meaning="in place of `molecules`: each sender gets the floor of an equal share")] = None
     threshold: Annotated[float | str, Key(Kind(values.threshold, float), per="node",
-        meaning="ξ: a number, `optimal` or `closed-form`")] = "optimal"
+        meaning="ξ: a number, `optimal` (one for all), `per-node` or `closed-form`")] = "optimal"
     fusion: Annotated[Fusion, Key(choice("sum", "or", "and", "majority"), per="node",
         meaning="for several branches: also `or`, `and`, `majority`")] = "sum"
     gain: Annotated[float | None, Key(real(least=0), per="node",
         meaning="of an amplifier; by default the one that costs what decoding would")] = None
     weights: Annotated[tuple[float, ...] | str, Key(Kind(values.weights, is_list=True), per="node",
         meaning="a number for each sample, or `matched`")] = "equal"
-    clock_offset: Annotated[float, Key(real(TIME), per="node",
+    clock_offset: Annotated[float, Key(real(TIME), per="node", of_site=True,
         meaning="positive is late; under half an interval either way")] = 0.0
-    radius: Annotated[float, Key(positive(LENGTH), per="node",
+    radius: Annotated[float, Key(positive(LENGTH), per="node", of_site=True,
         meaning="of a receiver's sphere; a source is a point")] = 45e-9
 
+    receiver: Annotated[str, Key(choice("passive", "absorbing"),
+        meaning="or `absorbing`")] = "passive"
+    absorption: Annotated[float | str, Key(Kind(values.absorption, float, SPEED), per="node",
+        of_site=True, default_word="perfect",
+        meaning="w, in m/s, of a sphere that absorbs only some of what hits it")] = "perfect"
+    outlet: Annotated[Vector, Key(vector(LENGTH), per="node", of_site=True, default_word="centre",
+        meaning="x, y, z: where a node releases, from its position")] = (0.0, 0.0, 0.0)
+    response: Annotated[curve.Response | None, Key(Kind(curve.response, is_list=True),
+        changes_counts=_SHAPES, meaning="a pulse of your own, in place of diffusion")] = None
     bit_interval: Annotated[float | None, Key(positive(TIME),
         meaning="T")] = None
+    period: Annotated[int | None, Key(whole(1, limits.PERIOD), changes_counts=_SHAPES,
+        meaning="intervals from one bit to the next: 1, or 2 in half duplex")] = None
     samples: Annotated[int, Key(whole(1, limits.SAMPLES),
         meaning="M, in each interval")] = 10
     sample_spacing: Annotated[float | Literal["spread"], Key(Kind(values.spacing, float, TIME),
-        meaning="t0, or `spread` for T / M")] = 20e-6
+        meaning="t0, or `spread` for T / M, the default of absorbing receivers")] = 20e-6
     bits: Annotated[int, Key(whole(1, limits.BITS),
         meaning="L, in each trial")] = 50
     p1: Annotated[float, Key(real(least=0, most=1),
@@ -104,39 +122,54 @@ class Settings(Table):
 
 
 class _NodeOnly(Table):
-    position: Annotated[Vector | None, Key(vector(LENGTH), per="node",
+    position: Annotated[Vector | None, Key(vector(LENGTH), per="node", of_site=True,
         meaning="x, y, z; on a line it moves the node")] = None
     emits: Annotated[str | None, Key(Kind(values.name), per="node",
         meaning="a type's name, in place of the scheme's `A1`, `A2`, …")] = None
+
+
+class _StreamOnly(Table):
+    start: Annotated[int | None, Key(whole(0, limits.PERIOD), per="stream", changes_counts=_SHAPES,
+        meaning="the interval in which its source first sends; 0 if left out")] = None
 # fmt: on
 
 
-class NodeKeys(overrides(Settings, "node", _NodeOnly)):  # type: ignore[misc]
-    """One node's own settings. What is None comes from the scenario."""
+class NodeKeys(overrides(Settings, lambda key: key.per == "node", _NodeOnly)):  # type: ignore[misc]
+    """One node's own settings. What is None comes from its stream, or else the scenario."""
 
 
-class TypeKeys(overrides(Settings, "type")):  # type: ignore[misc]
+class TypeKeys(overrides(Settings, lambda key: key.per == "type")):  # type: ignore[misc]
     """One molecule type's own settings. What is None comes from the scenario."""
+
+
+class RoleKeys(overrides(NodeKeys, lambda key: not key.of_site)):  # type: ignore[misc]
+    """One node's settings in one stream."""
+
+
+class StreamKeys(RoleKeys, _StreamOnly):
+    """One source's bits on their way. Without edges, it is that source's part of the scenario's."""
+
+    edges: Annotated[Edges | None, declared(Settings)["edges"]] = None
+    nodes: Annotated[dict[str, RoleKeys], BeforeValidator(values.named)] = {}
 
 
 class Keys(Settings):
     """The settings, and the tables that stand beside them."""
 
     nodes: Annotated[dict[str, NodeKeys], BeforeValidator(values.named)] = {}
+    streams: Annotated[dict[str, StreamKeys], BeforeValidator(values.named)] = {}
     molecule_types: Annotated[dict[str, TypeKeys], BeforeValidator(values.named)] = {}
     sweep: dict[str, Any] = {}
 
 
-KEYS = declared(Settings) | declared(NodeKeys)
-DEFAULTS = {
-    key: field.default for key, field in (NodeKeys.model_fields | Keys.model_fields).items()
+KEYS = declared(Settings) | declared(NodeKeys) | declared(_StreamOnly)
+DEFAULTS = {key: field.default for key, field in Keys.model_fields.items()}
+DEFAULTS |= dict.fromkeys(KEYS.keys() - DEFAULTS.keys())
+SUBTABLES: dict[str, type[Table]] = {
+    "nodes": NodeKeys,
+    "streams": StreamKeys,
+    "molecule_types": TypeKeys,
 }
-SUBTABLES: dict[str, type[Table]] = {"nodes": NodeKeys, "molecule_types": TypeKeys}
-
-
-def key_of(name: str) -> str:
-    """The key behind a name or a column: "threshold" for "nodes.R2.threshold"."""
-    return name.rpartition(".")[2] if name.partition(".")[0] in SUBTABLES else name
 
 
 def given(keys: Mapping[str, Any]) -> dict[str, Any]:

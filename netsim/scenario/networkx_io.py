@@ -1,17 +1,26 @@
 """From a networkx graph to scenario keys, and back."""
 
+import json
 from collections.abc import Collection, Hashable, Iterator, Mapping
+from contextlib import suppress
 from functools import lru_cache
+from itertools import pairwise
 from typing import Any
 
 import networkx as nx
 import numpy as np
 
 from netsim.errors import InputError, listed, nearest, warn
-from netsim.scenario import values
-from netsim.scenario.dag import Graph, checked_dag
-from netsim.scenario.keys import Keys, NodeKeys, Vector
+from netsim.scenario import formats, values
+from netsim.scenario.dag import checked_dag, line_positions
+from netsim.scenario.keys import KEYS, Keys, NodeKeys, Vector
+from netsim.scenario.streams import Graph
 from netsim.scenario.units import LENGTH
+from netsim.strategies import registry
+
+SETTINGS = "netsim"  # the graph attribute that holds streams and other keys, as JSON text
+_LISTS = ("weights", "outlet", "options")
+_PLAIN_WORDS = ("absorption", "outlet", "options", "lookahead")
 
 
 def position_of(label: Hashable, attributes: Mapping[str, Any]) -> Vector:
@@ -24,8 +33,16 @@ def position_of(label: Hashable, attributes: Mapping[str, Any]) -> Vector:
     return values.argument(f"nodes.{label}.position", position, values.vector(LENGTH))
 
 
-def keys_of(graph: "nx.DiGraph[Any]", scale: float) -> dict[str, Any]:
-    """`edges` and `nodes`. Labels become names by `str`; foreign attributes are left out."""
+def radius_of(label: Hashable, attributes: Mapping[str, Any], usual: float) -> float:
+    radius = _present(attributes).get("radius", usual)
+    return values.argument(f"nodes.{label}.radius", radius, values.positive(LENGTH))
+
+
+def keys_of(graph: "nx.DiGraph[Any]", scale: float, with_settings: bool) -> dict[str, Any]:
+    """The nodes, and the edges or streams. Labels become names by `str`.
+
+    `with_settings` adds the other keys that `graph_of` left on the graph.
+    """
     if not isinstance(graph, nx.DiGraph):
         raise InputError(
             "from_graph needs a networkx DiGraph, whose edges say who talks to whom; "
@@ -37,26 +54,109 @@ def keys_of(graph: "nx.DiGraph[Any]", scale: float) -> dict[str, Any]:
         name, attributes = values.name(str(label)), _present(attributes)
         if labels.setdefault(name, label) is not label:
             raise InputError(f"the labels {labels[name]!r} and {label!r} read alike; relabel one")
-        nodes[name] = {k: v for k, v in attributes.items() if _key(k) in NodeKeys.model_fields}
+        nodes[name] = {k: _unfolded(k, v) for k, v in attributes.items() if _is_node_key(k, v)}
         written = _written_position(attributes)
         if scale != 1 and isinstance(written, list | tuple) and any(map(_has_unit, written)):
             raise InputError(f"{name}'s position has a unit, and scale gives another; drop one")
         nodes[name]["position"] = [scale * x for x in position_of(label, attributes)]
     for message in _ignored(graph):
         warn(message)
-    return {"edges": [(str(a), str(b)) for a, b in graph.edges()], "nodes": nodes}
+    kept = json.loads(graph.graph.get(SETTINGS, "{}"))
+    keys = {k: v for k, v in kept.items() if with_settings or k in ("streams", "period")}
+    edges = {(values.name(str(a)), values.name(str(b))) for a, b in graph.edges()}
+    in_streams = {tuple(e) for s in keys.get("streams", {}).values() for e in s.get("edges", ())}
+    if in_streams and in_streams != edges:
+        a, b = min(in_streams ^ edges)
+        raise InputError(
+            f"the edge {a} → {b} is not in both the graph and its streams; route it again, or "
+            f"remove graph.graph[{SETTINGS!r}] to make streams of the edges"
+        )
+    length = keys.get("distance") or keys.get("hop_length", 0) * (keys.get("relays", 0) + 1)
+    line = line_positions(keys.get("relays", 0), length)
+    if length and line.keys() == nodes.keys() and (in_streams or edges == set(pairwise(line))):
+        for name, position in line.items():
+            if tuple(nodes[name]["position"]) == position:
+                del nodes[name]["position"]
+        return keys | {"nodes": {name: own for name, own in nodes.items() if own}}
+    keys |= dict.fromkeys(("relays", "distance", "hop_length"))
+    return keys | {"edges": None if in_streams else edges, "nodes": nodes}
 
 
-def graph_of(keys: Keys) -> Graph:
-    """The topology, with each node's position and own keys as attributes."""
-    checked = checked_dag(keys)
-    graph: Graph = nx.DiGraph()
-    for name, node in checked.nodes(data=True):
-        own = keys.nodes.get(name, NodeKeys())
+def graph_of(keys: Keys, plain: dict[str, Any]) -> Graph:
+    """The nodes and edges of all streams. `plain` is the scenario's `to_dict`."""
+    roles = checked_dag(keys)
+    graph = _Topology()
+    for _, role in roles.nodes(data=True):
+        own = keys.nodes.get(role["host"], NodeKeys())
         given = {key: value for key, value in own if value is not None}
-        graph.add_node(name, **given | {"position": node["position"]})
-    graph.add_edges_from(checked.edges)
+        graph.add_node(role["host"], **given | {"position": role["position"]})
+    graph.add_edges_from((roles.nodes[a]["host"], roles.nodes[b]["host"]) for a, b in roles.edges)
+
+    rest = {key: value for key, value in plain.items() if key not in ("nodes", "edges")}
+    try:
+        graph.graph[SETTINGS] = json.dumps(formats.with_names(rest))
+    except InputError:  # it holds code, so the settings would not be whole
+        streams = {key: rest[key] for key in ("streams", "period") if key in rest}
+        graph.graph[SETTINGS] = json.dumps(streams, default=registry.label)
     return graph
+
+
+class _Attributes(dict[str, Any]):
+    """A node's keys as GraphML and GML can hold them: x, y and z, and lists as JSON text.
+
+    By name they still read and write as a `position` and as lists.
+    """
+
+    def __missing__(self, key: str) -> Any:
+        if key != "position" or key not in self:
+            raise KeyError(key)
+        return tuple(self[axis] for axis in "xyz")
+
+    def __contains__(self, key: object) -> bool:
+        return all(map(super().__contains__, "xyz" if key == "position" else [key]))
+
+    def __getitem__(self, key: str) -> Any:
+        return _unfolded(key, super().__getitem__(key))
+
+    def __setitem__(self, key: str, value: Any) -> None:
+        if key == "position":
+            return self.update(zip("xyz", values.vector(LENGTH)(value), strict=True))
+        if key in _LISTS and isinstance(value, tuple | list | dict):
+            value = json.dumps(value)
+        if key == "protocol" and isinstance(value, type):
+            value = registry.name_of(value) or value
+        return super().__setitem__(key, value)
+
+    def get(self, key: str, default: Any = None) -> Any:
+        return self[key] if key in self else default  # noqa: SIM401
+
+    def update(self, *others: Any, **more: Any) -> None:
+        for key, value in dict(*others, **more).items():
+            self[key] = value
+
+
+class _Topology(nx.DiGraph):  # type: ignore[type-arg]
+    node_attr_dict_factory = _Attributes
+
+
+def _unfolded(key: Hashable, value: Any) -> Any:
+    if key in _LISTS and isinstance(value, str) and value.startswith(("[", "{")):
+        with suppress(ValueError):
+            value = json.loads(value)
+            return tuple(value) if isinstance(value, list) else value
+    return value
+
+
+def _is_node_key(attribute: Hashable, value: Any) -> bool:
+    """A typo counts, so that it is refused. But a word such as "options" may be another tool's."""
+    key = _key(attribute)
+    if key not in _PLAIN_WORDS:
+        return key in NodeKeys.model_fields
+    try:
+        KEYS[key].kind.read(_unfolded(key, value))
+    except InputError:
+        return False
+    return attribute == key
 
 
 def _present(attributes: Mapping[str, Any]) -> dict[str, Any]:
@@ -96,17 +196,24 @@ def _key(attribute: Hashable) -> str | None:
 def _ignored(graph: "nx.DiGraph[Any]") -> Iterator[str]:
     """What looks like a setting, and stands where it is not read."""
     places = {
-        "a node": [key for _, own in graph.nodes(data=True) for key in _present(own)],
+        "a node": [
+            key
+            for _, own in graph.nodes(data=True)
+            for key, value in _present(own).items()
+            if not _is_node_key(key, value)
+        ],
         "an edge": [key for *_, own in graph.edges(data=True) for key in _present(own)],
         "the graph": list(_present(graph.graph)),
     }
     for place, attributes in places.items():
         for attribute in dict.fromkeys(attributes):
             key = _key(attribute)
-            if key is None or (place == "a node" and key in NodeKeys.model_fields):
+            if key is None:
                 continue
             if key in ("distance", "relays", "edges", "nodes"):
                 remedy = "the edges and the nodes' positions decide that, so remove it"
+            elif place == "a node" and key in NodeKeys.model_fields:
+                remedy = f"to set {key}, spell it so and give a valid value; else rename it"
             elif key in Keys.model_fields and (
                 place != "an edge" or key not in NodeKeys.model_fields
             ):

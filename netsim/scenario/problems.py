@@ -4,7 +4,7 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from netsim.errors import InputError, brief, nearest, suggestion
-from netsim.scenario.keys import SUBTABLES, Keys, NodeKeys
+from netsim.scenario.keys import KEYS, SUBTABLES, Keys, RoleKeys
 
 
 def explained(error: ValidationError) -> InputError:
@@ -33,10 +33,15 @@ def _line(problem: ErrorDetails) -> str:
 def _unknown(path: list[str]) -> str:
     key = path[-1]
     if len(path) == 1:
-        if key in NodeKeys.model_fields:
-            return "this key belongs to a node; put it under [nodes.NAME]"
+        if key in KEYS:
+            table = f"{KEYS[key].per}s"
+            return f"this key belongs to a {KEYS[key].per}; put it under [{table}.NAME]"
         return f"unknown key; {suggestion(key, Keys.model_fields)}"
-    known = SUBTABLES[path[0]].model_fields
+    known = (RoleKeys if len(path) > 3 else SUBTABLES[path[0]]).model_fields
+    if path[0] == "streams" and key in KEYS and KEYS[key].of_site:
+        return "a node has one value of this for all its streams; put it under [nodes.NAME]"
+    if key in KEYS and KEYS[key].per == "stream":
+        return "this key belongs to a stream; put it under [streams.NAME]"
     if key in Keys.model_fields and nearest(key, known, cutoff=0.9) is None:
         return "this key is for the whole scenario; move it above the first [table]"
     return f"unknown key; {suggestion(key, known)}"

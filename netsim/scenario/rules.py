@@ -2,25 +2,16 @@
 
 from typing import Any
 
-from netsim.errors import InputError, brief, listed
-from netsim.scenario import limits
-from netsim.scenario.dag import Graph
+from netsim.errors import InputError, brief, listed, suggestion
+from netsim.scenario import channels, limits, schedule, scopes
 from netsim.scenario.keys import Keys
+from netsim.scenario.streams import Graph
+from netsim.strategies import hooks, registry
+from netsim.strategies.base import Strategy
+from netsim.strategies.sequence import MOST_LOOKAHEAD, Sequence
 
 # Two times that differ by less than this share of a bit interval are one instant.
 SAME_INSTANT = 1e-9
-
-
-def setting(keys: Keys, node: str, key: str) -> Any:
-    """A per-node key: the node's own value, or else the scenario's."""
-    own = getattr(keys.nodes.get(node), key, None)
-    return getattr(keys, key, None) if own is None else own
-
-
-def type_setting(keys: Keys, molecule_type: str, key: str) -> Any:
-    """A per-type key: the type's own value, or else the scenario's."""
-    own = getattr(keys.molecule_types.get(molecule_type), key, None)
-    return getattr(keys, key) if own is None else own
 
 
 def bit_interval(keys: Keys) -> float:
@@ -34,26 +25,10 @@ def sample_spacing(keys: Keys) -> float:
     return bit_interval(keys) / keys.samples if spread else float(keys.sample_spacing)
 
 
-def senders(graph: Graph) -> list[str]:
-    return [name for name in graph if graph.out_degree(name)]
-
-
-def emitted_types(keys: Keys, graph: Graph) -> dict[str, str]:
-    """The molecule type of each sender: its `emits`, or else the scheme's."""
-    types = {}
-    for number, name in enumerate(senders(graph)):
-        if keys.scheme != "MM-MH":
-            cycle = 1 if keys.scheme == "SM-MH" else int(keys.scheme.removesuffix("M-MH"))
-            number = graph.nodes[name]["depth"] % cycle
-        own = keys.nodes.get(name)
-        types[name] = (own and own.emits) or f"A{number + 1}"
-    return types
-
-
 def released_molecules(keys: Keys, graph: Graph) -> dict[str, int]:
     """What each sender releases for a 1."""
-    names = senders(graph)
-    counts = {name: setting(keys, name, "molecules") for name in names}
+    names = [name for name in graph if graph.out_degree(name)]
+    counts = {name: scopes.setting(graph.nodes[name]["scopes"], "molecules") for name in names}
     if keys.molecule_budget is None:
         if missing := [name for name in names if counts[name] is None]:
             raise InputError(
@@ -62,7 +37,8 @@ def released_molecules(keys: Keys, graph: Graph) -> dict[str, int]:
         return counts
     for name, count in counts.items():
         if count is not None:
-            key = "molecules" if keys.molecules is not None else f"nodes.{name}.molecules"
+            near = graph.nodes[name]["scopes"]
+            key = next(f"{s.prefix}molecules" for s in near if s.table.molecules is not None)
             raise InputError(
                 f"{key} = {count} and molecule_budget = {keys.molecule_budget} both say what a "
                 "sender releases; remove one of them, or set it to none"
@@ -75,11 +51,48 @@ def released_molecules(keys: Keys, graph: Graph) -> dict[str, int]:
     return dict.fromkeys(names, keys.molecule_budget // len(names))
 
 
+def options(graph: Graph) -> dict[str, dict[str, Any]]:
+    """Each role's keywords. An option goes to every strategy in its scope that takes it."""
+    given: dict[str, dict[str, Any]] = {}
+    offered: dict[tuple[str, str], set[type[Strategy]]] = {}  # to whom, by prefix and option
+    for name, role in graph.nodes(data=True):
+        strategy, given[name] = role["strategy"], {}
+        for scope in reversed(role["scopes"]):
+            for option, value in (scope.table.options or {}).items():
+                offered.setdefault((scope.prefix, option), set()).add(strategy)
+                if hooks.takes(strategy, option):
+                    given[name][option] = value
+
+    for (prefix, option), strategies in offered.items():
+        if not any(hooks.takes(strategy, option) for strategy in strategies):
+            own = [each for each in strategies if not registry.is_built_in(each)] or strategies
+            known = [name for each in own for name in hooks.options(each)]
+            remedy = suggestion(option, known) if known else "add it to the strategy's __init__"
+            labels = listed(sorted(map(registry.label, own)))
+            raise InputError(f"{prefix}options.{option}: {labels} takes no such option; {remedy}")
+    for name, strategy in graph.nodes(data="strategy"):
+        for option, is_required in hooks.options(strategy).items():
+            if is_required and option not in given[name]:
+                raise InputError(
+                    f"{registry.label(strategy)} at {name} needs options.{option}; give it a value"
+                )
+    return given
+
+
 def check(keys: Keys, graph: Graph) -> None:
     """Refuse keys that are valid alone but not together."""
-    _check_sampling(keys)
+    _check_sampling(keys, graph)
     _check_effort(keys)
+    _check_duplex(keys, graph)
+    channels.check(keys, graph)
     released_molecules(keys, graph)
+    options(graph)
+    for name, role in graph.nodes(data=True):
+        if issubclass(role["strategy"], Sequence) and role["lookahead"] > MOST_LOOKAHEAD:
+            raise InputError(
+                f"lookahead = {role['lookahead']} at {name} is past the limit of {MOST_LOOKAHEAD} "
+                "for sequence detection, whose work doubles with each bit; lower it"
+            )
     if keys.message is not None and keys.bits != len(keys.message):
         raise InputError(
             f"bits = {keys.bits}, but message = {brief(keys.message)} has {len(keys.message)}; "
@@ -90,7 +103,13 @@ def check(keys: Keys, graph: Graph) -> None:
             f"bits = {keys.bits:,} at {len(graph):,} nodes is past the limit of "
             f"{limits.NODE_BITS:,} for their product; send fewer bits in more trials"
         )
-    emitted = dict.fromkeys(emitted_types(keys, graph).values())
+    lag = max(schedule.firsts(graph, graph.graph["schedule"]).values())
+    if (period := graph.graph["schedule"].period) * keys.bits + lag > limits.INTERVALS:
+        raise InputError(
+            f"bits = {keys.bits:,} at period = {period:,} take more than the limit of "
+            f"{limits.INTERVALS:,} intervals; send fewer bits in more trials"
+        )
+    emitted = dict.fromkeys(role["emits"] for _, role in graph.nodes(data=True) if role["emits"])
     for name in keys.molecule_types:
         if name not in emitted:
             raise InputError(
@@ -99,7 +118,7 @@ def check(keys: Keys, graph: Graph) -> None:
             )
 
 
-def _check_sampling(keys: Keys) -> None:
+def _check_sampling(keys: Keys, graph: Graph) -> None:
     interval, window = bit_interval(keys), keys.samples * sample_spacing(keys)
     if window > interval * (1 + SAME_INSTANT):
         raise InputError(
@@ -107,9 +126,11 @@ def _check_sampling(keys: Keys) -> None:
             f"{window:g} s and overrun bit_interval = {interval:g} s; take fewer or closer "
             'samples (sample_spacing = "spread" fills the interval), or a longer interval'
         )
-    tables: dict[str, Any] = {"": keys} | {f"nodes.{n}.": own for n, own in keys.nodes.items()}
+    tables: dict[str, Any] = {
+        s.prefix: s.table for _, role in graph.nodes(data=True) for s in role["scopes"]
+    }
     for prefix, table in tables.items():
-        if table.clock_offset and abs(table.clock_offset) >= interval * (0.5 - SAME_INSTANT):
+        if abs(getattr(table, "clock_offset", 0) or 0) >= interval * (0.5 - SAME_INSTANT):
             raise InputError(
                 f"{prefix}clock_offset = {table.clock_offset:g} s must be under half of "
                 f"bit_interval = {interval:g} s, either way"
@@ -118,6 +139,21 @@ def _check_sampling(keys: Keys) -> None:
             raise InputError(
                 f"{prefix}weights = {brief(list(table.weights))} has {len(table.weights)} "
                 f"numbers for samples = {keys.samples}; give one per sample"
+            )
+
+
+def _check_duplex(keys: Keys, graph: Graph) -> None:
+    if not graph.graph["half_duplex"]:
+        return
+    for clash in schedule.clashes(graph, graph.graph["schedule"], keys.bits):
+        if clash.is_of_duplex:
+            listening, sending = sorted(clash, key=lambda turn: turn.parent is None)
+            node, parent = sending.host, listening.parent
+            cut = f", remove the edge {parent} → {node}," * (listening.stream == sending.stream)
+            raise InputError(
+                f"the half-duplex relay {node} would listen to {parent} while sending, in interval "
+                f"{clash.interval}; set {schedule.working(graph, half_duplex=True)}{cut} or use a "
+                "full-duplex protocol"
             )
 
 

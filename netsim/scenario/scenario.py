@@ -7,13 +7,14 @@ from typing import Any, Self
 import networkx as nx
 from pydantic import ValidationError
 
-from netsim import files
+from netsim import files, markup
 from netsim.errors import InputError, brief
-from netsim.scenario import examples, formats, networkx_io, rules, sweeps, values
-from netsim.scenario.dag import Graph, checked_dag
+from netsim.scenario import dotted, examples, formats, networkx_io, rules, sweeps, values
+from netsim.scenario.dag import checked_dag
 from netsim.scenario.declaration import Table
-from netsim.scenario.keys import SUBTABLES, Keys, given, superseded
+from netsim.scenario.keys import DEFAULTS, KEYS, Keys, given, superseded
 from netsim.scenario.problems import explained
+from netsim.scenario.streams import Graph
 from netsim.scenario.units import LENGTH
 
 
@@ -34,6 +35,8 @@ class Scenario(Keys):
                 super().__init__(**keys, bits=len(self.message))
         except ValidationError as error:
             raise explained(error) from None
+        if self.receiver == "absorbing" and "sample_spacing" not in keys:
+            vars(self)["sample_spacing"] = "spread"
         # With a sweep, keys may be missing here: each point is checked whole instead.
         if self.sweep:
             vars(self)["sweep"] = sweeps.normalised(self.sweep)
@@ -47,29 +50,42 @@ class Scenario(Keys):
         Positions are multiplied by `scale`: "1 um" suits a layout in the unit square.
         """
         factor = values.argument("scale", scale, values.positive(LENGTH))
-        return cls(**_changed(networkx_io.keys_of(graph, factor), keys))
+        # Keys that lack a bit interval cannot be a whole scenario, so they add to the graph's own.
+        is_whole = bool(keys.keys() & {"bit_interval", "sweep"})
+        return cls(**_changed(networkx_io.keys_of(graph, factor, not is_whole), keys))
 
     def to_graph(self) -> Graph:
         """The topology, with each node's position and own keys as attributes."""
-        return networkx_io.graph_of(self)
+        return networkx_io.graph_of(self, self.to_dict())
 
     def to_dict(self) -> dict[str, Any]:
         """The keys that differ from their defaults, as plain data in SI."""
+        keys = self._as_given()
+        # The usual spacing is only worth stating where it might not be the default.
+        varies = self.receiver != "passive" or "receiver" in repr(self.sweep)
+        if self.sample_spacing == DEFAULTS["sample_spacing"] and not varies:
+            keys.pop("sample_spacing", None)
+        return keys
+
+    def _as_given(self) -> dict[str, Any]:
+        """Without the defaults that follow from other keys, so that they go on following them."""
         keys = _plain(self)
         if self.message is not None and self.bits == len(self.message):
             keys.pop("bits", None)
-        return keys
+        if "sample_spacing" in self.model_fields_set:
+            return keys | {"sample_spacing": self.sample_spacing}
+        return {key: value for key, value in keys.items() if key != "sample_spacing"}
 
     def replace(self, changes: Mapping[str, Any] | None = None, /, **keys: Any) -> Self:
         """A copy with some keys changed, such as `{"nodes.R2.threshold": 29}`. None unsets one."""
         changes = {**(changes or {}), **keys}
         # A key that is set is no longer swept.
-        current = self.to_dict() | {"sweep": sweeps.without(self.sweep, changes)}
+        current = self._as_given() | {"sweep": sweeps.without(self.sweep, changes)}
         return type(self)(**_changed(current, changes))
 
     def points(self) -> Iterator[tuple[dict[str, Any], Self]]:
         """Each point of the sweep: its label and swept keys, and its scenario."""
-        base = self.to_dict() | {"sweep": None}
+        base = self._as_given() | {"sweep": None}
         for point in sweeps.points(self.sweep):
             changes = {key: value for key, value in point.items() if key != "label"}
             try:
@@ -83,10 +99,26 @@ class Scenario(Keys):
         with files.replacing(path) as temporary:
             temporary.write_text(text, encoding="utf-8")
 
+    def _as_shown(self) -> dict[str, Any]:
+        """Without the numbers of a response table."""
+        return self.to_dict() | ({"response": self.response} if self.response else {})
+
     def __repr__(self) -> str:
-        return f"Scenario({', '.join(f'{k}={v!r}' for k, v in self.to_dict().items())})"
+        keys = self._as_shown()
+        return f"Scenario({', '.join(f'{key}={value!r}' for key, value in keys.items())})"
 
     __str__ = __repr__
+
+    def _repr_html_(self) -> str:
+        keys = self._as_shown()
+        swept = dotted.flattened(keys.pop("sweep", {}), "sweep.")
+        flat = dotted.flattened(keys) | swept
+        known = (KEYS.get(dotted.key_of(key.removeprefix("sweep."))) for key in flat)
+        shown = (
+            v if isinstance(v, str) else getattr(v, "__name__", brief(v, 90)) for v in flat.values()
+        )
+        units = ((key and key.kind.dimension.si) or "" for key in known)
+        return markup.table("Scenario", {"key": flat, "value": shown, "unit": units})
 
 
 def load(path: str | PathLike[str]) -> Scenario:
@@ -112,26 +144,21 @@ def required(scenario: object) -> Scenario:
 
 def _plain(table: Table) -> dict[str, Any]:
     fields = type(table).model_fields
-    return {key: _data(value) for key, value in table if value != fields[key].default}
+    return {key: as_data(value) for key, value in table if value != fields[key].default}
 
 
-def _data(value: Any) -> Any:
+def as_data(value: Any) -> Any:
+    """A copy in dicts and lists."""
     if isinstance(value, Table):
         return _plain(value)
     if isinstance(value, dict):
-        return {key: _data(item) for key, item in value.items()}
-    return [_data(item) for item in value] if isinstance(value, tuple | list) else value
+        return {key: as_data(item) for key, item in value.items()}
+    return [as_data(item) for item in value] if isinstance(value, tuple | list) else value
 
 
 def _changed(keys: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """`keys` with `changes` applied; the tables of nodes and types merge name by name."""
+    """`keys` with `changes` applied; tables of names and of options merge entry by entry."""
     keys = keys | dict.fromkeys(superseded(changes))
-    for key, value in sweeps.flattened(changes).items():
-        table, name, own_key = sweeps.split(key)
-        if table in SUBTABLES and name:
-            named = keys[table] = dict(keys.get(table) or {})
-            name = values.spelled_as_in(name, named)
-            named[name] = {**named.get(name, {}), own_key: value}
-        else:
-            keys[key] = value
+    for key, value in dotted.flattened(changes).items():
+        keys = dotted.assigned(keys, dotted.path(key), value)
     return keys

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import os
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import Any
 
@@ -9,8 +10,8 @@ import numpy as np
 from pydantic import ValidationError
 
 from netsim.errors import InputError, brief, suggestion
-from netsim.scenario import limits, units, values
-from netsim.scenario.keys import KEYS, SUBTABLES, Keys, given, key_of, superseded
+from netsim.scenario import curve, dotted, limits, units, values
+from netsim.scenario.keys import KEYS, SUBTABLES, Keys, given, superseded
 from netsim.scenario.problems import explained
 from netsim.strategies import registry
 
@@ -18,29 +19,12 @@ _RANGE_KEYS = ("start", "stop", "step", "points", "scale")
 _RANGE_FORM = 'a range is { start, stop, step } or { start, stop, points }, with scale = "log"'
 
 
-def split(key: str) -> tuple[str, str, str]:
-    """The parts of "nodes.R2.threshold". The name may itself have dots, or be empty."""
-    table, _, rest = key.partition(".")
-    name, _, own_key = rest.rpartition(".")
-    return table, name, own_key
-
-
-def flattened(keys: Mapping[str, Any]) -> dict[str, Any]:
-    """The keys with those of nodes and types dotted, so that both spellings mean the same."""
-    flat: dict[str, Any] = {}
-    for key, value in keys.items():
-        nested = key in SUBTABLES and isinstance(value, Mapping)
-        if nested and all(isinstance(own, Mapping) for own in value.values()):
-            for name, own in value.items():
-                flat |= {f"{key}.{name}.{own_key}": item for own_key, item in own.items()}
-        else:
-            flat[str(key)] = value
-    return flat
-
-
 def normalised(sweep: Mapping[str, Any]) -> dict[str, Any]:
     """Each axis as a list of checked values in SI, and `cases` as a list of tables of them."""
-    axes = {key: _axis(key, spec) for key, spec in flattened(sweep).items()}
+    flat = dotted.flattened(sweep)
+    if isinstance(flat.get("response"), Mapping):  # as TOML reads `response.scale = […]`
+        flat |= {f"response.{part}": axis for part, axis in flat.pop("response").items()}
+    axes = {key: _axis(key, spec) for key, spec in flat.items()}
     size = math.prod(len(axis) for axis in axes.values())
     _check_size(size)
     for key, axis in axes.items():
@@ -77,7 +61,7 @@ def _axes(sweep: Mapping[str, Any], case: Mapping[str, Any]) -> dict[str, list[A
 
 def without(sweep: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     """The sweep, no longer varying the keys that `changes` sets."""
-    fixed = flattened(changes).keys() | superseded(changes)
+    fixed = dotted.flattened(changes).keys() | superseded(changes)
     rest = {key: axis for key, axis in sweep.items() if key not in fixed}
     if "cases" in rest:
         rest["cases"] = [
@@ -88,7 +72,7 @@ def without(sweep: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, A
 
 def sorted_out(sweep: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     """`changes` with those that give many values moved into a new `sweep`."""
-    flat = flattened(changes)
+    flat = dotted.flattened(changes)
     if "sweep" in flat:
         return flat
     swept = {key: value for key, value in flat.items() if _is_axis(key, value)}
@@ -100,7 +84,9 @@ def _is_axis(key: str, value: object) -> bool:
     """Whether a value is many values for this key, and not one, such as a vector."""
     if isinstance(value, str) or not isinstance(value, Iterable) or getattr(value, "ndim", 1) == 0:
         return False
-    declared = KEYS.get(key_of(key))
+    if key.endswith("response") and isinstance(value, Mapping | curve.Curve):
+        return False
+    declared = KEYS.get(dotted.key_of(key))
     if not (declared and declared.kind.is_list and isinstance(value, Collection)):
         return True
     try:
@@ -124,7 +110,7 @@ def describe(point: Mapping[str, Any]) -> str:
 def _axis(key: str, spec: Any) -> list[Any]:
     try:
         if isinstance(spec, Mapping) and key != "cases":
-            return _range(key_of(key), spec)
+            return _range(dotted.key_of(key), spec)
         if isinstance(spec, range):
             _check_size(len(spec))
         axis = values.sequence(spec, "give a list of values; a single one goes above [sweep]")
@@ -137,7 +123,9 @@ def _axis(key: str, spec: Any) -> list[Any]:
 
 def _range(key: str, spec: Mapping[str, Any]) -> list[Any]:
     numeric = [name for name, declared in KEYS.items() if declared.kind.column in (int, float)]
-    if key not in numeric:
+    numeric += [f"response.{part}" for part in curve.FACTORS]
+    is_option = key.startswith("options.")
+    if key not in numeric and not is_option:
         raise InputError(f"only numeric keys take a range; {suggestion(key, numeric)}")
     for part in spec:
         if part not in _RANGE_KEYS:
@@ -145,7 +133,7 @@ def _range(key: str, spec: Mapping[str, Any]) -> list[Any]:
     logarithmic = values.choice("linear", "log")(spec.get("scale", "linear")) == "log"
     if not {"start", "stop"} <= spec.keys() or ("step" in spec) == ("points" in spec):
         raise InputError(_RANGE_FORM)
-    dimension = KEYS[key].kind.dimension
+    dimension = KEYS[key].kind.dimension if key in KEYS else units.NUMBER
     start, stop = (units.quantity(spec[end], dimension) for end in ("start", "stop"))
     if logarithmic and ("step" in spec or min(start, stop) <= 0):
         raise InputError("a log range takes points, and a start and a stop above 0")
@@ -159,7 +147,8 @@ def _range(key: str, spec: Mapping[str, Any]) -> list[Any]:
         size = values.whole(2, limits.SWEEP_POINTS)(spec["points"])
     _check_size(size)
     grid = np.geomspace(start, stop, size) if logarithmic else np.linspace(start, stop, size)
-    if KEYS[key].kind.column is int:
+    whole_steps = all(isinstance(spec.get(part), int) for part in ("start", "stop", "step"))
+    if KEYS[key].kind.column is int if key in KEYS else is_option and whole_steps:
         return list(dict.fromkeys(round(x) for x in grid))
     # Rounding makes a range's 0.3 the 0.3 that someone types, and so the same point.
     tiny = 0 if logarithmic else 1e-12 * abs(stop - start)
@@ -175,7 +164,7 @@ def _cases(cases: list[Any]) -> list[dict[str, Any]]:
         if label in read:
             raise InputError(f"sweep.cases: the label {label!r} is used twice; rename one")
         read[label] = {"label": label}
-        for key, value in flattened(case).items():
+        for key, value in dotted.flattened(case).items():
             if _is_axis(key, value):  # of this case alone
                 read[label][key] = [_value(key, item) for item in _axis(key, value)]
             elif key != "label":
@@ -185,22 +174,24 @@ def _cases(cases: list[Any]) -> list[dict[str, Any]]:
 
 def _value(key: str, value: Any) -> Any:
     """One swept value, checked as the scenario would check it."""
-    table, name, own_key = split(key)
-    dotted = table in SUBTABLES and name
-    if key in ("sweep", *SUBTABLES):
+    parts = dotted.path(key)
+    if key in ("sweep", "options", *SUBTABLES):
         raise InputError(f'sweep.{key} cannot be swept whole; name a key, like "nodes.R1.gain"')
+    if parts[0] == "response" and parts[1:]:  # checked at each point, with the rest of its table
+        read = curve.FACTORS.get(parts[1], lambda item: item)
+        return values.argument(
+            f"sweep.{key}", os.fspath(value) if isinstance(value, os.PathLike) else value, read
+        )
     value = None if _is_none(value) else value
     try:
-        keys = Keys.model_validate(
-            {table: {name: {own_key: value}}} if dotted else given({key: value})
-        )
+        found: Any = Keys.model_validate(given(dotted.assigned({}, parts, value)))
     except ValidationError as error:
         raise InputError(f"sweep.{explained(error)}") from None
-    if dotted:
-        value = getattr(next(iter(getattr(keys, table).values())), own_key)
-    else:
-        value = getattr(keys, key)
-    return "none" if value is None else value
+    for part in parts:
+        found = (
+            next(iter(found.values()), None) if isinstance(found, dict) else getattr(found, part)
+        )
+    return "none" if found is None else found
 
 
 def _check_size(size: int) -> None:

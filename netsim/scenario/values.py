@@ -8,6 +8,7 @@ from collections.abc import Callable, Collection, Iterable, Mapping, Set
 from typing import Any, TypeVar
 
 import networkx as nx
+import numpy as np
 
 from netsim.errors import InputError, brief, suggestion
 from netsim.scenario import limits, units
@@ -145,11 +146,15 @@ def protocol(value: object) -> str | type[Strategy]:
 
 
 def threshold(value: object) -> float | str:
-    return _word_or(measure(units.NUMBER, least=0), value, "optimal", "closed-form")
+    return _word_or(measure(units.NUMBER, least=0), value, "optimal", "per-node", "closed-form")
 
 
 def spacing(value: object) -> float | str:
     return _word_or(positive(units.TIME), value, "spread")
+
+
+def absorption(value: object) -> float | str:
+    return _word_or(measure(units.SPEED, least=0), value, "perfect")
 
 
 def _word_or(number: Callable[[Any], float], value: object, *words: str) -> float | str:
@@ -177,3 +182,30 @@ def message(value: Any) -> str:
     if len(bits) > limits.BITS:
         raise InputError(f"has {len(bits):,} bits, past the limit of {limits.BITS:,}")
     return bits
+
+
+def options(value: object) -> dict[str, Any] | None:
+    """Keywords for a strategy. None leaves one out."""
+    if not isinstance(value, Mapping):
+        raise InputError("expected a table, like { margin = 2 }")
+    for key in value:
+        if not (isinstance(key, str) and key.isidentifier()):
+            raise InputError(f"{brief(key)} cannot be a keyword; use letters, digits and _")
+    given = sorted(key for key in value if value[key] is not None)
+    return {key: argument(key, value[key], _plain) for key in given} or None
+
+
+def _plain(value: Any) -> Any:
+    """Data that a file can hold, and that therefore identifies a run."""
+    if isinstance(value, np.ndarray | np.generic) or hasattr(value, "to_numpy"):
+        value = np.asarray(value).tolist()
+    if isinstance(value, list | tuple | range):
+        return tuple(map(_plain, value))
+    if isinstance(value, Mapping) and all(isinstance(key, str) for key in value):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, str | int) or (isinstance(value, float) and math.isfinite(value)):
+        return value
+    raise InputError(
+        "an option is a finite number, text, true or false, or a list or table of those; keep "
+        "any other object, such as a fitted model, on the strategy's class"
+    )

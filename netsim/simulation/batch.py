@@ -1,5 +1,6 @@
 """One SimPy run, which carries a batch of independent trials."""
 
+from collections import defaultdict
 from collections.abc import Callable, Mapping
 
 import numpy as np
@@ -12,7 +13,7 @@ from netsim.network.network import Network
 from netsim.simulation.channel import Channel
 from netsim.simulation.events import Clock
 from netsim.simulation.guard import Guarded
-from netsim.simulation.nodes import NodeProcess
+from netsim.simulation.nodes import Role, node_process
 from netsim.simulation.record import Record
 
 
@@ -26,27 +27,35 @@ def generators(
 
 def run_batch(
     network: Network,
-    channel_type: Callable[[Clock, Network, int, np.random.Generator], Channel],
+    channel_type: Callable[[Clock, Network, int, np.random.Generator, int], Channel],
     trials: int,
     seed: np.random.SeedSequence,
     traced: int = 0,
+    with_samples: bool = False,
     messages: Mapping[str, Bits] | None = None,
 ) -> dict[str, Record]:
     """Each node's record of `trials` transmissions, the first `traced` of them in detail."""
     bits_rng, channel_rng, node_rngs = generators(network, seed)
     clock = Clock(network.bit_interval)
-    channel = channel_type(clock, network, trials, channel_rng)
+    channel = channel_type(clock, network, trials, channel_rng, traced * with_samples)
     clock.process(channel.run())
 
-    records = {}
+    records, roles = {}, defaultdict(list)
+    shared = (node.name for node in network if node.children and node.name != node.host)
+    history = {name: np.zeros((network.bits, trials)) for name in shared}
     for node in network:
         record = records[node.name] = Record(node, network.bits, trials, traced)
         if node.role == "source":
             given = (messages or {}).get(node.name)
             record.bits = draw_message(network, trials, bits_rng) if given is None else given
-        strategy = Guarded(node.strategy, knowledge(network, node, trials, node_rngs[node.name]))
-        process = NodeProcess(node, strategy, channel, record)
-        clock.process(getattr(process, node.role)())
+        elif with_samples:
+            record.samples = np.zeros(
+                (network.bits, len(node.branches), network.scenario.samples, traced)
+            )
+        strategy = Guarded(node, knowledge(network, node, trials, node_rngs[node.name], history))
+        roles[node.host].append(Role(network, node, strategy, record, history.get(node.name)))
+    for own in roles.values():
+        clock.process(node_process(own, channel))
     try:
         clock.run()
     except SimulationError as error:

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections import defaultdict
 from operator import attrgetter
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import simpy
@@ -11,25 +11,33 @@ from numpy.typing import NDArray
 from simpy.events import ProcessGenerator
 
 from netsim.arrays import Integers
+from netsim.network import responses
 from netsim.network.network import Listener, Network
 from netsim.network.node import Node
+from netsim.simulation import draws
 from netsim.simulation.events import Clock, Phase, Release
 
-Counts = NDArray[Any]  # (trials,): whole numbers, unless samples are weighted
-# Ten samples of weight 0.1 must reach a threshold of 1, however their sum was rounded.
-_TIE = 1 + 1e-11
+# A weighted sum of samples, (trials,). For a listener that `takes_samples`, those: (M, trials).
+Counts = NDArray[Any]
+
+
+class Observation(NamedTuple):
+    counts: Counts
+    traced: Counts | None = None  # (M, sampled): the samples of the trials whose trace keeps them
 
 
 class Channel(ABC):
     """The water. An engine's channel says what releases do, in `take` and `count`."""
 
     def __init__(
-        self, clock: Clock, network: Network, trials: int, rng: np.random.Generator
+        self, clock: Clock, network: Network, trials: int, rng: np.random.Generator, sampled: int
     ) -> None:
+        """Keeping the samples of the first `sampled` trials must change no count."""
         self.clock = clock
         self.network = network
-        self.trials = trials
+        self.trials, self.sampled = trials, sampled
         self.rng = rng
+        self.splitting_rng = rng.spawn(1)[0]  # for which sample each counted molecule is in
         self._inbox: list[Release] = []
         self._waiting: dict[str, simpy.Event] = {}
 
@@ -38,8 +46,8 @@ class Channel(ABC):
         """Put a release into the water. Releases come in order of time, then of sender's name."""
 
     @abstractmethod
-    def count(self, interval: int, listeners: tuple[Listener, ...]) -> dict[Listener, Counts]:
-        """Each listener's weighted sum of samples over an interval that has just ended."""
+    def count(self, interval: int, listeners: tuple[Listener, ...]) -> dict[Listener, Observation]:
+        """What each listener has counted over an interval that has just ended."""
 
     def release(self, node: Node, interval: int, counts: Integers) -> simpy.Event:
         """The event of a node's release at the start of an interval."""
@@ -50,19 +58,34 @@ class Channel(ABC):
         return event
 
     def observation(self, node: Node) -> simpy.Event:
-        """The event of a node's next counts. Its value is the interval and the counts by type."""
-        self._waiting[node.name] = event = simpy.Event(self.clock)
+        """The event of a node's next counts. Its value has an observation for each type."""
+        self._waiting[node.host] = event = simpy.Event(self.clock)
         return event
 
     def run(self) -> ProcessGenerator:
-        weighted = {node.name for node in self.network if node.is_weighted}
         for interval, offset, listeners in self.network.agenda():
             yield self.clock.at(interval + 1, offset, Phase.SAMPLE)
             for release in sorted(self._inbox, key=attrgetter("time", "sender")):
                 self.take(release)
             self._inbox.clear()
-            observed: dict[str, dict[str, Counts]] = defaultdict(dict)
-            for (name, molecule_type), counts in self.count(interval, listeners).items():
-                observed[name][molecule_type] = counts * _TIE if name in weighted else counts
-            for name, by_type in observed.items():
-                self._waiting.pop(name).succeed((interval, by_type))
+            observed: dict[str, dict[str, Observation]] = defaultdict(dict)
+            for (name, molecule_type), observation in self.count(interval, listeners).items():
+                observed[self.network.nodes[name].host][molecule_type] = observation
+            for host, by_type in observed.items():
+                self._waiting.pop(host).succeed(by_type)
+
+    def noise(self) -> Counts:
+        """(M, trials): a draw of the background in one listener's samples."""
+        scenario = self.network.scenario
+        if not scenario.noise:
+            return np.zeros((scenario.samples, 1))
+        return draws.poisson(self.rng, np.full((self.trials, scenario.samples), scenario.noise)).T
+
+    def of_samples(self, listener: Listener, samples: Counts) -> Observation:
+        """What a listener gets from its samples, (M, trials)."""
+        node, traced = self.network.nodes[listener.node], samples[:, : self.sampled]
+        if self.network.takes_samples(listener):
+            return Observation(samples, traced)
+        return Observation(
+            responses.weights(self.network, node, listener.molecule_type) @ samples, traced
+        )

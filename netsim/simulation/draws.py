@@ -29,3 +29,9 @@ def poisson(rng: np.random.Generator, means: Floats) -> Integers:
     # Added as integers, because floats past 9e15 are all even.
     counts[large] = whole.astype(np.int64) + np.rint(fraction + deviation).astype(np.int64)
     return counts
+
+
+def split(rng: np.random.Generator, totals: Integers, means: Floats) -> Integers:
+    """Totals, (…), shared out in proportion to `means`, (…, parts)."""
+    sums = means.sum(axis=-1, keepdims=True)
+    return rng.multinomial(totals, np.divide(means, sums, np.zeros(means.shape), where=sums > 0))

@@ -8,7 +8,9 @@ from numpy.typing import NDArray
 
 from netsim.arrays import Bits, Floats, Integers
 from netsim.errors import SimulationError
+from netsim.network.node import Node
 from netsim.scenario import limits
+from netsim.scenario.scenario import as_data
 from netsim.strategies.base import Strategy
 from netsim.strategies.knowledge import Knowledge
 
@@ -16,9 +18,9 @@ from netsim.strategies.knowledge import Knowledge
 class Guarded:
     """A strategy whose answers are checked, and are the caller's own copies."""
 
-    def __init__(self, strategy: type[Strategy], node: Knowledge) -> None:
-        self._node = node
-        self._who = f"node {node.name}: {strategy.__name__}"
+    def __init__(self, role: Node, node: Knowledge) -> None:
+        self._node, strategy = node, role.strategy
+        self._who = f"node {role.name}: {strategy.__name__}"
         self._comparisons = rows = 1 if node.fusion == "sum" else len(node.branches)
         trials = node.trials
         self._per_trial_shapes = {(trials,), (1, trials)}
@@ -27,9 +29,12 @@ class Guarded:
         # Against NaN, the usual comparison would quietly decide 0 every time.
         self._compares = strategy.decide is Strategy.decide and not strategy.amplifies
         try:
-            self._strategy = strategy(node)
+            self._strategy = strategy(node, **as_data(role.options or {}))
         except Exception as error:
             raise self._failure("__init__", error) from error
+
+    def observe(self, bit: int, samples: Floats) -> None:
+        self._call("observe", bit, samples)
 
     def threshold(self, bit: int) -> Floats:
         level = self._numbers("threshold", bit)

@@ -2,12 +2,13 @@
 
 import numpy as np
 
+from netsim.arrays import Floats, Integers
 from netsim.convolution import BLOCK, DIRECT_LIMIT
 from netsim.errors import SimulationError, listed
 from netsim.network.means import MeanField
 from netsim.network.network import Listener, Network
 from netsim.simulation import draws
-from netsim.simulation.channel import Channel, Counts
+from netsim.simulation.channel import Channel, Observation
 from netsim.simulation.events import Clock, Release
 
 _BATCH_BYTES = 220e6
@@ -28,27 +29,51 @@ def batch_limit(network: Network) -> int:
         size = (4 * network.intervals + 24 * BLOCK) * (len(network.nodes) + counts * taps)
         size += 4 * network.bits * len(network.nodes)
     size += 24 * counts * taps + 10 * network.bits
+    # A shared node keeps its releases. One that observes has samples for each bit in view.
+    size += 8 * network.bits * sum(node.name != node.host for node in network)
+    held = (len(n.branches) * (n.lookahead + 1) for n in network if n.observes)
+    size += (64 + 24 * BLOCK * (network.bits > DIRECT_LIMIT)) * network.scenario.samples * sum(held)
+    size += 32 * max(2 ** min(node.lookahead, 10) if node.observes else 0 for node in network)
     return int(np.clip(_BATCH_BYTES // size, 1, _LARGEST_BATCH))
 
 
 class PoissonChannel(Channel):
     def __init__(
-        self, clock: Clock, network: Network, trials: int, rng: np.random.Generator
+        self, clock: Clock, network: Network, trials: int, rng: np.random.Generator, sampled: int
     ) -> None:
-        super().__init__(clock, network, trials, rng)
+        super().__init__(clock, network, trials, rng, sampled)
         self._field = MeanField(network, trials)
+        self._traced = MeanField(network, sampled, all_samples=True) if sampled else None
 
     def take(self, release: Release) -> None:
-        self._field.add(release.sender, release.molecule_type, release.interval, release.counts)
+        self._field.add(release.sender, release.interval, release.counts)
+        if self._traced:
+            self._traced.add(release.sender, release.interval, release.counts[: self.sampled])
 
-    def count(self, interval: int, listeners: tuple[Listener, ...]) -> dict[Listener, Counts]:
-        counts: dict[Listener, Counts] = {}
-        for group, means, weights in self._field.at(interval, listeners):
+    def count(self, interval: int, listeners: tuple[Listener, ...]) -> dict[Listener, Observation]:
+        observed: dict[Listener, Observation] = {}
+        fine = self._traced.at(interval, listeners) if self._traced else []
+        by_sample = {
+            each: m for part in fine for each, m in zip(part.listeners, part.means, strict=True)
+        }
+        for group, means, weights, takes_samples in self._field.at(interval, listeners):
             try:
                 drawn = draws.poisson(self.rng, means)
             except SimulationError as error:
                 where = listed(listener.node for listener in group)
                 raise SimulationError(f"at {where}, {error}") from None
-            sums = drawn[:, 0] if weights is None else np.einsum("ls,lst->lt", weights, drawn)
-            counts.update(zip(group, sums, strict=True))
-        return counts
+            if takes_samples:
+                counts = drawn
+            else:
+                counts = drawn[:, 0] if weights is None else np.einsum("ls,lst->lt", weights, drawn)
+            for listener, count, taps in zip(group, counts, drawn, strict=True):
+                traced = self._samples(taps, by_sample[listener]) if by_sample else None
+                observed[listener] = Observation(count, traced)
+        return observed
+
+    def _samples(self, taps: Integers, means: Floats) -> Integers:
+        """Given their sum, independent Poisson counts are multinomial."""
+        taps = taps[:, : self.sampled]
+        return (
+            taps if len(taps) > 1 else draws.split(self.splitting_rng, taps[0], means.clip(0).T).T
+        )

@@ -16,6 +16,7 @@ class Record:
         comparisons = 1 if node.fusion == "sum" else len(node.branches)
         self.counts = np.zeros((bits, len(node.branches), traced))
         self.thresholds = np.zeros((bits, comparisons, traced))
+        self.samples: Floats | None = None  # (L, branches, M, traced), if the trace keeps them
         self.releases = np.zeros((bits, traced))
 
     def observed(self, bit: int, counts: Floats, threshold: Floats) -> None:

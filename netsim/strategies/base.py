@@ -21,6 +21,8 @@ class Strategy:
     uses_threshold: ClassVar[bool] = True
     # True if a relay forwards its count times `node.gain`, so that its decisions mean nothing.
     amplifies: ClassVar[bool] = False
+    # The `lookahead` where the scenario gives none.
+    default_lookahead: ClassVar[int] = 0
 
     def __init__(self, node: Knowledge) -> None:
         self.node = node

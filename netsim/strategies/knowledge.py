@@ -1,6 +1,6 @@
 """What a node can know: its settings, the geometry, and its own decisions."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal, NamedTuple, TypeAlias
@@ -19,49 +19,82 @@ class Branch(NamedTuple):
     """One way in which a bit reaches a node: its parents of one molecule type and depth."""
 
     molecule_type: str
-    depth: int
+    depth: int  # the interval in which they send bit 0: their depth, if nothing delays them
+
+
+class OwnReleases(NamedTuple):
+    """What a shared node sends in another stream, and how much of it comes back in this one."""
+
+    responses: Floats  # to one molecule, laid out as an `Expectation`'s
+    molecules: Floats  # (L, trials): filled in as they are released
 
 
 class Expectation:
     """The count that a node expects on each branch from some senders, were they on schedule.
 
     Get one from `Knowledge.expect`. Results have one row per branch, and are weighted as the
-    counts are.
+    counts are. With `by_sample` they are not weighted, and have the samples as their second axis.
     """
 
-    def __init__(self, responses: Floats, trials: int) -> None:
+    def __init__(
+        self, responses: Floats, trials: int, lookahead: int = 0, own: Sequence[OwnReleases] = ()
+    ) -> None:
         """`responses[b, L - 1 + i - k]` is what a 1 in bit k adds to branch b's count for bit i."""
-        self._responses = responses
-        self._trials = trials
-        self._bits = (responses.shape[1] + 1) // 2
-        self._branches = np.arange(len(responses))
-        tail = responses[:, self._bits - 1 :].copy()
-        tail[:, 0] = 0  # the bit being decided is not among the earlier ones
-        kernels = Kernels(tail, np.zeros_like(self._branches), self._branches[:, None])
+        self._responses, self._own = responses, own
+        self._shape = (*responses.shape[:-1], trials)
+        self._bits = (responses.shape[-1] + 1) // 2
+        self._lookahead = lookahead
         self._now = 0
         self._decided = None
-        if tail.any():
+
+        # A block of rows for each count ahead. The bit being decided is not among the earlier ones.
+        tail = np.pad(responses.reshape(-1, 2 * self._bits - 1), ((0, 0), (0, lookahead)))
+        table = np.vstack(
+            [tail[:, self._bits - 1 + a :][:, : self._bits] for a in range(lookahead + 1)]
+        )
+        table[:, 0] = 0
+        rows = np.arange(len(table))
+        self._rows = rows.reshape(lookahead + 1, len(tail))
+        if table.any():
+            kernels = Kernels(table, np.zeros_like(rows), rows[:, None])
             self._decided = running_sum(kernels, self._bits, self._bits, trials)
 
     @property
     def current(self) -> Floats:
         """(branches, 1): from a 1 in the bit that is being decided."""
-        return self._responses[:, self._bits - 1, None]
+        return self.after(0)
+
+    def after(self, bits: int) -> Floats:
+        """(branches, 1): from a 1 so many bits before the one counted; after it, if negative."""
+        if abs(bits) >= self._bits:
+            return np.zeros((*self._shape[:-1], 1))
+        return self._responses[..., self._bits - 1 + bits, None]
 
     def earlier(self, bit: int) -> Floats:
         """(branches, 1): from the bits before `bit`, were all of them 1."""
-        return self._earlier[:, bit, None]
+        return self._earlier[..., bit, None]
 
     def later(self, bit: int) -> Floats:
         """(branches, 1): from the bits after `bit` that are already out, were all of them 1."""
-        return self._later[:, self._bits - 1 - bit, None]
+        return self._later[..., self._bits - 1 - bit, None]
 
-    def decided(self, bit: int) -> Floats:
-        """(branches, trials): from the bits before `bit`, as given to `record`."""
+    def decided(self, bit: int, ahead: int = 0) -> Floats:
+        """(branches, trials): from the bits before `bit`, as given to `record`.
+
+        That is in the count of `bit + ahead`, which may be as far on as the node's lookahead.
+        """
         self._move_to(bit)
+        if not 0 <= ahead <= min(self._lookahead, self._bits - 1 - bit):
+            raise ValueError(f"bit {bit} + {ahead} is past the node's lookahead or the last bit")
         if self._decided is None:
-            return np.zeros((len(self._branches), self._trials))
-        return self._decided.at(bit, self._branches)
+            total = np.zeros(self._shape)
+        else:
+            total = self._decided.at(bit, self._rows[ahead]).reshape(self._shape)
+        for responses, molecules in self._own:
+            total += np.tensordot(
+                responses[..., bit + ahead :][..., self._bits - 1 :: -1], molecules, 1
+            )
+        return total
 
     def record(self, bit: int, decisions: NDArray[Any]) -> None:
         """Take `decisions`, (trials,), as what the senders send for `bit`. Once a bit, in order."""
@@ -76,11 +109,11 @@ class Expectation:
 
     @cached_property
     def _earlier(self) -> Floats:
-        return _running_sums(self._responses[:, self._bits :])
+        return _running_sums(self._responses[..., self._bits :])
 
     @cached_property
     def _later(self) -> Floats:
-        return _running_sums(self._responses[:, : self._bits - 1][:, ::-1])
+        return _running_sums(self._responses[..., : self._bits - 1][..., ::-1])
 
 
 @dataclass(frozen=True)
@@ -99,15 +132,21 @@ class Knowledge:
     weights: Floats  # (branches, samples)
     noise: Floats  # (branches, 1): the mean background in a count
     rng: np.random.Generator  # this node's own, seeded from the scenario
-    _responses: Callable[[tuple[Relation, ...]], Floats] = field(repr=False)
+    _responses: Callable[..., Floats] = field(repr=False)
+    stream: str = ""
+    lookahead: int = 0  # bits that it has observed beyond the one that it decides
+    _elsewhere: Callable[[bool], list[OwnReleases]] | None = field(default=None, repr=False)
 
-    def expect(self, *senders: Relation) -> Expectation:
+    def expect(self, *senders: Relation, by_sample: bool = False) -> Expectation:
         """What to expect from a group of senders, of those that emit each branch's type.
 
         "self", "parents" and "children" are as in the graph; "stream" is every sender that
-        carries this node's bits, itself included; "others" is all the rest.
+        carries this node's bits, itself included; "others" is all other nodes' other streams.
+        What this node itself sends in other streams is in `decided`, for "self" and "stream".
         """
-        return Expectation(self._responses(senders), self.trials)
+        is_own = "self" in senders or "stream" in senders
+        own = self._elsewhere(by_sample) if is_own and self._elsewhere else []
+        return Expectation(self._responses(senders, by_sample), self.trials, self.lookahead, own)
 
     def pool(self, per_branch: Floats) -> Floats:
         """Values per branch, as they are compared: added into one row under `sum` fusion."""
@@ -124,4 +163,4 @@ class Knowledge:
 
 def _running_sums(values: Floats) -> Floats:
     """Sums of the first 0, 1, 2, … columns."""
-    return np.pad(values.cumsum(axis=1), ((0, 0), (1, 0)))
+    return np.insert(values.cumsum(axis=-1), 0, 0.0, axis=-1)

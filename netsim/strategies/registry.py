@@ -8,6 +8,7 @@ from netsim.strategies.adaptive import PAPER_PROTOCOLS
 from netsim.strategies.amplify import Amplify, HalfDuplexAmplify
 from netsim.strategies.base import Strategy
 from netsim.strategies.feedback import DecisionFeedback, HalfDuplexDecisionFeedback
+from netsim.strategies.sequence import HalfDuplexSequence, Sequence
 
 ENTRY_POINT_GROUP = "netsim.strategies"
 
@@ -15,10 +16,14 @@ BUILT_IN: dict[str, type[Strategy]] = {
     **PAPER_PROTOCOLS,
     "FD-DFE": DecisionFeedback,
     "HD-DFE": HalfDuplexDecisionFeedback,
+    "FD-SEQ": Sequence,
+    "HD-SEQ": HalfDuplexSequence,
     "FD-AF": Amplify,
     "HD-AF": HalfDuplexAmplify,
 }
 
+# Built in after the first release, whose users may have given these names to rules of their own.
+_YIELDING = {"FD-SEQ", "HD-SEQ"}
 _registered: dict[str, type[Strategy]] = {}
 
 
@@ -26,7 +31,7 @@ def register(name: str, strategy: type[Strategy]) -> None:
     """Let scenarios say `protocol = name`. A second call replaces the first, as notebooks need."""
     if not isinstance(name, str) or not name.strip():
         raise InputError(f"register takes a name and then a class, not {brief(name)} first")
-    if any(folded(name) == folded(known) for known in BUILT_IN):
+    if any(folded(name) == folded(known) for known in BUILT_IN.keys() - _YIELDING):
         raise InputError(f"{name!r} is a built-in protocol; choose another name")
     checked(strategy)
     for known in [known for known in _registered if folded(known) == folded(name)]:
@@ -36,7 +41,7 @@ def register(name: str, strategy: type[Strategy]) -> None:
 
 def lookup(name: str) -> tuple[str, type[Strategy]]:
     """A protocol's proper name and its class. A name is never a path, so a file runs no code."""
-    known = BUILT_IN | _registered
+    known = _registered | {k: v for k, v in BUILT_IN.items() if k not in _registered}
     for proper, strategy in known.items():
         if folded(proper) == folded(name):
             return proper, strategy

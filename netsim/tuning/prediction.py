@@ -1,10 +1,12 @@
 """The chance of errors that are too rare to count, from a run in which they did not happen."""
 
-from collections.abc import Mapping
+import copy
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
 from netsim.arrays import Floats
+from netsim.engines.poisson import ENGINE as POISSON
 from netsim.network import budget, responses
 from netsim.network.expectations import knowledge
 from netsim.network.network import Network
@@ -21,53 +23,78 @@ def is_predictable(node: Node) -> bool:
 
 
 def expected_errors(network: Network, records: Mapping[str, Record]) -> float:
-    """The errors to expect at the destinations, given the means and thresholds of a traced run.
-
-    Errors are taken one at a time: a node's own, or one of its parent's that it fails to mask.
-    """
-    wrong: dict[str, Floats] = {}  # (L, trials): the chance that a node's bit is not the source's
-    for node in network:
-        if is_predictable(node):
-            wrong[node.name] = _chance_of_error(network, node, records, wrong)
-        else:
-            inherited = (wrong[parent] for parent in node.parents)
-            wrong[node.name] = sum(inherited, np.zeros(records[node.name].bits.shape))
+    """The errors to expect at the destinations, given the means and thresholds of a traced run."""
+    wrong = chances(network, records, lambda node, outlook: outlook.chance())
     return float(sum(wrong[node.name].sum() for node in network.destinations))
 
 
-def _chance_of_error(
-    network: Network, node: Node, records: Mapping[str, Record], wrong: Mapping[str, Floats]
-) -> Floats:
-    view = knowledge(network, node, 1, np.random.default_rng(0))
-    truth = records[node.source].bits
-    releases = {name: record.releases for name, record in records.items()}
-    means = view.pool(np.sum(list(budget.expected_parts(network, node, releases).values()), 0))
-    thresholds = records[node.name].thresholds.transpose(1, 0, 2)
-    unit = count_unit(view.weights).mean()
+def chances(
+    network: Network, records: Mapping[str, Record], judge: Callable[[Node, "Outlook"], Floats]
+) -> dict[str, Floats]:
+    """(L, trials) for each node in turn: the chance that its bit is not the source's.
 
-    signals = []  # of each parent, with the row of `means` that it is in
-    for index, branch in enumerate(node.branches):
-        for parent in responses.branch_parents(network, node, branch):
-            row = min(index, len(means) - 1)
-            signal = responses.pulse(network, node, [parent]) @ view.weights[index]
-            signals.append((parent.name, row, signal))
-            if parent.decides:  # undo the errors that did happen
-                means[row] += signal * (truth.astype(int) - records[parent.name].bits)
+    Errors are taken one at a time: a node's own, or one of its parent's that it fails to mask.
+    """
+    wrong: dict[str, Floats] = {}
+    for node in network:
+        if is_predictable(node):
+            wrong[node.name] = judge(node, Outlook(network, node, records, wrong))
+        else:
+            inherited = (wrong[parent] for parent in node.parents)
+            wrong[node.name] = sum(inherited, np.zeros(records[node.name].bits.shape))
+    return wrong
 
-    def misjudged(row: int, mean: Floats) -> Floats:
-        level, mean, chance = thresholds[row] / unit, mean.clip(0) / unit, np.empty(mean.shape)
-        chance[truth] = tails.below(level[truth], mean[truth])
-        chance[~truth] = tails.reaching(level[~truth], mean[~truth])
-        return chance
 
-    votes = np.array([misjudged(row, mean) for row, mean in enumerate(means)])
-    for name, row, signal in signals:
-        if wrong[name].any():
-            flipped = means[row] + np.where(truth, -signal, signal)
-            votes[row] += wrong[name] * misjudged(row, flipped)
-    at_least = _at_least(votes.clip(0, 1))
-    missed, alarmed = at_least[len(votes) - view.quorum + 1], at_least[view.quorum]
-    return np.asarray(np.where(truth, missed, alarmed))
+class Outlook:
+    """One node's mean counts in a traced run, were its parents right about the bit at hand."""
+
+    def __init__(
+        self,
+        network: Network,
+        node: Node,
+        records: Mapping[str, Record],
+        wrong: Mapping[str, Floats],
+    ) -> None:
+        view = knowledge(network, node, 1, np.random.default_rng(0))
+        self.truth, self.quorum = records[node.source].bits, view.quorum
+        releases = {name: record.releases for name, record in records.items()}
+        parts = budget.expected_parts(network, node, releases)
+        self.means = view.pool(np.sum(list(parts.values()), 0))
+        self.thresholds = records[node.name].thresholds.transpose(1, 0, 2)
+        self.unit = count_unit(view.weights).mean()
+
+        self._parents = []  # each one's chance of being wrong, its row of `means`, and its signal
+        for index, branch in enumerate(node.branches):
+            for parent in responses.branch_parents(network, node, branch):
+                row = min(index, len(self.means) - 1)
+                signal = responses.pulse(network, node, [parent]) @ view.weights[index]
+                if wrong[parent.name].any():
+                    self._parents.append((wrong[parent.name], row, signal))
+                if parent.decides:  # undo the errors that did happen
+                    self.means[row] += signal * (self.truth.astype(int) - records[parent.name].bits)
+
+    def chance(self, shift: float = 0.0) -> Floats:
+        """(L, trials): of an error, with the thresholds raised by `shift`."""
+        truth, levels = self.truth, (self.thresholds + shift) / self.unit
+
+        def misjudged(row: int, mean: Floats) -> Floats:
+            level, mean, chance = levels[row], mean.clip(0) / self.unit, np.empty(mean.shape)
+            chance[truth] = tails.below(level[truth], mean[truth])
+            chance[~truth] = tails.reaching(level[~truth], mean[~truth])
+            return chance
+
+        votes = np.array([misjudged(row, mean) for row, mean in enumerate(self.means)])
+        for wrong, row, signal in self._parents:
+            votes[row] += wrong * misjudged(row, self.means[row] + np.where(truth, -signal, signal))
+
+        at_least = _at_least(votes.clip(0, 1))
+        missed, alarmed = at_least[len(votes) - self.quorum + 1], at_least[self.quorum]
+        return np.asarray(np.where(truth, missed, alarmed))
+
+
+def predicted_errors(trials: int, seed: np.random.SeedSequence, network: Network) -> float:
+    """`expected_errors` of a new run."""
+    return expected_errors(network, POISSON.record(network, trials, copy.deepcopy(seed), trials))
 
 
 def _at_least(chances: Floats) -> Floats:

@@ -1,6 +1,5 @@
 """The thresholds "closed-form" and "optimal"."""
 
-import copy
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
@@ -24,38 +23,30 @@ from netsim.tuning.line_search import LineSearch
 from netsim.tuning.trials import Crew, Levels, Stage, Trials
 
 _FIELD = 4  # thresholds that go on to the next stage
-_COUNTABLE = 100  # errors
+COUNTABLE = 100  # errors
 _LOW_COUNT = 8
 _QUICK = 5e9  # operations of an exact curve, about a second
 
 
-def closed_form(network: Network) -> dict[str, float]:
+def closed_form(network: Network, nodes: list[Node]) -> dict[str, float]:
     """Proposition 2, averaged, for each hop taken alone."""
-    nodes = [node for node in network if node.threshold == "closed-form"]
     return {node.name: round(Hop.of(network, node).threshold(), 2) for node in nodes}
 
 
-def optimal(network: Network, crew: Crew) -> dict[str, float]:
-    """The common threshold with the fewest errors over all destinations."""
-    nodes = [node for node in network if node.threshold == "optimal"]
-    if not nodes:
-        return {}
-    return dict.fromkeys((node.name for node in nodes), _Search(network, nodes, crew).best())
-
-
-class _Search:
-    """A race: many thresholds get a few trials, and the few best get many."""
+class CommonSearch:
+    """For one threshold at several nodes: many get a few trials, and the few best get many."""
 
     def __init__(self, network: Network, nodes: list[Node], crew: Crew) -> None:
         self.network, self.nodes = network, nodes
         self.trials = Trials(network, [node.name for node in nodes], crew)
-        self.line = LineSearch(self._signal(), *self._scales())
+        self.line = LineSearch(self._signal(), *scales(network, nodes))
 
     def best(self) -> float:
         engine = engine_of(self.network)
         with suppress(InputError):  # not one plain link
-            link = Link.of(self.network)
-            if not engine.is_sampled or (not engine.stand_in and link.operations < _QUICK):
+            link = Link.of(self.network, poisson=not engine.counts_molecules)
+            is_its_model = not engine.stand_in or self.network.absorbs
+            if not engine.is_sampled or (is_its_model and link.operations < _QUICK):
                 return float(link.best_threshold())
 
         # Plain counts find the valley soonest, whichever engine then finds its floor.
@@ -66,7 +57,7 @@ class _Search:
             return self._with_fractions(*self._race(engine, field[:1]))[0]
 
         ranking, stage = self._race(POISSON, sorted(self.line.tried))
-        if self._errors(stage, ranking[:1])[0] < _COUNTABLE:
+        if self._errors(stage, ranking[:1])[0] < COUNTABLE:
             ranking = self._with_rare_errors(ranking, stage)
         ranking = self._with_fractions(ranking, stage)
         if engine.stand_in:
@@ -93,12 +84,9 @@ class _Search:
         """Rank by predicted errors, unless the counted ones contradict that."""
         if not all(map(prediction.is_predictable, self.nodes)):
             return ranking
-        size = min(self.trials.scaled(400), max(1, POISSON.batch_limit(self.network) // 4))
 
         def predicted(thresholds: Sequence[float], _: Sequence[float]) -> list[float]:
-            job = partial(_predicted_errors, size, self.trials.seed(0))
-            jobs = [self.trials.at(levels, job) for levels in self._common(thresholds)]
-            return self.trials.crew.map(self.network, jobs)
+            return self.trials.predicted(self._common(thresholds))
 
         forecast = self.line.descend(predicted, ranking[:1])
         return ranking if self._is_better(stage, ranking[0], forecast[0]) else forecast
@@ -107,7 +95,7 @@ class _Search:
         """Beside an adaptive term a fraction of ξ has an effect, which matters at low counts."""
         best = ranking[0]
         adaptive = any(node.strategy.threshold is not Strategy.threshold for node in self.nodes)
-        if not adaptive or best > _LOW_COUNT or self._scales() != (1, 1):
+        if not adaptive or best > _LOW_COUNT or scales(self.network, self.nodes) != (1, 1):
             return ranking
         nearby = [best + step / 4 for step in (-3, -2, -1, 1, 2, 3) if best + step / 4 > 0]
         rival = nearby[int(np.argmin(self._errors(stage, nearby)))]
@@ -137,15 +125,11 @@ class _Search:
     def _signal(self) -> float:
         return float(np.median([expectations.signal(self.network, n).mean() for n in self.nodes]))
 
-    def _scales(self) -> tuple[float, float]:
-        """The weight of a typical molecule, and the finest step in a threshold worth taking."""
-        weights = np.concatenate([expectations.sample_weights(self.network, n) for n in self.nodes])
-        unit = float(count_unit(weights).min())
-        if np.ptp(weights[weights > 0]) == 0:  # counts are whole multiples
-            return unit, float(weights.max())
-        return unit, float(2 ** np.floor(np.log2(unit / 2)))
 
-
-def _predicted_errors(trials: int, seed: np.random.SeedSequence, network: Network) -> float:
-    records = POISSON.record(network, trials, copy.deepcopy(seed), traced=trials)
-    return prediction.expected_errors(network, records)
+def scales(network: Network, nodes: list[Node]) -> tuple[float, float]:
+    """The weight of a typical molecule, and the finest step in a threshold worth taking."""
+    weights = np.concatenate([expectations.sample_weights(network, n) for n in nodes])
+    unit = float(count_unit(weights).min())
+    if np.ptp(weights[weights > 0]) == 0:  # counts are whole multiples
+        return unit, float(weights.max())
+    return unit, float(2 ** np.floor(np.log2(unit / 2)))

@@ -7,9 +7,11 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from netsim.engines import Engine
+from netsim.engines.poisson import ENGINE as POISSON
 from netsim.estimates.tally import Tally
 from netsim.network import identity
 from netsim.network.network import Network
+from netsim.tuning import prediction
 
 Job = Callable[[Network], Any]
 Levels = tuple[float, ...]  # a threshold for each node that is being tuned
@@ -86,6 +88,14 @@ class Trials:
             errors, squares = tally.errors[self.ends], tally.squares[self.ends]
             variance += np.sqrt(np.maximum(squares - errors**2 / tally.trials, 0)).sum() ** 2
         return bool(self.errors(stage, than) - self.errors(stage, this) > z * np.sqrt(variance))
+
+    def predicted(self, candidates: Sequence[Levels]) -> list[float]:
+        """The errors to expect, where they are too rare to count."""
+        job = partial(prediction.predicted_errors, self.traceable(400), self.seed(0))
+        return self.crew.map(self.network, [self.at(levels, job) for levels in candidates])
+
+    def traceable(self, trials: int) -> int:
+        return min(self.scaled(trials), max(1, POISSON.batch_limit(self.network) // 4))
 
     def scaled(self, trials: int) -> int:
         return max(2, round(trials * self._share))

@@ -5,8 +5,7 @@ import numpy as np
 from netsim.errors import SimulationError
 from netsim.network import responses
 from netsim.network.network import Listener, Network
-from netsim.simulation import draws
-from netsim.simulation.channel import Channel, Counts
+from netsim.simulation.channel import Channel, Observation
 from netsim.simulation.events import Clock, Release
 from netsim.simulation.particles import cost
 from netsim.simulation.particles.slots import launch, slots_of
@@ -16,24 +15,30 @@ class ParticleChannel(Channel):
     """Receivers leave molecules alone, so a release's whole future is drawn as it happens."""
 
     def __init__(
-        self, clock: Clock, network: Network, trials: int, rng: np.random.Generator
+        self, clock: Clock, network: Network, trials: int, rng: np.random.Generator, sampled: int
     ) -> None:
-        super().__init__(clock, network, trials, rng)
-        self._columns = {
-            name: {node.name: column for column, node in enumerate(network.listeners(name))}
-            for name in network.media
-        }
-        self._sums = {
-            name: np.zeros((trials, network.intervals, len(columns)))
-            for name, columns in self._columns.items()
-        }
+        super().__init__(clock, network, trials, rng, sampled)
+        self._columns: dict[Listener, int] = {}
+        self._by_sample: set[str] = set()
+        self._slots, self._sums = {}, {}  # the latter (trials, intervals, listeners, 1 or M)
+        for name in network.media:
+            listeners = [Listener(node.name, name) for node in network.listeners(name)]
+            self._columns |= {listener: column for column, listener in enumerate(listeners)}
+            slots, taps = slots_of(network, name), 1
+            if sampled or any(map(network.takes_samples, listeners)):  # a column for each sample
+                taps = network.scenario.samples
+                columns = slots.listener * taps + slots.sample
+                slots = slots._replace(listener=columns, weight=np.ones_like(slots.weight))
+                self._by_sample.add(name)
+            self._slots[name] = slots
+            self._sums[name] = np.zeros((trials, network.intervals, len(listeners), taps))
 
     def take(self, release: Release) -> None:
         from netsim.simulation.particles import walk  # Numba is slow to import
 
         if not release.counts.any():
             return
-        slots = slots_of(self.network, release.molecule_type)
+        slots, sums = self._slots[release.molecule_type], self._sums[release.molecule_type]
         start = launch(self.network, self.network.nodes[release.sender], release.interval)
         # No check beforehand can know what an amplifier or a user's strategy will release.
         if release.counts.max() * cost.per_molecule(slots, start) > cost.MOST_STEPS:
@@ -42,20 +47,18 @@ class ParticleChannel(Channel):
                 'many for the particle engine; lower the gain, or use engine = "poisson"'
             )
         if start.bound.any():
-            walk.spread(slots, start, release.counts, self._sums[release.molecule_type], self.rng)
+            walk.spread(slots, start, release.counts, sums.reshape(*sums.shape[:2], -1), self.rng)
 
-    def count(self, interval: int, listeners: tuple[Listener, ...]) -> dict[Listener, Counts]:
-        counts = {}
+    def count(self, interval: int, listeners: tuple[Listener, ...]) -> dict[Listener, Observation]:
+        observed = {}
         for listener in listeners:
             name, molecule_type = listener
-            sums = self._sums[molecule_type][:, interval, self._columns[molecule_type][name]]
-            counts[listener] = sums + self._noise(listener)
-        return counts
-
-    def _noise(self, listener: Listener) -> Counts | float:
-        noise, node = self.network.scenario.noise, self.network.nodes[listener.node]
-        if not noise:
-            return 0.0
-        weights = responses.weights(self.network, node, listener.molecule_type)
-        means = np.full((self.trials, len(weights)), noise)
-        return np.asarray(draws.poisson(self.rng, means) @ weights)
+            taps = self._sums[molecule_type][:, interval, self._columns[listener]].T
+            if molecule_type in self._by_sample:
+                observed[listener] = self.of_samples(listener, taps + self.noise())
+            elif self.network.scenario.noise:
+                weights = responses.weights(self.network, self.network.nodes[name], molecule_type)
+                observed[listener] = Observation(taps[0] + weights @ self.noise())
+            else:
+                observed[listener] = Observation(taps[0])
+        return observed

@@ -30,6 +30,7 @@ class Slots(NamedTuple):
     weight: Floats
     interval: Integers
     listener: Integers
+    sample: Integers
     width: int  # the most slots at one instant
     # bound[k] caps the chance of being in a slot k instants on, wherever the molecule is now.
     bound: Floats
@@ -62,7 +63,7 @@ def launch(network: Network, sender: Node, interval: int) -> Launch:
     end = int(np.searchsorted(slots.times, (last_interval + 2) * network.bit_interval))
     later = slice(slots.first[instant + 1], slots.first[end])
 
-    place = _placed(network, molecule_type, sender.position, slots.times[instant])
+    place = _placed(network, molecule_type, network.sites.outlet[sender.site], slots.times[instant])
     elapsed, radius = slots.times[slots.instant[later]] - slots.times[instant], slots.radius[later]
     gap = np.maximum(np.linalg.norm(slots.centre[later] - place, axis=1) - radius, 0)
     bound = _peak(radius, elapsed) * np.exp(-(gap**2) / (2 * elapsed) - slots.degradation * elapsed)
@@ -73,16 +74,16 @@ def _slots(network: Network, molecule_type: str) -> Slots:
     listeners, medium = network.listeners(molecule_type), network.media[molecule_type]
     columns = [_samples(network, node, molecule_type) for node in listeners]
     listener = np.repeat(np.arange(len(listeners)), [len(column[0]) for column in columns])
-    time, interval, weight = (np.concatenate(parts) for parts in zip(*columns, strict=True))
+    time, interval, weight, sample = (np.concatenate(parts) for parts in zip(*columns, strict=True))
     order = np.argsort(time, kind="stable")
     time, interval, weight, listener = time[order], interval[order], weight[order], listener[order]
 
     releases = [
-        network.start(sender, network.sending(sender.depth))
+        network.start(sender, network.sending(sender.first))
         for sender in network.senders(molecule_type)
     ]
     times = np.unique(np.concatenate([time, *releases]))
-    times = times[responses.snapped(network, np.diff(times, prepend=-np.inf)) > 0]
+    times = times[network.snapped(np.diff(times, prepend=-np.inf)) > 0]
     instant = np.searchsorted(times, time, "right") - 1
     first = np.searchsorted(instant, np.arange(len(times) + 1))
 
@@ -99,6 +100,7 @@ def _slots(network: Network, molecule_type: str) -> Slots:
         weight=weight,
         interval=interval.astype(np.int64),
         listener=listener,
+        sample=sample[order].astype(np.int64),
         width=width,
         bound=bound,
         cumulative=bound.cumsum(),
@@ -106,13 +108,13 @@ def _slots(network: Network, molecule_type: str) -> Slots:
     )
 
 
-def _samples(network: Network, node: Node, molecule_type: str) -> tuple[Floats, Floats, Floats]:
-    """The time, interval and weight of each sample that a node takes of a type."""
-    depths = [branch.depth for branch in node.branches if branch.molecule_type == molecule_type]
-    intervals = np.unique([network.sending(depth) for depth in depths])[:, None]
-    time = network.start(node, intervals) + responses.sample_times(network)
-    grids = np.broadcast_arrays(time, intervals, responses.weights(network, node, molecule_type))
-    return grids[0].ravel(), grids[1].ravel(), grids[2].ravel()
+def _samples(network: Network, node: Node, molecule_type: str) -> list[Floats]:
+    """The time, interval, weight and number of each sample that a node takes of a type."""
+    intervals = np.unique(network.listening(network.listener(node, molecule_type)))[:, None]
+    time = network.start(node, intervals) + network.sample_times
+    weights = responses.weights(network, node, molecule_type)
+    grids = np.broadcast_arrays(time, intervals, weights, np.arange(len(weights)))
+    return [grid.ravel() for grid in grids]
 
 
 def _placed(network: Network, molecule_type: str, position: ArrayLike, time: ArrayLike) -> Floats:

@@ -25,7 +25,9 @@ class Line(NamedTuple):
 
 
 def lines(text: str, delimiter: str) -> Iterator[Line]:
-    """The lines that are not empty, with their cells trimmed."""
+    """The lines that are not empty, with their cells trimmed. " " stands for any run of blanks."""
+    if delimiter == " ":
+        text = "\n".join(" ".join(line.split()) for line in text.split("\n"))
     csv.field_size_limit(max(csv.field_size_limit(), min(len(text) + 2, 2**31 - 1)))
     # Text has no NUL, so one at the end is a line of its own unless a quote swallows it.
     reader = csv.reader(io.StringIO(text + "\n\0"), delimiter=delimiter, skipinitialspace=True)

@@ -1,0 +1,23 @@
+"""A design as the terminal and a notebook show it."""
+
+import pandas as pd
+
+from netsim.engines import network_of
+from netsim.results import labels
+from netsim.scenario.scenario import Scenario
+
+Cells = dict[str, list[str]]
+
+
+def of_design(scenario: Scenario, before: pd.DataFrame, after: pd.DataFrame) -> tuple[Cells, Cells]:
+    """The error rates before and after, and the nodes as designed."""
+    stages = pd.concat(
+        [before.assign(label="before"), after.assign(label="after")], ignore_index=True
+    )
+    nodes = pd.DataFrame(
+        {"node": node.name, **dict(zip("xyz", node.position, strict=True))}
+        | {"molecules": node.molecules or None, "threshold": node.threshold}
+        for node in network_of(scenario)
+    )
+    shown = {str(name): labels.cells(nodes, str(name)) for name in nodes if nodes[name].any()}
+    return labels.of_results(stages.assign(threshold=None)), shown

@@ -1,0 +1,25 @@
+"""HTML for notebooks. Whatever is passed in is text, and is escaped."""
+
+from collections.abc import Iterable, Mapping
+from html import escape
+
+_MOST_ROWS = 30
+
+
+def table(caption: str, columns: Mapping[str, Iterable[str]]) -> str:
+    """Without the columns that nothing applies to."""
+    filled = {title: list(cells) for title, cells in columns.items()}
+    filled = {title: cells for title, cells in filled.items() if set(cells) != {"–"}}
+    rows = list(zip(*filled.values(), strict=True))
+    more = f" (the first {_MOST_ROWS} of {len(rows):,})" if len(rows) > _MOST_ROWS else ""
+    lines = [_row("th", filled), *(_row("td", row) for row in rows[:_MOST_ROWS])]
+    # The classes keep MathJax from reading what stands between two dollar signs.
+    return (
+        '<table class="tex2jax_ignore mathjax_ignore"><caption style="text-align: left; '
+        f'caption-side: top"><b>{escape(caption)}</b>{more}</caption>{"".join(lines)}</table>'
+    )
+
+
+def _row(tag: str, cells: Iterable[str]) -> str:
+    shown = (f'<{tag} style="text-align: left">{escape(cell)}</{tag}>' for cell in cells)
+    return f"<tr>{''.join(shown)}</tr>"

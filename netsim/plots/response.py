@@ -1,0 +1,65 @@
+"""The pulse that receivers see, with the samples and the edges of the intervals."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from netsim.arrays import Floats
+from netsim.engines import network_of
+from netsim.errors import listed
+from netsim.plots import canvas
+from netsim.results import labels, pulses
+from netsim.scenario.scenario import Scenario, required
+
+_MOST_CURVES = 6
+_MOST_MARKS = 200
+
+
+def plot_response(scenario: Scenario, times: Any = None, *, ax: Axes | None = None) -> Axes:
+    """Draw the molecules expected at each receiver after one release."""
+    network = network_of(required(scenario))
+    when = pulses.usual_times(network) if times is None else np.sort(pulses.read_times(times))
+    starts = network.bit_interval * np.arange(
+        min(when[-1] // network.bit_interval + 1, _MOST_MARKS)
+    )
+    sampled = np.add.outer(starts, network.sample_times).ravel()
+    sampled = sampled[(when[0] <= sampled) & (sampled <= when[-1] * (1 + 1e-9))][:_MOST_MARKS]
+    both = np.concatenate([when, sampled])
+    physics = pulses.physics_at(network, both)
+
+    # Pairs with one curve share it. Edges come first, and then the strongest of the others.
+    edges = {(sender.name, receiver.host) for sender, receiver in pulses.edges(network)}
+    curves: dict[tuple[bool, str], tuple[Floats, list[str]]] = {}
+    for sender, receiver in pulses.pairs(network):
+        values = physics[str(sender.emits)].sample(receiver.site, sender.site, both, np.inf)
+        shape = " ".join(f"{x:.4g}" for x in sender.molecules * values[len(both) // 8 :: 20])
+        kind = (sender.name, receiver.host) in edges, shape
+        curves.setdefault(kind, (sender.molecules * values, []))[1].append(
+            f"{sender.host} → {receiver.host}"
+        )
+    shown = sorted(curves, key=lambda kind: (not kind[0], -curves[kind][0][-len(sampled) :].max()))
+
+    is_ours, ax = ax is None, ax or canvas.new_axes(2.4)[0]
+    symbol, size = labels.unit("time", when)
+    entries: list[tuple[Artist, str]] = []
+    for index, kind in enumerate(shown[:_MOST_CURVES]):
+        values, names = curves[kind]
+        style = {"color": canvas.COLOURS[index], "linestyle": canvas.DASHES[index], "linewidth": 1}
+        (line,) = ax.plot(when / size, values[: len(when)], **style)
+        ax.plot(sampled / size, values[len(when) :], "o", color=style["color"], markersize=2)
+        entries.append((line, listed(dict.fromkeys(names), 2)))
+    rules = [ax.axvline(start / size, color="0.6", linewidth=0.6, zorder=0) for start in starts[1:]]
+    entries.append((Line2D([], [], color="0.3", linestyle="", marker="o", markersize=2), "samples"))
+    entries += [(rule, "interval edges") for rule in rules[:1]]
+
+    what = "Molecules absorbed so far" if network.absorbs else "Expected count"
+    ax.set(xlabel=f"Time since the release ({symbol})", ylabel=what)
+    ax.margins(x=0)
+    # A node's own release starts inside it, and would dwarf every pulse.
+    top = max(values.max() for (is_edge, _), (values, _) in curves.items() if is_edge)
+    ax.set_ylim(0, min(ax.get_ylim()[1], 2.5 * top) or 1)
+    canvas.legend(ax, entries, is_ours)
+    return ax

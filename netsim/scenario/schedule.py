@@ -1,0 +1,116 @@
+"""When each role sends and listens, what must not coincide, and a schedule in which nothing does.
+
+The graph is that of `streams.roles`. A role may also have a `lookahead`, and the type it `emits`.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from itertools import combinations, count
+from typing import NamedTuple
+
+from netsim.scenario.streams import Graph
+
+
+class Schedule(NamedTuple):
+    period: int
+    starts: Mapping[str, int]  # by stream
+
+    def __str__(self) -> str:
+        starts = (f"streams.{name}.start = {start}" for name, start in self.starts.items())
+        return ", ".join([f"period = {self.period}", *(starts if len(self.starts) > 1 else ())])
+
+
+class Turn(NamedTuple):
+    """A node sends or counts one type, for the bits of one stream, once in every period."""
+
+    host: str
+    stream: str
+    first: int  # the interval for bit 0
+    molecule_type: str | None
+    parent: str | None  # the one that it listens to; None if it sends
+
+
+class Clash(NamedTuple):
+    one: Turn
+    other: Turn
+
+    @property
+    def interval(self) -> int:
+        return max(self.one.first, self.other.first)
+
+    @property
+    def is_of_duplex(self) -> bool:
+        """Whether a node listens while it sends, as against mixing two streams on one type."""
+        return (self.one.parent is None) != (self.other.parent is None)
+
+
+def firsts(graph: Graph, schedule: Schedule) -> dict[str, int]:
+    """The interval in which each role sends bit 0, or would if it had a child."""
+    first: dict[str, int] = {}
+    for name, role in graph.nodes(data=True):
+        heard = [first[parent] for parent in graph.predecessors(name)]
+        waited = 1 + schedule.period * role.get("lookahead", 0)
+        first[name] = max(heard) + waited if heard else schedule.starts.get(role["stream"], 0)
+    return first
+
+
+def clashes(graph: Graph, schedule: Schedule, bits: int) -> Iterator[Clash]:
+    together: dict[tuple[str, int], list[Turn]] = defaultdict(list)
+    for turn in _turns(graph, schedule):
+        together[turn.host, turn.first % schedule.period].append(turn)
+    for turns in together.values():
+        for one, other in combinations(turns, 2):
+            if abs(one.first - other.first) < schedule.period * bits and _clash(one, other, True):
+                yield Clash(one, other)
+
+
+def working(graph: Graph, half_duplex: bool) -> Schedule:
+    """A short period without any clash. Each stream takes the first start that fits."""
+    for period in count(1 + half_duplex):
+        by_stream: dict[str, list[Turn]] = defaultdict(list)
+        for turn in _turns(graph, Schedule(period, {})):
+            by_stream[turn.stream].append(turn)
+        if (starts := _fitted(by_stream, period, half_duplex)) is not None:
+            break
+    return Schedule(period, starts or {})
+
+
+def _fitted(streams: dict[str, list[Turn]], period: int, half: bool) -> dict[str, int] | None:
+    taken: dict[str, list[Turn]] = defaultdict(list)  # by host
+    starts = {}
+    for stream, turns in streams.items():
+        barred = {
+            (other.first - turn.first) % period
+            for turn in turns
+            for other in taken[turn.host]
+            if _clash(turn, other, half)
+        }
+        if len(barred) == period:
+            return None
+        starts[stream] = start = min(set(range(period)) - barred)
+        for turn in turns:
+            turn = turn._replace(first=turn.first + start)
+            for other in taken[turn.host]:  # a stream may clash with itself
+                if (turn.first - other.first) % period == 0 and _clash(turn, other, half):
+                    return None
+            taken[turn.host].append(turn)
+    return starts
+
+
+def _clash(one: Turn, other: Turn, half_duplex: bool) -> bool:
+    """Whether one node cannot take both turns in one interval."""
+    if Clash(one, other).is_of_duplex:
+        return half_duplex
+    return one.stream != other.stream and one.molecule_type == other.molecule_type
+
+
+def _turns(graph: Graph, schedule: Schedule) -> Iterator[Turn]:
+    first = firsts(graph, schedule)
+    for name, role in graph.nodes(data=True):
+        if graph.out_degree(name):
+            yield Turn(role["host"], role["stream"], first[name], role.get("emits"), None)
+        for parent in graph.predecessors(name):
+            sender = graph.nodes[parent]
+            yield Turn(
+                role["host"], role["stream"], first[parent], sender.get("emits"), sender["host"]
+            )

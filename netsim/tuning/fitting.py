@@ -1,0 +1,70 @@
+"""A threshold for each node, fitted to the counts that it can expect: upstream nodes first."""
+
+from collections.abc import Collection, Mapping
+from functools import cache
+
+import numpy as np
+
+from netsim.arrays import Floats
+from netsim.engines.poisson import ENGINE as POISSON
+from netsim.network.messages import draw_message
+from netsim.network.network import Network
+from netsim.network.node import Node
+from netsim.rare.messages import tilted_messages
+from netsim.simulation.record import Record
+from netsim.simulation.rehearsal import rehearsal
+from netsim.tuning import prediction, thresholds
+from netsim.tuning.trials import Levels
+
+
+def if_all_are_right(names: Collection[str], trials: int, tilted: bool, network: Network) -> Levels:
+    """To a network in which no decision is wrong, which takes no simulation."""
+    rng, sources = np.random.default_rng(0), (node for node in network if node.role == "source")
+    messages = {node.name: draw_message(network, trials, rng) for node in sources}
+    weights = np.ones(trials)
+    if tilted:
+        messages, weights = tilted_messages(network, trials, rng)
+    records = {}
+    for node in network:
+        record = records[node.name] = Record(node, network.bits, trials, trials)
+        record.bits = messages[node.source]
+        record.releases = np.multiply(node.molecules, record.bits, dtype=float)
+        if prediction.is_predictable(node):
+            record.thresholds = rehearsal(network, node, messages, rng).transpose(1, 0, 2)
+    return _fitted(network, names, records, weights)
+
+
+def to_a_run(names: Collection[str], trials: int, network: Network) -> Levels:
+    """To a run at the present thresholds, with the interference that its errors cause."""
+    records = POISSON.record(network, trials, np.random.SeedSequence(0), trials)
+    return _fitted(network, names, records, np.ones(trials))
+
+
+def _fitted(
+    network: Network, names: Collection[str], records: Mapping[str, Record], weights: Floats
+) -> Levels:
+    levels = {name: float(network.nodes[name].threshold or 0) for name in names}
+
+    def judge(node: Node, outlook: prediction.Outlook) -> Floats:
+        if node.name not in levels:
+            return outlook.chance()
+        given = levels[node.name]
+        chance = cache(lambda level: outlook.chance(level - given))
+        # What the counts exceed the adaptive terms by, for zeros and for ones.
+        excess = (outlook.means - outlook.thresholds + given).mean(axis=0)
+        low, high = np.percentile(excess, [5, 95]).clip(0)
+        unit, grain = thresholds.scales(network, [node])
+        # A step of a tenth of the count's standard deviation changes little.
+        step = grain * max(1, round(np.sqrt(low * unit) / 10 / grain))
+        least, most = int(low // step), int(high // step) + 1
+        while least < most:  # bisect on the slope
+            middle = (least + most) // 2
+            here, above = (chance(n * step).sum(axis=0) @ weights for n in (middle, middle + 1))
+            least, most = (least, middle) if here < above else (middle + 1, most)
+            if here == above == 0:
+                least = most = middle
+        levels[node.name] = float(f"{least * step:.15g}")
+        return chance(least * step)
+
+    prediction.chances(network, records, judge)
+    return tuple(levels.values())
