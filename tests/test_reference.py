@@ -7,9 +7,14 @@ import netsim
 
 
 @no_advice
-@pytest.mark.parametrize("name", named("exact", "line", "graph", "beyond"))
+@pytest.mark.parametrize(
+    "name", named("exact", "line", "graph", "beyond", "absorbing", "streams", "sequence")
+)
 def test_simulation_agrees(name):
-    rows = netsim.simulate(scenario(name), trials=10_000).summary.set_index("destination")
+    rows = netsim.simulate(scenario(name), trials=10_000).summary
+    rows.index = (
+        rows.stream + "/" + rows.destination if scenario(name).streams else rows.destination
+    )
     assert set(rows.index) == set(CASES[name]["expected"])
     for destination, expected in CASES[name]["expected"].items():
         row = rows.loc[destination]

@@ -10,6 +10,7 @@ from netsim.scenario import schedule
 def advice(network: Network) -> Iterator[str]:
     clashes = schedule.clashes(network.graph, network.schedule, network.bits)
     if mixed := [clash for clash in clashes if not clash.is_of_duplex]:
+        mixed.sort(key=lambda clash: clash.interval)
         one, other = mixed[0]
         hosts = dict.fromkeys(clash.one.host for clash in mixed)
         turns = schedule.working(network.graph, network.graph.graph["half_duplex"])

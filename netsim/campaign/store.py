@@ -121,7 +121,7 @@ class Store:
         values = point, batch, trials, _packed(data)
         self._queue(("INSERT OR IGNORE INTO work VALUES (?, ?, ?, ?)", values))
 
-    def add_rows(self, position: int, origin: Origin, rows: Any, details: Any) -> None:
+    def add_rows(self, position: int, origin: Origin, rows: Any, details: Any = None) -> None:
         """A point's rows, in place of another run's for its scenario unless those know more.
 
         If it is unknown whether both ran the same strategy, a longer run's rows stay beside these.

@@ -32,7 +32,7 @@ DASHES: tuple[Any, ...] = (
 COLUMN = 3.5  # inches: one column of a journal
 _POINTS = 8  # the size of text at that width
 _LINE = 0.155  # inches: the height of a legend's row
-_LETTERS = 17  # to the inch, in a legend
+_LETTERS = 18  # to the inch, in a legend
 
 
 def new_axes(height: float, width: float = COLUMN, **grid: Any) -> list[Axes]:
@@ -40,13 +40,15 @@ def new_axes(height: float, width: float = COLUMN, **grid: Any) -> list[Axes]:
     import matplotlib.pyplot as plt
 
     figure = plt.figure(figsize=(width, height), dpi=180, layout="constrained")
-    panels: list[Axes] = list(figure.subplots(squeeze=False, **grid)[:, 0])
-    for ax in panels:
-        ax.tick_params(which="both", labelsize=_POINTS)
-        axes = [ax.xaxis, ax.yaxis, *filter(None, [getattr(ax, "zaxis", None)])]
-        for text in (*(axis.label for axis in axes), *(axis.offsetText for axis in axes)):
-            text.set_fontsize(_POINTS)
-    return panels
+    return [sized(ax) for ax in figure.subplots(squeeze=False, **grid)[:, 0]]
+
+
+def sized(ax: Axes) -> Axes:
+    ax.tick_params(which="both", labelsize=_POINTS)
+    for axis in filter(None, (ax.xaxis, ax.yaxis, getattr(ax, "zaxis", None))):
+        axis.label.set_fontsize(_POINTS)
+        axis.offsetText.set_fontsize(_POINTS)
+    return ax
 
 
 def text_size(ax: Axes) -> float:
@@ -75,7 +77,8 @@ def legend(ax: Axes, entries: Sequence[tuple[Artist, str]], is_ours: bool) -> No
     style: dict[str, Any] = {"fontsize": text_size(ax), "handlelength": 3, "frameon": not is_ours}
     names = [name for _, name in entries]
     if is_ours:
-        assert isinstance(figure := ax.figure, Figure)
+        figure = ax.figure
+        assert isinstance(figure, Figure)
         room = int((figure.get_figwidth() - 0.6) * _LETTERS)
         names = [textwrap.fill(name, room - 8) for name in names]
         columns = max(1, room // (8 + max(len(name) for name in names)))

@@ -105,7 +105,7 @@ def _x_axis(ax: Axes, values: "pd.Series[Any]", column: str) -> Any:
         places, names = pd.factorize(values)
         ax.set_xticks(range(len(names)), [canvas.plain(name) for name in names])
         if len(names) * max(map(len, names)) > 42:
-            ax.set_xticks(ax.get_xticks(), ax.get_xticklabels(), rotation=35, ha="right")
+            ax.set_xticks(ax.get_xticks(), map(canvas.plain, names), rotation=35, ha="right")
         ax.set(xlabel=canvas.title(column, ""), xlim=(-0.5, len(names) - 0.5))
         return places
     symbol, size = labels.unit(column, values)
@@ -126,20 +126,21 @@ def _draw(ax: Axes, curve: pd.DataFrame, index: int) -> Line2D:
     line: dict[str, Any] = {"color": colour, "linestyle": canvas.cycled(canvas.DASHES, index)}
     # Without theory, the line joins the markers of the engine that has the most.
     joined = curve.engine.mode()[0] if all(engine.fill for engine in engines.values()) else None
-    sample = line | {"linewidth": 1}
+    sample: dict[str, Any] = line | {"linewidth": 1}
 
     for name, engine in engines.items():
         rows = curve[curve.engine == name]
         seen, unseen = rows[rows.ber > 0], rows[rows.ber == 0]
         if not engine.fill:
-            lone = {"marker": "_", "markersize": 12} if len(seen) == 1 else {}
+            lone: dict[str, Any] = {"marker": "_", "markersize": 12} if len(seen) == 1 else {}
             ax.plot(seen._place, seen.ber, **line | _stroke(engine, engines.values()) | lone)
             band = seen[seen.ber_low > 0]
             ax.fill_between(
                 band._place, band.ber_low, band.ber_high, color=colour, alpha=0.15, lw=0
             )
             continue
-        marks = _marks(engine, canvas.cycled(canvas.MARKERS, index)) | {"color": colour}
+        marks = _marks(engine, canvas.cycled(canvas.MARKERS, index))
+        marks["color"] = colour
         bars = np.abs([seen.ber - seen.ber_low, seen.ber_high - seen.ber])
         ax.errorbar(seen._place, seen.ber, bars, linestyle="", elinewidth=0.7, **marks)
         if name == joined:

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Circle, FancyArrowPatch
 from matplotlib.patheffects import withStroke
+from matplotlib.transforms import ScaledTranslation
 from scipy.spatial.distance import pdist
 
 from netsim.arrays import Floats
@@ -37,13 +38,14 @@ def plot_network(scenario: Scenario, *, ax: Axes | None = None) -> Axes:
     for side, axis in zip("xyz", shown, strict=False):
         ax.set(**{f"{side}label": f"{'xyz'[axis]} ({symbol})"})
 
-    # Several streams are told apart by colour, and their types are in the schedule.
-    kinds = streams if len(streams) > 1 else list(network.media)
-    styles = {kind: schedule.style(index, len(streams) > 1) for index, kind in enumerate(kinds)}
+    # Streams that take turns are told apart by colour, and their types are in the schedule.
+    by_stream = _takes_turns(network)
+    kinds = streams if by_stream else list(network.media)
+    styles = {kind: schedule.style(index, by_stream) for index, kind in enumerate(kinds)}
     places = positions[:, shown] / size
     reach = [roles[-1].radius * bool(roles[-1].parents) for roles in network.hosts.values()]
     for site, (name, roles) in enumerate(network.hosts.items()):
-        emitted = styles.get(str(roles[0].emits)) if len(streams) == 1 else None
+        emitted = styles.get(str(roles[0].emits)) if not by_stream else None
         _node(ax, places[site], reach[site] / size, emitted["color"] if emitted else "#FFFFFF")
         if len(positions) <= _MOST_NAMES:
             _name(ax, places[site], name, is_point=not reach[site])
@@ -62,31 +64,39 @@ def plot_network(scenario: Scenario, *, ax: Axes | None = None) -> Axes:
                 start + per_metre * reach[node.site],
                 end - per_metre * reach[child.site],
                 bend if node.site < child.site else -bend,
-                styles[node.stream if len(streams) > 1 else str(node.emits)],
+                styles[node.stream if by_stream else str(node.emits)],
             )
 
+    ax.margins(0.09)
     ax.autoscale_view()
     ax.set_aspect("equal", adjustable="datalim")
-    prefix = "" if len(streams) > 1 else "emits "
+    prefix = "" if by_stream else "emits "
     entries = [(Line2D([], [], **style), prefix + kind) for kind, style in styles.items()]
     canvas.legend(ax, entries if len(entries) <= len(canvas.COLOURS) else [], is_ours)
     return ax
 
 
+def _takes_turns(network: Network) -> bool:
+    """Whether streams share nodes or start apart, so that there is a schedule to show."""
+    starts = network.schedule.starts.values()
+    return len(set(starts)) > 1 or len(network.nodes) > len(network.hosts)
+
+
 def _new_axes(network: Network, spread: Floats) -> Axes:
-    height = 1.5 if np.count_nonzero(spread) == 1 else 3.0
-    streams = len(network.schedule.starts)
-    if 1 < streams <= schedule.MOST_STREAMS:
-        chart = 0.5 + 0.27 * streams
-        width = canvas.COLUMN * (2 if schedule.intervals(network) > 7 else 1)
-        above, below = canvas.new_axes(
-            height + chart, width, nrows=2, height_ratios=[height, chart]
-        )
-        schedule.draw(network, below)
-        return above
-    ax: Any = canvas.new_axes(height, subplot_kw={"projection": "3d" if spread.all() else None})[0]
+    heights, width = [1.5 if np.count_nonzero(spread) == 1 else 3.0], canvas.COLUMN
+    if _takes_turns(network) and len(network.schedule.starts) <= schedule.MOST_STREAMS:
+        heights.append(0.5 + 0.25 * len(network.schedule.starts))
+        width *= 2 if schedule.intervals(network) > 10 else 1
+    ax: Any
+    ax, *chart = canvas.new_axes(sum(heights), width, nrows=len(heights), height_ratios=heights)
+    if chart:
+        schedule.draw(network, *chart)
     if spread.all():
-        ax.set_box_aspect(None, zoom=0.85)
+        figure, place = ax.figure, ax.get_subplotspec()
+        ax.remove()
+        ax = canvas.sized(figure.add_subplot(place, projection="3d"))
+        ax.locator_params(nbins=3)
+        ax.tick_params(pad=0)
         if len(network.hosts) <= _MOST_NAMES:
             ax.view_init(*_clearest_view(network.sites.position))
     return cast(Axes, ax)
@@ -111,19 +121,28 @@ def _node(ax: Any, place: Floats, radius: float, colour: str) -> None:
     elif ax.name == "3d":
         ax.scatter(*place, s=170, depthshade=False, **style)
     else:
-        ax.add_patch(Circle((place[0], place[1]), radius, **style))  # type: ignore[arg-type]
+        ax.add_patch(Circle((place[0], place[1]), radius, **style))
 
 
 def _name(ax: Any, place: Floats, name: str, is_point: bool) -> None:
-    shown = canvas.plain(name) + "\n" * is_point  # which lifts it clear of the point
+    lift = ScaledTranslation(0, 0.08 * is_point, ax.figure.dpi_scale_trans)
     outline = [withStroke(linewidth=1.5, foreground="white")]
-    style = {"fontsize": canvas.text_size(ax), "path_effects": outline, "linespacing": 1.6}
-    ax.text(*place, shown, ha="center", va="center", zorder=1000, **style)
+    style = {
+        "fontsize": canvas.text_size(ax),
+        "path_effects": outline,
+        "transform": ax.transData + lift,
+    }
+    ax.text(*place, canvas.plain(name), ha="center", va="center", zorder=1000, **style)
 
 
 def _arrow(ax: Any, start: Floats, end: Floats, bend: float, style: dict[str, Any]) -> None:
     if ax.name == "3d":
         ax.quiver(*start, *(end - start), arrow_length_ratio=0.15, **style)
         return
-    shape = {"connectionstyle": f"arc3,rad={bend}", "shrinkA": 0, "shrinkB": 0, "mutation_scale": 7}
-    ax.add_patch(FancyArrowPatch(tuple(start), tuple(end), arrowstyle="-|>", **shape, **style))  # type: ignore[arg-type]
+    shape: dict[str, Any] = {
+        "connectionstyle": f"arc3,rad={bend}",
+        "shrinkA": 0,
+        "shrinkB": 0,
+        "mutation_scale": 7,
+    }
+    ax.add_patch(FancyArrowPatch(tuple(start), tuple(end), arrowstyle="-|>", **shape, **style))

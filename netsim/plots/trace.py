@@ -86,7 +86,7 @@ def _receivers(hosts: dict[str, str], wanted: Sequence[str] | None) -> list[str]
 def _panel(ax: Axes, rows: pd.DataFrame, length: float) -> dict[str, Artist]:
     def over_intervals(values: ArrayLike) -> Floats:
         """Each value at both ends of its interval, and then a gap."""
-        return np.outer(values, [1, 1, np.nan]).ravel()
+        return np.outer(np.asarray(values), [1, 1, np.nan]).ravel()
 
     entries: dict[str, Artist] = {}
     times, floor = (

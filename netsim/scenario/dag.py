@@ -123,7 +123,7 @@ def _check_names(keys: Keys, graph: Graph, positions: dict[str, Vector]) -> None
     for name, stream in keys.streams.items():
         if not (hosts := members.get(spelled_as_in(name, members))):
             raise InputError(
-                f"streams.{name} has no edges; give some, or {suggestion(name, members)}"
+                f"streams.{name} has no edges; give some, or name one of {listed(members)}"
             )
         for host in stream.nodes:
             if spelled_as_in(host, hosts) not in hosts:

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import netsim
+from netsim.campaign.runner import Runner
 from netsim.cli import main
 from netsim.scenario import examples
 
@@ -135,13 +136,13 @@ def test_a_reader_that_leaves_early_costs_no_file(arguments):
 
 @pytest.mark.parametrize("entry", ["simulate", "sweep"])
 def test_results_are_kept_if_their_file_cannot_be_written_at_the_end(cli, monkeypatch, entry):
-    real = getattr(netsim, entry)
+    real = Runner.run
 
     def blocking(*arguments, **options):
         Path("r.csv").mkdir()
         return real(*arguments, **options)
 
-    monkeypatch.setattr(netsim, entry, blocking)
+    monkeypatch.setattr(Runner, "run", blocking)
     Path("r-1.csv").write_text("mine")
     threshold = "threshold=[12, 13]" if entry == "sweep" else "threshold=12"
     code, shown, said = cli("run", "link", "--set", threshold, "--out=r.csv", "--plot=p.svg")
@@ -171,3 +172,30 @@ def test_a_terminal_shows_progress():
             run.kill()
             os.close(ours)
     assert re.search(r"BER 2\.\d\de-02 · .* left", seen.decode(errors="ignore"))
+
+
+def test_a_response_is_shown_written_and_drawn(cli):
+    code, shown, _ = cli("response", "absorbing_link", "--out", "r.csv", "--plot", "r.pdf")
+    assert code == 0
+    assert re.search(r"S +D +52\.\d ms +57\.5", shown)  # (5 µm)² / 6D, and 200 × 0.2874
+    assert netsim.read_results("r.csv").expected.is_monotonic_increasing
+    assert b"Type3" not in Path("r.pdf").read_bytes()
+
+
+def test_a_sweeps_nodes_can_be_written(cli):
+    settings = "--set", "molecules=[1000, 2000]", "--set", "trials=50"
+    assert cli("run", "link", *settings, "--table", "nodes", "--out", "n.csv")[0] == 0
+    assert list(netsim.read_results("n.csv").node) == ["S", "D"] * 2
+
+
+def test_an_option_is_read_as_what_it_looks_like(cli):
+    class Noting(netsim.Strategy):
+        def __init__(self, node, **options):
+            super().__init__(node)
+            given.update(options)
+
+    given = {}
+    netsim.register("noting", Noting)
+    settings = "protocol=noting", "trials=1", "options.a=2", "options.b=True", "options.c=fast"
+    assert cli("run", "link", *(f"--set={setting}" for setting in settings))[0] == 0
+    assert given == {"a": 2, "b": True, "c": "fast"}

@@ -63,7 +63,7 @@ def test_the_search_keeps_to_its_effort():
             super().__init__(node)
             sizes.append(node.trials * (node.name == "D"))
 
-    designed(SHORT.replace(protocol=Counted), effort=10_000)
+    designed(SHORT.replace(protocol=Counted), "molecules,positions", effort=10_000)
     assert 9_000 < sum(sizes) - 2 * SHORT.trials <= 10_000
 
 

@@ -1,4 +1,9 @@
+import itertools
+
+import by_hand
 import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
 import pytest
 from cases import LINK, TWO_HOPS
 
@@ -22,13 +27,16 @@ def legend(ax):
 def test_theory_is_a_line_simulation_a_marker_and_no_errors_a_bound(rows):
     _, ax = plt.subplots()
     assert netsim.plot(rows, "threshold", ax=ax) is ax
-    drawn = {"-": [], "o": [], "v": []}
-    for line in (line for line in ax.lines if line.get_linestyle() != ":"):
-        drawn[line.get_marker() if line.get_marker() in drawn else "-"] += list(line.get_ydata())
     simulated = rows[rows.engine == "poisson"]
-    assert drawn["-"] == rows.ber[rows.engine == "exact"].tolist()
-    assert drawn["o"] == simulated.ber[simulated.errors > 0].tolist()
-    assert drawn["v"] == simulated.ber_high[simulated.errors == 0].tolist() != []
+
+    def drawn(*markers):
+        return sorted(
+            y for line in ax.lines if line.get_marker() in markers for y in line.get_ydata()
+        )
+
+    assert drawn("None") == sorted(rows.ber[rows.engine == "exact"])
+    assert drawn("v") == sorted(simulated.ber_high[simulated.errors == 0]) != []
+    assert drawn("o", "s") == sorted(simulated.ber.where(simulated.errors > 0, simulated.ber_high))
     assert ax.get_yscale() == "log"
     assert legend(ax)[:2] == ["bit_interval = 200 µs", "bit_interval = 1 ms"]
 
@@ -77,3 +85,67 @@ def test_rows_that_cannot_be_placed_are_warned_of():
     rows = netsim.sweep(LINK, protocol=["FD", "FD-DFE"], trials=20)
     with pytest.warns(netsim.ModelWarning, match="1 rows have no threshold"):
         netsim.plot(rows, "threshold")
+
+
+def test_curves_differ_without_colour_and_the_legend_shows_them_as_drawn():
+    rows = netsim.sweep(LINK, molecules=[1000, 1500], samples=range(3, 9), trials=20)
+    ax = netsim.plot(rows, "molecules")
+    samples = ax.get_legend().legend_handles
+    assert len({sample.get_marker() for sample in samples}) == 6
+    assert len({str(sample._unscaled_dash_pattern) for sample in samples}) == 6
+    for sample in samples:
+        own = [line for line in ax.lines if line.get_color() == sample.get_color()]
+        assert sample.get_marker() in {line.get_marker() for line in own}
+        assert sample._unscaled_dash_pattern in [line._unscaled_dash_pattern for line in own]
+    assert ax.figure.get_figwidth() == 3.5
+
+
+@pytest.mark.parametrize("most", [25_000, 90_000, 5_000_000])
+def test_the_labels_of_a_logarithmic_axis_do_not_collide(most):
+    molecules = np.geomspace(1000, most, 12).round().tolist()
+    ax = netsim.plot(pd.DataFrame({"molecules": molecules, "ber": 0.1}))
+    ax.figure.draw_without_rendering()
+    low, high = ax.get_xlim()
+    shown = [t for t in ax.get_xticklabels(which="both") if low <= t.get_position()[0] <= high]
+    boxes = [text.get_window_extent() for text in shown if text.get_text()]
+    assert ax.get_xscale() == "log"
+    assert len(boxes) >= 3
+    assert not any(a.overlaps(b) for a, b in itertools.combinations(boxes, 2))
+
+
+def test_equal_upper_bounds_stand_side_by_side():
+    clean = LINK.replace(molecules=40_000, bit_interval="1 ms", trials=20)
+    ax = netsim.plot(netsim.sweep(clean, threshold=[150, 160], seed=range(3)), "threshold")
+    ax.figure.draw_without_rendering()
+    heads = [line for line in ax.lines if line.get_marker() == "v"]
+    places = sorted(
+        x for line in heads for x, _ in line.get_transform().transform(line.get_xydata())
+    )
+    assert len(places) == 6
+    assert np.diff(places).min() > heads[0].get_markersize() * ax.figure.dpi / 72
+
+
+def test_a_trace_draws_each_count_over_its_own_interval():
+    trace = netsim.simulate(LINK, message="101", trials=1, trace=True).trace
+    (ax,) = netsim.plot_trace(trace)
+    ends = ax.lines[0].get_xdata()[np.isfinite(ax.lines[0].get_ydata())]
+    assert list(ends) == pytest.approx([0, 200, 200, 400, 400, 600])
+    assert list(ax.collections[-3].get_offsets()[:, 0]) == pytest.approx([100, 500])
+
+
+def test_streams_get_a_schedule_and_a_panel_for_each_role():
+    two_way = netsim.load("two_way").replace(threshold=20, trials=1)
+    ax = netsim.plot_network(two_way)
+    assert legend(ax) == ["east", "west"]
+    cells = {text.get_position(): text.get_text() for text in ax.figure.axes[1].texts}
+    assert cells == {(0, 0): "A\nA1", (1, 0): "R\nA2", (1, 1): "B\nA1", (2, 1): "R\nA2"}
+    panels = netsim.plot_trace(netsim.simulate(two_way, trace=True).trace, nodes="R")
+    assert [ax.get_ylabel() for ax in panels] == ["Count at east/R", "Count at west/R"]
+
+
+def test_a_response_has_its_samples_and_interval_edges():
+    ax = netsim.plot_response(LINK, np.linspace(0, 500e-6, 50))
+    _, samples, *edges = ax.lines
+    assert list(samples.get_xdata()) == pytest.approx(20 * np.arange(1, 26))
+    assert samples.get_ydata()[0] == pytest.approx(2000 * by_hand.uniform(250e-9, 20e-6))
+    assert [edge.get_xdata()[0] for edge in edges] == pytest.approx([200, 400])

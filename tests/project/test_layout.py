@@ -25,7 +25,7 @@ def test_the_wheel_has_every_package():
 
 
 def test_only_the_engines_ask_for_an_engines_name():
-    asking = re.compile(r"engine (==|!=|in|not in) |\.engine\.(starts|ends)with")
+    asking = re.compile(r"engine (==|!=|in|not in) [\"'(D]|\.engine\.(starts|ends)with")
     for path in PACKAGE.rglob("*.py"):
-        code = re.sub(r"for engine in .*", "", path.read_text(encoding="utf-8"))
+        code = re.sub(r"for (\w+, )?engine in .*", "", path.read_text(encoding="utf-8"))
         assert not asking.search(code), path

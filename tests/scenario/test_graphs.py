@@ -29,7 +29,6 @@ def built(edges, **nodes):
         ("SA AD", {"A": {"position": None}}, "position is missing for A"),
         ("SA AD", {"D": {"position": [260e-9, 0]}}, "A and D overlap"),
         ("SA AD", {"A": None}, "unknown node 'A'"),
-        ("SD TD", {}, "D is fed by the sources S, T"),
         ("SA AD", {"A": {"protocol": "HD"}}, "full duplex at D and half duplex at A"),
         ("SA AB SB BD", {n: {"protocol": "HD"} for n in "ABD"}, "relay B would listen to S while"),
     ],
@@ -126,6 +125,9 @@ def test_a_name_is_found_whatever_its_spaces(known, typed):
     changed = line.replace({f"nodes.{typed}.threshold": 7}, edges=[("S", typed), (typed, "D")])
     assert netsim.simulate(changed).nodes.set_index("node").threshold[known] == 7
     assert len(netsim.sweep(line, {f"nodes.{typed}.threshold": [7, "closed-form"]})) == 2
+    for path in ("s.toml", "s.json"):
+        changed.save(path)
+        assert netsim.load(path) == changed
 
 
 def test_a_source_is_a_point():

@@ -9,6 +9,16 @@ from netsim.engines import engine_of, network_of
 from netsim.network.identity import identity, seed
 from netsim.scenario.keys import KEYS, Settings
 
+
+class Wary(netsim.Strategy):
+    def __init__(self, node, margin=0):
+        super().__init__(node)
+        self.margin = margin
+
+    def threshold(self, bit):
+        return self.node.threshold + self.margin
+
+
 LINE = netsim.Scenario(relays=1, distance="500 nm", molecules=2000, bit_interval="400 us", bits=8)
 LINE = LINE.replace(threshold=12)
 DIAMOND = scenario("diamond, sum").replace(bits=8)
@@ -16,7 +26,16 @@ DIAMOND = scenario("diamond, sum").replace(bits=8)
 OTHER = {
     "scheme": (LINE, "SM-MH"),
     "protocol": (LINE, "HD"),
+    "options": (LINE.replace(protocol=Wary), {"margin": 2}),
+    "lookahead": (LINE.replace(protocol="FD-SEQ", threshold=None), 1),
     "relays": (LINE, 2),
+    "hop_length": (LINE, "200 nm"),
+    "receiver": (LINE, "absorbing"),
+    "absorption": (LINE.replace(receiver="absorbing"), "1 mm/s"),
+    "outlet": (LINE, ["20 nm", 0, 0]),
+    "response": (LINE, {"times": [0, 1e-3], "values": [1e-3, 0]}),
+    "period": (LINE, 2),
+    "start": (scenario("two interfering links").replace(bits=8), 1),
     "distance": (LINE, "550 nm"),
     "edges": (DIAMOND, [*DIAMOND.edges, ("S", "D")]),
     "molecules": (LINE, 2100),
@@ -55,8 +74,10 @@ def spellings(key):
     names = [key] if key in Settings.model_fields else []
     if per == "type":
         names.append(f"molecule_types.A1.{key}")
-    elif per:
+    elif per == "node":
         names += [f"nodes.{name}.{key}" for name in given.to_graph()]
+    if per in ("node", "stream") and not KEYS[key].of_site:
+        names.append(f"streams.S.{key}")
     return names
 
 

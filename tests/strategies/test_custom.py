@@ -67,7 +67,7 @@ def test_a_built_in_name_cannot_be_taken():
 def test_a_node_is_told_only_what_it_could_know():
     assert {f.name for f in dataclasses.fields(netsim.Knowledge) if f.repr} == {
         *("name", "trials", "bits", "p1", "threshold", "molecules", "gain", "fusion"),
-        *("branches", "weights", "noise", "rng"),
+        *("branches", "weights", "noise", "rng", "stream", "lookahead"),
     }
 
 

@@ -1,0 +1,129 @@
+"""A channel given as a table or as a function."""
+
+import math
+from pathlib import Path
+
+import by_hand
+import numpy as np
+import pandas as pd
+import pytest
+from cases import CASES, LINK, TWO_HOPS, advice, deviation, no_advice, scenario
+
+import netsim
+
+TRIANGLE = {"times": [0, "50 us", "500 us"], "values": [1, 3, 1], "baseline": 1, "scale": 1e-3}
+
+
+def passive(offset, times):
+    form = by_hand.uniform if offset.any() else by_hand.sphere
+    return [form(math.hypot(*offset), t) for t in times]
+
+
+def test_a_tabulated_copy_gives_the_passive_error_rate():
+    times = 20e-6 * np.arange(1, 501)
+    copy = LINK.replace(response={"times": times, "values": passive(np.array([250e-9]), times)})
+    ber = netsim.simulate(copy, engine="exact").summary.ber[0]
+    assert ber == pytest.approx(CASES["link"]["expected"]["D"]["ber"], rel=1e-8)
+
+
+@no_advice
+@pytest.mark.parametrize("name", ["SM-MH HD-A-BI", "late relay", "two-way, taking turns"])
+def test_a_function_serves_any_network(name):
+    row = netsim.simulate(scenario(name), response=passive, trials=4000).summary.iloc[-1]
+    expected = CASES[name]["expected"].get("D") or CASES[name]["expected"]["east/B"]
+    assert deviation(row.ber, row.ber_se, expected["ber"], expected["se"]) < 4
+    assert row.response == "passive"
+
+
+def test_a_table_is_linear_between_its_points_and_never_negative():
+    given = LINK.replace(response=TRIANGLE | {"baseline": 2})
+    rows = netsim.impulse_response(given, ["-1 us", "25 us", "50 us", "275 us", "600 us"])
+    assert list(rows.probability) == pytest.approx([0, 0.5e-3, 1e-3, 0.5e-3, 0])
+
+
+def test_a_function_is_asked_for_the_very_times_of_an_impulse_response():
+    rows = netsim.impulse_response(TWO_HOPS.replace(response=passive), [33e-6])
+    assert list(rows.expected) == pytest.approx(
+        [2000 * by_hand.uniform(250e-9, 33e-6)] * 2, rel=1e-12
+    )
+
+
+def test_a_file_is_found_beside_its_scenario_and_is_saved_as_numbers():
+    Path("lab").mkdir()
+    Path("lab/p.csv").write_text("time (us);volts;temperature\n0;1;20\n50;3,0;20\n500;1;21\n")
+    Path("lab/s.toml").write_text(
+        'distance = "250 nm"\nmolecules = 2000\nbit_interval = "200 us"\nthreshold = 12\n'
+        '[response]\nfile = "p.csv"\nvalue = "volts"\nbaseline = 1\nscale = 1e-3\n'
+    )
+    loaded = netsim.load("lab/s.toml")
+    assert loaded == LINK.replace(response=TRIANGLE)
+    loaded.save("s.toml")
+    text = netsim.simulate(loaded, trials=1).summary.scenario[0]
+    Path("lab/p.csv").unlink()
+    Path("row.json").write_text(text)
+    assert netsim.load("s.toml") == netsim.load("row.json").replace(trials=None) == loaded
+
+
+def test_its_scale_can_be_swept():
+    given = LINK.replace(response=TRIANGLE, engine="exact")
+    rows = netsim.sweep(given, {"response.scale": [1e-3, 2e-3]})
+    assert rows.ber[1] == pytest.approx(netsim.simulate(given, molecules=4000).summary.ber[0])
+    assert list(rows["response.scale"]) == [1e-3, 2e-3]
+    assert rows.diffusion.isna().all()
+
+
+def test_a_function_is_known_by_its_values_on_workers_and_in_a_store():
+    state = {"gain": 1.0}
+
+    def response(offset, times):
+        return state["gain"] * 2e-3 * np.exp(-times / 60e-6)
+
+    def errors(**options):
+        return netsim.simulate(LINK, response=response, threshold=5, trials=600, **options).summary
+
+    first = errors(store="s.db")
+    pd.testing.assert_frame_equal(first, errors(jobs=2))
+    state["gain"] = 0.5
+    assert errors(store="s.db").errors[0] == errors().errors[0] > 2 * first.errors[0]
+
+
+def test_a_cut_tail_unequal_edges_and_ignored_keys_are_warned_of():
+    whole = TWO_HOPS.replace(response=TRIANGLE)
+    assert advice(whole) == []
+    assert "ends at 20% of its peak" in advice(whole.replace({"response.baseline": 0.5}))[0]
+    assert "whatever its length" in advice(whole.replace({"nodes.R1.position": [1e-7, 0]}))[0]
+    assert "degradation has no effect" in advice(whole.replace(degradation=5))[0]
+    assert "absorption has no effect" in advice(LINK.replace(absorption=1e-3))[0]
+
+
+@pytest.mark.parametrize(
+    ("keys", "cause"),
+    [
+        ({"response": TRIANGLE, "scheme": "SM-MH"}, "R1 also hears R1"),
+        ({"response": TRIANGLE, "engine": "particle"}, "gives only their mean"),
+        ({"response": passive, "engine": "particle"}, "gives only their mean"),
+        ({"response": TRIANGLE | {"baseline": 3}}, "there is no pulse"),
+        ({"response": TRIANGLE | {"values": [1, 2]}}, "3 times and 2 values"),
+        ({"response": TRIANGLE | {"values": [1, math.nan, 1]}}, r"values\[1\] = nan"),
+        ({"response": TRIANGLE | {"scales": 1}}, "did you mean 'scale'"),
+        ({"response": lambda offset, times: -times}, "finite and not negative"),
+        ({"response": lambda offset, times: 1.0}, r"gave shape \(\)"),
+        ({"response": lambda offset, times: 1 / 0}, "raised ZeroDivisionError"),
+    ],
+)
+def test_what_cannot_be_a_channel_is_refused(keys, cause):
+    with pytest.raises(netsim.InputError, match=cause):
+        netsim.simulate(TWO_HOPS, **keys)
+
+
+def test_a_function_cannot_be_saved():
+    with pytest.raises(netsim.InputError, match="function cannot be saved"):
+        LINK.replace(response=passive).save("s.toml")
+
+
+def test_the_impulse_response_has_every_pair_that_hears():
+    rows = netsim.impulse_response(TWO_HOPS.replace(scheme="SM-MH"), "40 us")
+    found = dict(zip(rows.sender + rows.receiver, rows.probability, strict=True))
+    near, far = (by_hand.uniform(d, 40e-6) for d in (250e-9, 500e-9))
+    own = by_hand.sphere(0, 40e-6)
+    assert found == pytest.approx({"SR1": near, "SD": far, "R1R1": own, "R1D": near})
