@@ -1,7 +1,8 @@
 """For each scheme, the paper's best protocol against netsim's, at the paper's budget and bit rates.
 
-The line is 1 µm long, with 3 relays and 20,000 molecules. Half duplex gets half the interval, so
-that the bit rate is the same. Each side's best is chosen in a short run, and then measured anew.
+The line is 1 µm long, with 20,000 molecules and 2, 3, 4 or 6 relays. Half duplex gets half the
+interval, so that the bit rate is the same. Each side's best protocol and number of relays are
+chosen in a short run, and then measured anew.
 """
 
 import warnings
@@ -12,22 +13,30 @@ import pandas as pd
 import netsim
 
 STORE = Path(__file__).parent / "output/best_protocols.db"
-LINE = netsim.Scenario(relays=3, distance="1 um", molecule_budget=20_000, bit_interval="400 us")
+LINE = netsim.Scenario(distance="1 um", molecule_budget=20_000, bit_interval="400 us")
 PAPER = [(name, 0) for name in ("FD", "FD-A", "FD-A-SI", "FD-A-BI-SI", "HD", "HD-A-BI")]
-OURS = [(f"{mode}-SEQ", lookahead) for mode in ("FD", "HD") for lookahead in (0, 2, 4)]
+OURS = [(f"{mode}-SEQ", lookahead) for mode in ("FD", "HD") for lookahead in (2, 4)]
 OURS += [("FD-DFE", 0), ("HD-DFE", 0)]
 
 
-def case(protocol, lookahead, bit_rate):
+def case(relays, protocol, lookahead, bit_rate):
     interval = 1 / bit_rate / (2 if protocol.startswith("HD") else 1)
-    keys = {"protocol": protocol, "lookahead": lookahead, "bit_interval": interval}
-    return keys | {"samples": min(10, round(interval / 20e-6)), "label": f"{protocol} {lookahead}"}
+    keys = {
+        "relays": relays,
+        "protocol": protocol,
+        "lookahead": lookahead,
+        "bit_interval": interval,
+    }
+    return keys | {
+        "samples": min(10, round(interval / 20e-6)),
+        "label": f"{relays} {protocol} {lookahead}",
+    }
 
 
 def best(scheme, bit_rate, choices):
-    cases = [case(*choice, bit_rate) for choice in choices]
+    cases = [case(relays, *choice, bit_rate) for relays in (2, 3, 4, 6) for choice in choices]
     rows = netsim.sweep(
-        LINE, scheme=scheme, cases=cases, precision=0.2, max_trials=8000, store=STORE
+        LINE, scheme=scheme, cases=cases, precision=0.2, max_trials=10_000, store=STORE
     )
     # Of equals, as all without errors are, the one with the least delay.
     winner = cases[rows.sort_values(["ber", "delay"]).index[0]]
@@ -37,7 +46,7 @@ def best(scheme, bit_rate, choices):
 
 def described(row):
     waits = f", lookahead {row.lookahead}" * row.protocol.endswith("SEQ")
-    return f"{row.protocol}{waits}: {row.ber:.1e} ({row.errors} errors), {row.delay * 1e3:.1f} ms"
+    return f"{row.relays} × {row.protocol}{waits}: {row.ber:.1e} ({row.errors} errors), {row.delay * 1e3:.1f} ms"
 
 
 def compared(scheme, bit_rate):

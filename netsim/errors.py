@@ -8,19 +8,51 @@ from pathlib import Path
 
 
 class NetsimError(Exception):
-    """A problem whose message is written for the user."""
+    """The base of all problems whose message is written for the user.
+
+    Examples
+    --------
+    >>> issubclass(InputError, NetsimError)
+    True
+    """
 
 
 class InputError(NetsimError, ValueError):
-    """A scenario, file or argument is wrong, ambiguous or past a limit."""
+    """A scenario, file or argument is wrong, ambiguous or past a limit.
+
+    Examples
+    --------
+    >>> import netsim
+    >>> netsim.load("link").replace(bits=0)
+    Traceback (most recent call last):
+    netsim.errors.InputError: bits = 0: must be from 1 to the limit of 1,000,000
+    """
 
 
 class SimulationError(NetsimError, RuntimeError):
-    """A run could not finish, for instance because a strategy failed."""
+    """A run could not finish. If a strategy failed, its own exception is the `__cause__`.
+
+    Examples
+    --------
+    >>> import netsim
+    >>> link = netsim.load("link")
+    >>> class Mute(netsim.Strategy):
+    ...     def threshold(self, bit):
+    ...         return None
+    >>> netsim.simulate(link, protocol=Mute)  # doctest: +ELLIPSIS
+    Traceback (most recent call last):
+    netsim.errors.SimulationError: node D: Mute.threshold returned NoneType; ...
+    """
 
 
 class ModelWarning(UserWarning):
-    """The run is valid, but its numbers may not mean what you expect."""
+    """The run is valid, but its numbers may not mean what you expect.
+
+    Examples
+    --------
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", ModelWarning)  # so that none is missed
+    """
 
 
 def warn(message: str) -> None:

@@ -25,7 +25,24 @@ from netsim.simulation.record import Record
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C during a run. `results` has the rows of the points that had finished."""
+    """Ctrl-C during a run.
+
+    Parameters
+    ----------
+    results : pandas.DataFrame
+        The rows of the points that had finished. It is kept as an attribute.
+    points_done, points : int
+        For the message.
+
+    Examples
+    --------
+    >>> import netsim
+    >>> link = netsim.load("link")
+    >>> try:
+    ...     rows = netsim.sweep(link, seed=range(3))
+    ... except netsim.Interrupted as stopped:
+    ...     rows = stopped.results
+    """
 
     def __init__(self, results: pd.DataFrame, points_done: int, points: int) -> None:
         super().__init__(f"interrupted with {points_done} of {points} points finished")
@@ -44,10 +61,40 @@ def simulate(
     progress: bool = True,
     **keys: Any,
 ) -> Result:
-    """Run one scenario, with any of its keys replaced, such as `trials` or `seed`.
+    """Run one scenario.
 
-    `trace` keeps every count and decision: of all trials if True, or of the first so many.
-    The other options are as for `sweep`, except that the work stays in this process by default.
+    The counts follow from the scenario and its seed alone, wherever the work runs.
+
+    Parameters
+    ----------
+    scenario : Scenario
+        One point, without a sweep.
+    trace : bool or int
+        Keep every sample, count and decision: of all trials, or of the first so many.
+    jobs : int or None
+        Local processes. None is all cores, if there is enough work.
+    executor : concurrent.futures.Executor, optional
+        Run the work on this instead.
+    scheduler : str, optional
+        Run the work on the Dask cluster at this address instead.
+    store : path, optional
+        An SQLite file that keeps finished work, which is then never done twice.
+    progress : bool
+        Show a bar on a terminal or in a notebook.
+    **keys
+        Scenario keys to replace, such as `trials`, `seed` or `engine`.
+
+    Returns
+    -------
+    Result
+        Its tables are DataFrames in SI.
+
+    Examples
+    --------
+    >>> import netsim
+    >>> link = netsim.load("link")
+    >>> netsim.simulate(link, trials=2000).summary.ber.round(2).tolist()
+    [0.03]
     """
     scenario = required(scenario).replace(keys) if keys else required(scenario)
     point = Point(plan.checked_point(scenario), {})
@@ -73,15 +120,44 @@ def sweep(
     table: str = "summary",
     **keys: Any,
 ) -> pd.DataFrame:
-    """Run every point of the scenario's sweep: a row per point and destination.
+    """Run every point of a sweep.
 
-    A key given a list, a range or an array is swept as well; one given a single value is set.
-    Dotted keys such as "nodes.R2.threshold" go in `axes`.
+    A key given a list, a range or an array is swept, besides the scenario's own sweep; one given a
+    single value is set. A point that fails is warned of, and has its message in the column `error`.
 
-    Work runs on `jobs` local processes (by default all cores, if there is enough of it), on any
-    `concurrent.futures` `executor`, or on the Dask cluster at `scheduler`. The counts are the
-    same in every case. With `store`, finished work is kept in that file and never done twice.
-    A point that fails is warned of, and has its message in the column `error`.
+    Parameters
+    ----------
+    scenario : Scenario
+        What all points have in common.
+    axes : mapping, optional
+        As `**keys`, for dotted keys such as "nodes.R2.threshold" or "options.margin".
+    jobs : int, optional
+        Local processes. By default all cores, if there is enough work.
+    executor : concurrent.futures.Executor, optional
+        Run the work on this instead.
+    scheduler : str, optional
+        Run the work on the Dask cluster at this address instead.
+    store : path, optional
+        An SQLite file that keeps finished work, which is then never done twice.
+    progress : bool
+        Show a bar on a terminal or in a notebook.
+    table : {"summary", "nodes", "by_bit"}
+        Which of the points' tables to return.
+    **keys
+        Scenario keys to sweep or to set.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The points' tables below each other, with the swept keys as columns.
+
+    Examples
+    --------
+    >>> import netsim
+    >>> link = netsim.load("link")
+    >>> rows = netsim.sweep(link, threshold=[10, 12, 14], engine="exact")
+    >>> rows.threshold[rows.ber.idxmin()].item()
+    12.0
     """
     changes = sweeps.sorted_out(required(scenario).sweep, {**(axes or {}), **keys})
     opening = open_workers(jobs, executor, scheduler)

@@ -22,13 +22,49 @@ Length = float | str
 
 
 def line(relays: int, distance: Length) -> Graph:
-    """S, R1, R2, …, D, evenly spaced along x."""
+    """S, R1, R2, …, D, evenly spaced along x.
+
+    Parameters
+    ----------
+    relays : int
+        How many.
+    distance : float or str
+        From S to D.
+
+    Returns
+    -------
+    networkx.DiGraph
+        With a `position` on each node.
+
+    Examples
+    --------
+    >>> list(line(2, "1 um"))
+    ['S', 'R1', 'R2', 'D']
+    """
     positions = line_positions(_count("relays", relays, 0), _length("distance", distance))
     return _graph(positions, pairwise(positions))
 
 
 def diamond(relays: int, distance: Length, spread: Length) -> Graph:
-    """Parallel relays R1, R2, … halfway from S to D, on a ring `spread` from the axis."""
+    """Parallel relays R1, R2, … on a ring halfway from S to D.
+
+    Parameters
+    ----------
+    relays : int
+        How many.
+    distance, spread : float or str
+        From S to D, and the ring's radius.
+
+    Returns
+    -------
+    networkx.DiGraph
+        With a `position` on each node.
+
+    Examples
+    --------
+    >>> diamond(3, "500 nm", "120 nm").in_degree("D")
+    3
+    """
     count = _count("relays", relays, 1)
     span, radius = _length("distance", distance), _length("spread", spread)
     ring = {f"R{i + 1}": (span / 2, *_around(radius, i / count)) for i in range(count)}
@@ -37,7 +73,25 @@ def diamond(relays: int, distance: Length, spread: Length) -> Graph:
 
 
 def tree(branching: int, depth: int, spacing: Length) -> Graph:
-    """A multicast tree along x, each hop `spacing` long: S, relays R1, R2, …, leaves D1, D2, …"""
+    """A multicast tree along x: S, relays R1, R2, …, and leaves D1, D2, …
+
+    Parameters
+    ----------
+    branching, depth : int
+        The children of each node, and the hops from S to a leaf.
+    spacing : float or str
+        The length of each hop.
+
+    Returns
+    -------
+    networkx.DiGraph
+        With a `position` on each node.
+
+    Examples
+    --------
+    >>> len(tree(2, 2, "250 nm"))
+    7
+    """
     fan, levels = _count("branching", branching, 1), _count("depth", depth, 1)
     hop = _length("spacing", spacing)
     _check_size(sum(fan ** min(level, 12) for level in range(levels + 1)))
@@ -63,6 +117,23 @@ def grid(rows: int, columns: int, spacing: Length) -> Graph:
     """A lattice that carries bits from S in one corner to D in the opposite one.
 
     The relay in row r and column c, from 0, is "Rr_c". Each talks to its next row and column.
+
+    Parameters
+    ----------
+    rows, columns : int
+        How many.
+    spacing : float or str
+        Between neighbours.
+
+    Returns
+    -------
+    networkx.DiGraph
+        With a `position` on each node.
+
+    Examples
+    --------
+    >>> list(grid(2, 2, "250 nm"))
+    ['S', 'R0_1', 'R1_0', 'D']
     """
     height, width = _count("rows", rows, 1), _count("columns", columns, 1)
     _check_size(height * width)
@@ -86,7 +157,30 @@ def route(
     scale: Length = 1.0,
     radius: Length | None = None,
 ) -> "nx.DiGraph[Any]":
-    """The cheapest paths through scattered nodes, without the nodes that they do not use."""
+    """The cheapest paths through scattered nodes, of which no two spheres overlap.
+
+    A hop costs its length cubed. Several sources get a stream each, with a period and starts that
+    work in half duplex and on one molecule type.
+
+    Parameters
+    ----------
+    graph : networkx.Graph
+        With positions. Hops follow its edges; if it has none, any two nodes may talk.
+    source, destinations : label, or iterable of labels
+        Every source sends to every destination.
+    scale, radius : float or str
+        As you will give them to `Scenario.from_graph`, to tell which spheres would overlap.
+
+    Returns
+    -------
+    networkx.DiGraph
+        For `Scenario.from_graph`, without the nodes that are not used.
+
+    Examples
+    --------
+    >>> list(route(grid(3, 3, "250 nm").to_undirected(), "S", "R0_2").edges)
+    [('S', 'R0_1'), ('R0_1', 'R0_2')]
+    """
     sources, ends = _labels(graph, source), _labels(graph, destinations)
     if not sources or not ends or any(ends == [start] for start in sources):
         raise InputError(f"give at least one destination, other than the source {brief(source)}")

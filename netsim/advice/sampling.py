@@ -20,6 +20,7 @@ _WIDER_GAIN, _CLOSER_GAIN = 1.5, 6.0
 _FEWER_ERRORS = 2.0  # times, which it must also promise
 _IDLE = 1_000  # an interval this many times longer than its pulse and samples is a slip
 _FAR = 50  # radii; a link this long was not meant for the default receiver
+_WEAK = 10  # molecules counted for a 1
 _BITS = 50  # enough to judge interference by
 
 
@@ -46,14 +47,15 @@ def advice(network: Network) -> Iterator[str]:
         slip = 'A bare number is in SI, so write a length like "250 nm"'
         if network.curves:
             slip = "A response is the mean count for one molecule, at times in seconds"
-        elif (
-            network.given.radius == DEFAULTS["radius"]
-            and weakest.length > _FAR * weakest.node.radius
-        ):
-            slip += ', and the default radius is "45 nm"'
         yield (
             f"almost no signal arrives on {listed(where, 3)}; the pulse peaks {_time(peaks[0])} "
             f"after its release. Add molecules or relays{longer}. {slip}"
+        )
+    is_tiny = weakest.node.radius == DEFAULTS["radius"] < weakest.length / _FAR
+    if is_tiny and not weakest.is_faint and weakest.signal < _WEAK and not network.curves:
+        yield (
+            f'the radius is the default "45 nm", meant for far shorter links than {weakest} '
+            f"({weakest.length:.3g} m); give the receivers' own"
         )
     if network.bit_interval > _IDLE * max(window, *peaks):
         yield (

@@ -35,7 +35,25 @@ _REDRAWS = 20
 
 @dataclass(frozen=True)
 class Design:
-    """What `optimize` found. If nothing was clearly better, `scenario` is the one it was given."""
+    """What `optimize` found.
+
+    Attributes
+    ----------
+    scenario : Scenario
+        The design, or the given scenario if nothing was clearly better.
+    improved : bool
+        Whether something was.
+    before, after : pandas.DataFrame
+        Result rows, from trials that the search never saw.
+
+    Examples
+    --------
+    >>> import netsim
+    >>> line = netsim.load("two_hop").replace(bits=5, threshold=30, trials=500)
+    >>> design = netsim.optimize(line, "thresholds", effort=1000, jobs=1)
+    >>> bool(design.after.ber[0] < design.before.ber[0])
+    True
+    """
 
     scenario: Scenario
     improved: bool
@@ -58,11 +76,38 @@ def optimize(
     progress: bool = True,
     **keys: Any,
 ) -> Design:
-    """Lower the error rate, averaged over destinations, by varying what `vary` names.
+    """Lower the error rate, averaged over the destinations.
 
-    Those are the nodes' "thresholds", the senders' shares of the "molecules", and the relays'
-    "positions". The search runs at most `effort` trials. Other keywords, such as `seed`, replace
-    the scenario's keys; the same seed gives the same design for any number of `jobs`.
+    The budget and the end points are kept. A seed gives the same design on any number of jobs.
+
+    Parameters
+    ----------
+    scenario : Scenario
+        One point, without a sweep.
+    vary : str or iterable of str
+        Any of "thresholds", the senders' shares of the "molecules", and the relays'
+        "positions".
+    effort : int
+        The most trials that the search for a design may run, after it has chosen its start.
+    jobs : int, optional
+        Local processes. By default all cores, if there is enough work.
+    progress : bool
+        Show a bar on a terminal or in a notebook.
+    **keys
+        Scenario keys to replace, such as `seed`.
+
+    Returns
+    -------
+    Design
+        With the error rates before and after.
+
+    Examples
+    --------
+    >>> import netsim
+    >>> line = netsim.load("two_hop").replace(bits=5, threshold=30, trials=500)
+    >>> design = netsim.optimize(line, "thresholds", effort=1000, jobs=1)
+    >>> design.improved
+    True
     """
     scenario, wanted = required(scenario).replace(keys), kinds(vary)
     effort = values.argument("effort", effort, values.whole(_LEAST_EFFORT, limits.TRIALS))

@@ -29,11 +29,34 @@ def plot(
     *,
     ax: Axes | None = None,
 ) -> Axes:
-    """Draw `ber` on a log axis against the column `x`, with a colour for each value of `by`.
+    """Draw the error rate on a logarithmic axis.
 
-    `x` is by default the numeric setting with the most values. Any other setting that differs
-    between rows joins `by`, so that a curve never mixes experiments. Bars and bands are 95%
-    intervals, and a point without errors is drawn as its upper bound.
+    Theory is a line and simulation has markers, with 95% intervals. A point without errors is drawn
+    as its upper bound.
+
+    Parameters
+    ----------
+    results : pandas.DataFrame
+        Rows with a column `ber`, such as a sweep's.
+    x : str, optional
+        The column along the x axis. By default the numeric setting with the most values.
+    by : str or sequence of str
+        A curve for each value of these columns. Any other setting that differs between rows
+        joins them, so that a curve never mixes experiments.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure, one journal column wide.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        Its `.figure.savefig` writes the figure.
+
+    Examples
+    --------
+    >>> import netsim
+    >>> link = netsim.load("link")
+    >>> netsim.plot(netsim.sweep(link, threshold=[10, 12], engine="exact")).get_xlabel()
+    'Threshold'
     """
     rows = _checked(results)
     x = x or _default_x(rows)

@@ -25,9 +25,29 @@ _TINT = "55"  # the opacity of a node's colour, in hexadecimal
 
 
 def plot_network(scenario: Scenario, *, ax: Axes | None = None) -> Axes:
-    """Draw each node and its edges in the colour of the molecule type that it emits.
+    """Draw the nodes and edges to scale, in the colours of their molecule types.
 
-    A network that fills space gets 3-D axes; on flat ones it is seen along its thinnest side.
+    Streams that take turns get a colour each instead, and on a new figure their schedule. A network
+    that fills space gets 3-D axes; on flat ones it is seen along its thinnest side.
+
+    Parameters
+    ----------
+    scenario : Scenario
+        One point, without a sweep.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure, one journal column wide.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        Its `.figure.savefig` writes the figure.
+
+    Examples
+    --------
+    >>> import netsim
+    >>> link = netsim.load("link")
+    >>> netsim.plot_network(link).get_xlabel()
+    'x (nm)'
     """
     network = network_of(required(scenario))
     positions, streams = network.sites.position, list(network.schedule.starts)

@@ -19,7 +19,32 @@ _MOST_MARKS = 200
 
 
 def plot_response(scenario: Scenario, times: Any = None, *, ax: Axes | None = None) -> Axes:
-    """Draw the molecules expected at each receiver after one release."""
+    """Draw the molecules expected after one release, with the samples and interval edges.
+
+    Pairs of nodes that respond alike share a curve. At most six are drawn: the edges, and then the
+    strongest of the other pairs.
+
+    Parameters
+    ----------
+    scenario : Scenario
+        One point, without a sweep.
+    times : sequence of float or str, optional
+        Since the release. By default they cover the pulse and three intervals.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure, one journal column wide.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        Its `.figure.savefig` writes the figure.
+
+    Examples
+    --------
+    >>> import netsim
+    >>> link = netsim.load("link")
+    >>> netsim.plot_response(link).get_ylabel()
+    'Expected count'
+    """
     network = network_of(required(scenario))
     when = pulses.usual_times(network) if times is None else np.sort(pulses.read_times(times))
     starts = network.bit_interval * np.arange(

@@ -27,9 +27,30 @@ def plot_trace(
     *,
     axes: Sequence[Axes] | None = None,
 ) -> list[Axes]:
-    """Draw a panel for each receiver, with the parts of its expected count behind the counts.
+    """Draw one transmission: each receiver's counts and threshold, over the parts of their mean.
 
-    `trial` is by default the first with an error, and `nodes` up to eight along the network.
+    Parameters
+    ----------
+    trace : pandas.DataFrame
+        The `trace` of a result.
+    trial : int, optional
+        By default the first with an error.
+    nodes : sequence of str, optional
+        By default up to eight along the network.
+    axes : sequence of matplotlib.axes.Axes, optional
+        Where to draw, one for each panel.
+
+    Returns
+    -------
+    list of matplotlib.axes.Axes
+        A panel for each node and stream.
+
+    Examples
+    --------
+    >>> import netsim
+    >>> link = netsim.load("link")
+    >>> len(netsim.plot_trace(netsim.simulate(link, trials=1, trace=True).trace))
+    1
     """
     if not isinstance(trace, pd.DataFrame) or "true_bit" not in trace or trace.empty:
         raise InputError("expected a trace; take `.trace` of simulate(scenario, trace=True)")

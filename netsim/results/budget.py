@@ -10,9 +10,26 @@ from netsim.tuning import gains
 
 
 def link_budget(scenario: Scenario) -> pd.DataFrame:
-    """A row per receiver and branch: the count expected from a 1, and from each interference.
+    """Signal and interference at each receiver, without a run.
 
     Interference is averaged over the message, as if every relay forwarded it without error.
+
+    Parameters
+    ----------
+    scenario : Scenario
+        One point, without a sweep.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row per receiver and branch: the count expected from a 1, and from each interference.
+
+    Examples
+    --------
+    >>> import netsim
+    >>> link = netsim.load("link")
+    >>> netsim.link_budget(link).signal.round(1).tolist()
+    [15.6]
     """
     return budget_table(plan.checked_point(required(scenario)))
 

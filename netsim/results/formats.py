@@ -27,10 +27,25 @@ def check_writable(path: files.AnyPath) -> None:
 
 
 def write_results(results: "pd.DataFrame | pd.Series[Any]", path: files.AnyPath) -> None:
-    """Write a table as .csv, .json or .parquet. The file appears whole or not at all.
+    """Write a table. The file appears whole or not at all.
 
-    The index of a grouped or pivoted table becomes its first columns, and column names of several
-    levels are joined, as in "ber_mean".
+    Parameters
+    ----------
+    results : pandas.DataFrame or pandas.Series
+        The index of a grouped or pivoted table becomes its first columns, and column names of
+        several levels are joined, as in "ber_mean".
+    path : path
+        Ending in .csv, .json or .parquet.
+
+    Examples
+    --------
+    >>> import netsim
+    >>> link = netsim.load("link")
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     netsim.write_results(netsim.link_budget(link), f"{folder}/budget.csv")
+    ...     netsim.read_results(f"{folder}/budget.csv").node.tolist()
+    ['D']
     """
     if not isinstance(results, pd.DataFrame | pd.Series):
         raise InputError("expected a DataFrame; of a result, write its .summary, .nodes or .trace")

@@ -24,7 +24,29 @@ _INTERVALS, _PEAKS = 3, 5  # the default times cover at least so many of each
 
 
 def impulse_response(scenario: Scenario, times: Any = None) -> pd.DataFrame:
-    """A row for each sender, receiver that hears it, and time since one release."""
+    """What each receiver sees of one release, without a run.
+
+    Parameters
+    ----------
+    scenario : Scenario
+        One point, without a sweep.
+    times : sequence of float or str, optional
+        Since the release. By default they cover the pulse and three intervals.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each `sender`, `receiver` that hears it, and `time`. `probability` is for one
+        molecule: inside then, or absorbed by then. `expected` is that times the sender's
+        molecules.
+
+    Examples
+    --------
+    >>> import netsim
+    >>> rows = netsim.impulse_response(netsim.load("absorbing_link"), ["0.5 s", "10 s"])
+    >>> rows.probability.round(4).tolist()
+    [0.2874, 0.4501]
+    """
     network = network_of(required(scenario))
     heard = list(pairs(network))
     when = usual_times(network) if times is None else read_times(times)

@@ -12,7 +12,30 @@ from netsim.results import formats, tables
 
 
 def read_results(path: AnyPath, table: str = "summary") -> pd.DataFrame:
-    """Result rows from a .csv, .json or .parquet file, or all those in a store."""
+    """Read results from a file or a store.
+
+    Parameters
+    ----------
+    path : path
+        A .csv, .json or .parquet file, also as a spreadsheet saved it again, or a store.
+    table : {"summary", "nodes", "by_bit"}
+        Which of a store's tables. A file holds just one.
+
+    Returns
+    -------
+    pandas.DataFrame
+        As `sweep` returned it.
+
+    Examples
+    --------
+    >>> import netsim
+    >>> link = netsim.load("link")
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = netsim.simulate(link, engine="exact", store=f"{folder}/s.db")
+    ...     len(netsim.read_results(f"{folder}/s.db", "by_bit"))
+    50
+    """
     table = tables.named(table)
     if not is_database(path):
         found = formats.read_table(path)

@@ -19,7 +19,28 @@ from netsim.simulation.record import Record
 
 
 class Result:
-    """The outcome of one scenario, as DataFrames in SI."""
+    """What `simulate` returns: the outcome of one scenario, as DataFrames in SI.
+
+    docs/reference.md lists the columns.
+
+    Attributes
+    ----------
+    summary
+        A row per destination and stream: the settings, the bit error rate and its costs.
+    nodes
+        A row per node and stream: its threshold, and its errors of each kind.
+    by_bit
+        A row per destination and bit position.
+    trace, samples
+        A row per trial, node and interval, or sample. They need `simulate(..., trace=True)`.
+
+    Examples
+    --------
+    >>> import netsim
+    >>> link = netsim.load("link")
+    >>> netsim.simulate(link, engine="exact").nodes.role.tolist()
+    ['source', 'destination']
+    """
 
     def __init__(
         self,

@@ -19,10 +19,22 @@ from netsim.scenario.units import LENGTH
 
 
 class Scenario(Keys):
-    """A network, its traffic and how to run it. The keywords are the keys of a scenario file.
+    """A network, its traffic and how to run it. It is checked when made, and immutable.
 
-    Values are read into SI, and anything wrong raises `InputError`.
+    Parameters
+    ----------
+    **keys
+        The keys of a scenario file, which docs/reference.md lists. The least that will do is
+        `distance`, `molecules` and `bit_interval`. A quantity is a number in SI, or text with a
+        unit.
 
+    Raises
+    ------
+    InputError
+        Naming the key, its value and a remedy.
+
+    Examples
+    --------
     >>> Scenario(relays=1, distance="600 nm", molecules="5e3", bit_interval="400 us")
     Scenario(relays=1, distance=6e-07, molecules=5000, bit_interval=0.0004)
     """
@@ -45,9 +57,30 @@ class Scenario(Keys):
 
     @classmethod
     def from_graph(cls, graph: "nx.DiGraph[Any]", scale: float | str = 1.0, **keys: Any) -> Self:
-        """A scenario on a directed graph whose node attributes are the per-node keys.
+        """A scenario on a directed graph.
 
-        Positions are multiplied by `scale`: "1 um" suits a layout in the unit square.
+        Parameters
+        ----------
+        graph : networkx.DiGraph
+            Node attributes are per-node keys, with a `position`, a `pos`, or `x`, `y` and `z`.
+            A graph from `to_graph` or `topologies.route` brings its streams along.
+        scale : float or str
+            Multiplies the positions: "1 um" suits a layout in the unit square.
+        **keys
+            The other scenario keys. Without `bit_interval`, they add to those that `to_graph`
+            left on the graph.
+
+        Returns
+        -------
+        Scenario
+            Node labels become names by `str`.
+
+        Examples
+        --------
+        >>> import netsim
+        >>> graph = netsim.topologies.diamond(2, "600 nm", "120 nm")
+        >>> Scenario.from_graph(graph, molecules=4000, bit_interval="400 us").edges[0]
+        ('R1', 'D')
         """
         factor = values.argument("scale", scale, values.positive(LENGTH))
         # Keys that lack a bit interval cannot be a whole scenario, so they add to the graph's own.
@@ -55,11 +88,35 @@ class Scenario(Keys):
         return cls(**_changed(networkx_io.keys_of(graph, factor, not is_whole), keys))
 
     def to_graph(self) -> Graph:
-        """The topology, with each node's position and own keys as attributes."""
+        """The scenario as a graph, which `write_graphml` and `from_graph` accept.
+
+        Returns
+        -------
+        networkx.DiGraph
+            Each node has its own keys and `x`, `y` and `z`, which also read as `position`.
+            Streams and all other keys are JSON text in `graph.graph["netsim"]`.
+
+        Examples
+        --------
+        >>> two_way = load("two_way")
+        >>> Scenario.from_graph(two_way.to_graph()) == two_way
+        True
+        """
         return networkx_io.graph_of(self, self.to_dict())
 
     def to_dict(self) -> dict[str, Any]:
-        """The keys that differ from their defaults, as plain data in SI."""
+        """The keys that differ from their defaults.
+
+        Returns
+        -------
+        dict
+            Plain data in SI, from which `Scenario(**keys)` makes an equal scenario.
+
+        Examples
+        --------
+        >>> load("link").to_dict()["distance"]
+        2.5e-07
+        """
         keys = self._as_given()
         # The usual spacing is only worth stating where it might not be the default.
         varies = self.receiver != "passive" or "receiver" in repr(self.sweep)
@@ -77,14 +134,43 @@ class Scenario(Keys):
         return {key: value for key, value in keys.items() if key != "sample_spacing"}
 
     def replace(self, changes: Mapping[str, Any] | None = None, /, **keys: Any) -> Self:
-        """A copy with some keys changed, such as `{"nodes.R2.threshold": 29}`. None unsets one."""
+        """A copy with some keys changed. None unsets one, and one that is set is no longer swept.
+
+        Parameters
+        ----------
+        changes : mapping, optional
+            As `**keys`, for dotted keys such as "nodes.R2.threshold".
+        **keys
+            Scenario keys. Tables of nodes, streams, types and options merge entry by entry.
+
+        Returns
+        -------
+        Scenario
+            Checked anew.
+
+        Examples
+        --------
+        >>> load("link").replace({"nodes.D.radius": "50 nm"}).nodes["D"].radius
+        5e-08
+        """
         changes = {**(changes or {}), **keys}
         # A key that is set is no longer swept.
         current = self._as_given() | {"sweep": sweeps.without(self.sweep, changes)}
         return type(self)(**_changed(current, changes))
 
     def points(self) -> Iterator[tuple[dict[str, Any], Self]]:
-        """Each point of the sweep: its label and swept keys, and its scenario."""
+        """Each point of the sweep, or the only one.
+
+        Returns
+        -------
+        iterator of (dict, Scenario)
+            A point's label and swept keys, and its scenario.
+
+        Examples
+        --------
+        >>> [swept for swept, _ in load("link").replace(sweep={"bits": [5, 9]}).points()]
+        [{'bits': 5}, {'bits': 9}]
+        """
         base = self._as_given() | {"sweep": None}
         for point in sweeps.points(self.sweep):
             changes = {key: value for key, value in point.items() if key != "label"}
@@ -94,7 +180,21 @@ class Scenario(Keys):
                 raise InputError(f"{sweeps.describe(point)}: {error}") from None
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write a .toml or .json file that loads to an equal scenario."""
+        """Write a file that loads to an equal scenario.
+
+        Parameters
+        ----------
+        path : path
+            Ending in .toml or .json.
+
+        Examples
+        --------
+        >>> import tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     load("link").save(f"{folder}/mine.toml")
+        ...     load(f"{folder}/mine.toml") == load("link")
+        True
+        """
         text = formats.dumps(self.to_dict(), files.suffix(path, formats.SUFFIXES))
         with files.replacing(path) as temporary:
             temporary.write_text(text, encoding="utf-8")
@@ -122,7 +222,23 @@ class Scenario(Keys):
 
 
 def load(path: str | PathLike[str]) -> Scenario:
-    """Read a scenario from a .toml or .json file, or a bundled one by its name."""
+    """Read a scenario.
+
+    Parameters
+    ----------
+    path : path or str
+        A .toml or .json file, or the name of a bundled scenario. `netsim examples` lists those.
+
+    Returns
+    -------
+    Scenario
+        With the numbers of any response file read in.
+
+    Examples
+    --------
+    >>> load("two_hop").relays
+    1
+    """
     return Scenario(**formats.read(examples.located(path)))
 
 

@@ -14,6 +14,23 @@ class Strategy:
 
     For each bit in turn a receiver calls `threshold`, `decide` and `remember`, and a relay then
     calls `forward`. A source calls only `send`. Override any of them, and keep state on `self`.
+    Define `observe(bit, samples)` to get each bit's samples first, (branches, samples, trials).
+    Further keywords of your `__init__` come from the scenario's `options`.
+
+    Parameters
+    ----------
+    node : Knowledge
+        All that the node knows. It is kept as `self.node`.
+
+    Examples
+    --------
+    >>> import netsim
+    >>> link = netsim.load("link")
+    >>> class Deaf(netsim.Strategy):
+    ...     def threshold(self, bit):
+    ...         return 1e9
+    >>> netsim.simulate(link, protocol=Deaf, threshold=1, message="1101").summary.ber.item()
+    0.75
     """
 
     duplex: ClassVar[Literal["full", "half"]] = "full"

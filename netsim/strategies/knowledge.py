@@ -118,7 +118,35 @@ class Expectation:
 
 @dataclass(frozen=True)
 class Knowledge:
-    """All that a strategy is told. It has no true bits, clock offsets or other nodes' state."""
+    """All that a strategy is told. It has no true bits, clock offsets or other nodes' state.
+
+    Attributes
+    ----------
+    name, stream : str
+        The node, and the stream that this strategy serves.
+    trials, bits, lookahead : int
+        The size of this batch, the length of a message, and the bits heard before one is
+        decided.
+    p1, threshold, molecules, gain, fusion
+        Its settings. A threshold or gain that it lacks is NaN.
+    branches : tuple
+        A `(molecule_type, depth)` for each row of its counts.
+    weights, noise : ndarray
+        Of each sample, (branches, samples); and the mean background in a count, (branches, 1).
+    rng : numpy.random.Generator
+        Its own, seeded from the scenario.
+
+    Examples
+    --------
+    >>> import netsim
+    >>> link = netsim.load("link")
+    >>> class Curious(netsim.Strategy):
+    ...     def threshold(self, bit):
+    ...         print(self.node.name, self.node.expect("parents").current.round(1))
+    ...         return 8
+    >>> _ = netsim.simulate(link, protocol=Curious, threshold=1, bits=1, trials=1)
+    D [[15.6]]
+    """
 
     name: str
     trials: int  # the size of this batch
@@ -138,11 +166,21 @@ class Knowledge:
     _elsewhere: Callable[[bool], list[OwnReleases]] | None = field(default=None, repr=False)
 
     def expect(self, *senders: Relation, by_sample: bool = False) -> Expectation:
-        """What to expect from a group of senders, of those that emit each branch's type.
+        """What to expect from some senders, of those that emit each branch's type.
 
-        "self", "parents" and "children" are as in the graph; "stream" is every sender that
-        carries this node's bits, itself included; "others" is all other nodes' other streams.
-        What this node itself sends in other streams is in `decided`, for "self" and "stream".
+        Parameters
+        ----------
+        *senders : {"self", "parents", "children", "stream", "others"}
+            "stream" is every sender of this node's bits, itself included, and "others" the
+            other nodes in other streams.
+        by_sample : bool
+            Whether to give each sample, as a second axis, in place of their weighted sum.
+
+        Returns
+        -------
+        Expectation
+            With "self" or "stream", its `decided` includes what this node sends in other
+            streams.
         """
         is_own = "self" in senders or "stream" in senders
         own = self._elsewhere(by_sample) if is_own and self._elsewhere else []

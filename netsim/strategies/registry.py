@@ -28,7 +28,23 @@ _registered: dict[str, type[Strategy]] = {}
 
 
 def register(name: str, strategy: type[Strategy]) -> None:
-    """Let scenarios say `protocol = name`. A second call replaces the first, as notebooks need."""
+    """Let scenarios say `protocol = name`. A second call replaces the first, as notebooks need.
+
+    Parameters
+    ----------
+    name : str
+        Case, spaces and dashes make no difference.
+    strategy : type
+        A subclass of `Strategy`.
+
+    Examples
+    --------
+    >>> import netsim
+    >>> link = netsim.load("link")
+    >>> netsim.register("my rule", type("Mine", (netsim.Strategy,), {}))
+    >>> link.replace(protocol="My-Rule").protocol
+    'my rule'
+    """
     if not isinstance(name, str) or not name.strip():
         raise InputError(f"register takes a name and then a class, not {brief(name)} first")
     if any(folded(name) == folded(known) for known in BUILT_IN.keys() - _YIELDING):

@@ -22,17 +22,51 @@ History = str | Sequence[int]
 
 
 def closed_form_threshold(scenario: Scenario, history: History | None = None) -> float:
-    """Proposition 2: the threshold for the bit after `history`, such as "101".
+    """The paper's Proposition 2: the threshold that suits the scenario's molecules.
 
-    Without a history it is averaged over all intervals and messages that have ISI.
+    Parameters
+    ----------
+    scenario : Scenario
+        One link.
+    history : str or sequence of int, optional
+        The bits before the one in question, such as "101". Without it, the result is averaged
+        over all intervals and messages that have ISI.
+
+    Returns
+    -------
+    float
+        A count.
+
+    Examples
+    --------
+    >>> from netsim import load
+    >>> closed_form_threshold(load("link"), history="101")
+    10.0
     """
     return _hop(scenario, history, "closed_form_threshold")[1].threshold()
 
 
 def closed_form_molecules(scenario: Scenario, history: History | None = None) -> float:
-    """Proposition 1: the molecules for a 1 that suit the scenario's threshold.
+    """The paper's Proposition 1: the molecules for a 1 that suit the scenario's threshold.
 
-    Without a history it is averaged over all intervals and messages that have ISI.
+    Parameters
+    ----------
+    scenario : Scenario
+        One link.
+    history : str or sequence of int, optional
+        The bits before the one in question, such as "101". Without it, the result is averaged
+        over all intervals and messages that have ISI.
+
+    Returns
+    -------
+    float
+        A number of molecules.
+
+    Examples
+    --------
+    >>> from netsim import load
+    >>> closed_form_molecules(load("link").replace(threshold=12), history="101")
+    2382.0
     """
     if scenario.noise:
         raise InputError(
@@ -44,7 +78,24 @@ def closed_form_molecules(scenario: Scenario, history: History | None = None) ->
 
 
 def threshold_curve(scenario: Scenario) -> "pd.DataFrame":
-    """The exact `ber` at every whole `threshold`, and its parts `miss` and `false_alarm`."""
+    """The exact error rate at every whole threshold.
+
+    Parameters
+    ----------
+    scenario : Scenario
+        One link.
+
+    Returns
+    -------
+    pandas.DataFrame
+        `threshold`, `ber`, and its parts `miss` and `false_alarm`.
+
+    Examples
+    --------
+    >>> from netsim import load
+    >>> threshold_curve(load("link")).ber[12].round(4).item()
+    0.0261
+    """
     import pandas as pd
 
     miss, false_alarm = Link.of(network_of(scenario), "threshold_curve").error_rates()
@@ -53,12 +104,46 @@ def threshold_curve(scenario: Scenario) -> "pd.DataFrame":
 
 
 def best_threshold(scenario: Scenario) -> int:
-    """The fixed threshold with the lowest exact error rate."""
+    """The fixed threshold with the lowest exact error rate.
+
+    Parameters
+    ----------
+    scenario : Scenario
+        One link.
+
+    Returns
+    -------
+    int
+        A count.
+
+    Examples
+    --------
+    >>> from netsim import load
+    >>> best_threshold(load("link"))
+    12
+    """
     return Link.of(network_of(scenario).unscripted(), "best_threshold").best_threshold()
 
 
 def best_molecules(scenario: Scenario) -> int:
-    """The molecules for a 1 with the lowest exact error rate, at the scenario's threshold."""
+    """The molecules for a 1 with the lowest exact error rate, at the scenario's threshold.
+
+    Parameters
+    ----------
+    scenario : Scenario
+        One link.
+
+    Returns
+    -------
+    int
+        A number of molecules.
+
+    Examples
+    --------
+    >>> from netsim import load
+    >>> best_molecules(load("link").replace(threshold=12))
+    2148
+    """
     network = network_of(scenario).unscripted()
     source, _ = network
     link, threshold = Link.of(network, "best_molecules"), int(np.ceil(_given_threshold(network)))

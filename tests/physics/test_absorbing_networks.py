@@ -149,3 +149,7 @@ def test_an_outlet_moves_a_passive_release_too(engine):
     near = far.replace(distance="250 nm", outlet=None)
     one, other = (netsim.simulate(s, trials=500, bits=10).summary.iloc[0] for s in (far, near))
     assert deviation(one.ber, one.ber_se, other.ber, other.ber_se) < 4
+
+
+def test_the_default_radius_is_warned_of_at_micrometres():
+    assert 'the default "45 nm"' in advice(LINK.replace(radius=None))[0]

@@ -1,5 +1,6 @@
 """The manual's examples run, and its reference is true."""
 
+import inspect
 import re
 import shlex
 import sys
@@ -7,6 +8,7 @@ import tomllib
 from pathlib import Path
 
 import pytest
+import release
 import typer
 from cases import LINK, TWO_HOPS
 
@@ -85,10 +87,12 @@ def test_every_key_is_listed_as_it_is_declared():
 def test_every_column_is_listed():
     result = netsim.simulate(TWO_HOPS, trials=1, trace=True)
     many_valued = {"edges", "position", "emits", "flow", "nodes", "molecule_types", "sweep"}
+    many_valued |= {"options", "outlet", "start", "streams"}
     assert set(result.summary) == names("Result rows") | names("Scenario keys") - many_valued
-    for name in ("nodes", "by_bit", "trace"):
+    for name in ("nodes", "by_bit", "trace", "samples"):
         assert set(getattr(result, name)) == names(f"`result.{name}`")
     assert set(netsim.link_budget(TWO_HOPS)) == names("`link_budget`")
+    assert set(netsim.impulse_response(TWO_HOPS)) == names("`impulse_response`")
 
 
 def test_every_command_option_and_public_name_is_listed():
@@ -98,3 +102,15 @@ def test_every_command_option_and_public_name_is_listed():
         name: [option for p in command.params for option in p.opts if option.startswith("--")]
         for name, command in typer.main.get_command(app).commands.items()
     }
+
+
+@pytest.mark.parametrize("name", release.public())
+def test_help_is_enough(name):
+    thing = release.public()[name]
+    if inspect.isfunction(thing) or inspect.isclass(thing):
+        assert ">>> " in thing.__doc__
+    if inspect.isfunction(thing):
+        signature, text = inspect.signature(thing), inspect.getdoc(thing)
+        listed = re.findall(r"^([*\w, ]+)(?: :|$)", text.partition("Parameters")[2], re.MULTILINE)
+        assert set(signature.parameters) <= set(re.findall(r"\w+", " ".join(listed)))
+        assert ("Returns" in text) == (signature.return_annotation is not None)
