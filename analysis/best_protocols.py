@@ -46,7 +46,8 @@ def best(scheme, bit_rate, choices):
 
 def described(row):
     waits = f", lookahead {row.lookahead}" * row.protocol.endswith("SEQ")
-    return f"{row.relays} × {row.protocol}{waits}: {row.ber:.1e} ({row.errors} errors), {row.delay * 1e3:.1f} ms"
+    rate = f"{row.ber:.1e} ({row.errors} errors), {row.delay * 1e3:.1f} ms"
+    return f"{row.relays} × {row.protocol}{waits}: {rate}"
 
 
 def compared(scheme, bit_rate):

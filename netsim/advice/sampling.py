@@ -33,6 +33,7 @@ def advice(network: Network) -> Iterator[str]:
     peaks = [link.peak_time(network) for link in extremes]
     window = network.scenario.samples * network.spacing
 
+    is_tiny = weakest.node.radius == DEFAULTS["radius"] < weakest.length / _FAR
     if better := _better_spacing(network, extremes, peaks):
         spacing, missed = better
         spread = math.isclose(spacing * network.scenario.samples, network.bit_interval)
@@ -45,13 +46,13 @@ def advice(network: Network) -> Iterator[str]:
         where = (f"{link} ({link.length:.3g} m, {link.signal:.2g} counted)" for link in faint)
         longer = ", or take a longer bit_interval" * (peaks[0] > network.bit_interval)
         slip = 'A bare number is in SI, so write a length like "250 nm"'
+        slip += ', and the default radius is "45 nm"' * is_tiny
         if network.curves:
             slip = "A response is the mean count for one molecule, at times in seconds"
         yield (
             f"almost no signal arrives on {listed(where, 3)}; the pulse peaks {_time(peaks[0])} "
             f"after its release. Add molecules or relays{longer}. {slip}"
         )
-    is_tiny = weakest.node.radius == DEFAULTS["radius"] < weakest.length / _FAR
     if is_tiny and not weakest.is_faint and weakest.signal < _WEAK and not network.curves:
         yield (
             f'the radius is the default "45 nm", meant for far shorter links than {weakest} '
