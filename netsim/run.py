@@ -222,7 +222,7 @@ def _trace(
 
 def _caption(status: Status, total: int) -> str:
     parts = [f"{status.points_done}/{total} points" if total > 1 else f"{status.share_done:.0%}"]
-    parts.append("choosing the threshold" if status.ber is None else f"BER {status.ber:.2e}")
+    parts.append("preparing" if status.ber is None else f"BER {status.ber:.2e}")
     if status.seconds_left is not None:
         parts.append(f"{duration(status.seconds_left)} left")
     return " · ".join(parts)

@@ -1,10 +1,14 @@
-"""A progress bar on standard error, which shows only on a terminal and only on a long run."""
+"""A progress bar, which shows only on a terminal or in a notebook, and only on a long run."""
 
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from html import escape
+from typing import Any
 
 _PATIENCE = 0.7  # seconds
+_REFRESH = 0.2
 
 
 @contextmanager
@@ -17,20 +21,61 @@ def bar(enabled: bool, caption: str) -> Iterator[Callable[[float, str], None]]:
         yield lambda share, caption: None
         return
 
-    from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn
-
-    columns = SpinnerColumn(), BarColumn(24), TextColumn("{task.description}", markup=False)
-    display = Progress(*columns, console=console, transient=True, refresh_per_second=5)
-    task = display.add_task(caption, total=1)
+    display = _InNotebook(caption) if console.is_jupyter else _OnTerminal(console, caption)
     timer = threading.Timer(_PATIENCE, display.start)
     timer.start()
     try:
-        yield lambda share, caption: display.update(task, completed=share, description=caption)
+        yield display.show
     finally:
         timer.cancel()
         timer.join()
-        if display.live.is_started:
-            display.stop()
+        display.stop()
+
+
+class _OnTerminal:
+    def __init__(self, console: Any, caption: str) -> None:
+        from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn
+
+        columns = SpinnerColumn(), BarColumn(24), TextColumn("{task.description}", markup=False)
+        self._bar = Progress(
+            *columns, console=console, transient=True, refresh_per_second=1 / _REFRESH
+        )
+        self._task = self._bar.add_task(caption, total=1)
+
+    def start(self) -> None:
+        self._bar.start()
+
+    def show(self, share: float, caption: str) -> None:
+        self._bar.update(self._task, completed=share, description=caption)
+
+    def stop(self) -> None:
+        if self._bar.live.is_started:
+            self._bar.stop()
+
+
+class _InNotebook:
+    """Plain HTML, as Rich's own bar needs ipywidgets there."""
+
+    def __init__(self, caption: str) -> None:
+        self._handle: Any = None
+        self._shown = 0.0
+        self.show(0, caption)
+
+    def start(self) -> None:
+        from IPython.display import display
+
+        self._handle = display(self._content, raw=True, display_id=True)
+
+    def show(self, share: float, caption: str) -> None:
+        html = f'<progress value="{share:.3f}"></progress> {escape(caption)}'
+        self._content = {"text/html": html, "text/plain": caption}
+        if self._handle and time.monotonic() - self._shown > _REFRESH:
+            self._shown = time.monotonic()
+            self._handle.update(self._content, raw=True)
+
+    def stop(self) -> None:
+        if self._handle:
+            self._handle.update({"text/plain": ""}, raw=True)
 
 
 def duration(seconds: float) -> str:

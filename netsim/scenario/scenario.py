@@ -217,7 +217,10 @@ class Scenario(Keys):
         shown = (
             v if isinstance(v, str) else getattr(v, "__name__", brief(v, 90)) for v in flat.values()
         )
-        units = ((key and key.kind.dimension.si) or "" for key in known)
+        units = (
+            key.kind.dimension.si if key and not isinstance(v, str) else ""
+            for key, v in zip(known, flat.values(), strict=True)
+        )
         return markup.table("Scenario", {"key": flat, "value": shown, "unit": units})
 
 

@@ -24,7 +24,8 @@ BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
 @pytest.mark.parametrize("name", [n for n in PAGES if re.search("```py|\nnetsim ", TEXTS[n])])
-def test_examples_run(name, monkeypatch):
+@pytest.mark.filterwarnings("error::netsim.ModelWarning")
+def test_examples_run(name, monkeypatch, capsys):
     scope = {"__name__": "example"}
     for language, code in BLOCK.findall(TEXTS[name]):
         if language == "python":
@@ -39,6 +40,7 @@ def test_examples_run(name, monkeypatch):
                 with pytest.raises(SystemExit) as ended:
                     main()
                 assert ended.value.code == 0, command
+                assert "warning" not in capsys.readouterr().err, command
 
 
 @pytest.mark.parametrize("name", PAGES)

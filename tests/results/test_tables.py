@@ -2,6 +2,8 @@
 
 import pickle
 import shutil
+import sys
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
@@ -9,6 +11,7 @@ import release
 from cases import LINK, TWO_HOPS, no_advice
 
 import netsim
+from netsim.campaign import progress
 
 SMALL = TWO_HOPS.replace(bits=4, trials=50)
 
@@ -75,3 +78,20 @@ def test_a_notebook_shows_users_text_as_text():
         html = shown._repr_html_()
         assert "&lt;script&gt;$x$&amp;" in html
         assert "<script" not in html
+
+
+def test_progress_in_a_notebook_needs_no_widgets(monkeypatch):
+    shown = []
+
+    def display(content, **options):
+        shown.append(content)
+        return SimpleNamespace(update=display)
+
+    monkeypatch.setattr("rich.console._is_jupyter", lambda: True)
+    monkeypatch.setitem(sys.modules, "IPython.display", SimpleNamespace(display=display))
+    monkeypatch.setattr(progress, "_PATIENCE", 0)
+    with progress.bar(True, "starting") as show:
+        while not shown[1:]:
+            show(0.5, "a < b")
+    assert shown[1]["text/html"] == '<progress value="0.500"></progress> a &lt; b'
+    assert shown[-1] == {"text/plain": ""}
