@@ -1,5 +1,6 @@
-"""The seven figures: theory as lines, Poisson simulation as circles and particles as diamonds."""
+"""The seven figures: theory as lines, Poisson counts as open markers and particles as filled."""
 
+from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 import netsim
@@ -26,10 +27,11 @@ TITLES = {
 }
 
 
+@rc_context({"font.size": 8, "axes.titlesize": 8})
 def draw(name, rows, optima=None):
     x, by, split = LAYOUTS[name]
     panels = list(rows.groupby("bit_interval")) if split else [(None, rows)]
-    figure = Figure((10.5 if split else 7.4, 4.2), layout="constrained")
+    figure = Figure((7.2 if split else 3.5, 3.4), layout="constrained")
     axes = figure.subplots(1, len(panels), sharey=True, squeeze=False)[0]
     for ax, (interval, panel) in zip(axes, panels, strict=True):
         netsim.plot(panel, x, by, ax=ax)
@@ -42,12 +44,20 @@ def draw(name, rows, optima=None):
             labels = [label.replace(f"{key} =", f"${symbol}$ =") for label in labels]
         if optima is not None:
             best = optima[optima.bit_interval == interval]
-            handles += ax.plot(best.closed_form, best.closed_form_ber, "k*", ms=9, zorder=4)
+            handles += ax.plot(best.closed_form, best.closed_form_ber, "k*", ms=7, zorder=4)
             labels.append("closed-form optimum")
         if x == "relays":
             theory = panel[(panel.engine == "analytic") & (panel.relays == 0)]
             lines = [ax.axhline(ber, color="0.5", ls="--", lw=0.8, zorder=0) for ber in theory.ber]
             handles.append(lines[0])
             labels.append("level without a relay")
-    figure.legend(handles, labels, loc="outside right center", frameon=False)
+    figure.legend(
+        handles,
+        labels,
+        loc="outside lower center",
+        ncols=4 if split else 2,
+        frameon=False,
+        fontsize=7,
+        handlelength=3,
+    )
     return figure

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import claims
 import figures
+import matplotlib
 import pandas as pd
 
 import netsim
@@ -74,8 +75,11 @@ def main():
     options = parser.parse_args()
     out = options.out or OUTPUT / ("quick" if options.quick else "paper")
     out.mkdir(parents=True, exist_ok=True)
-    # The figures show by how much the recursion is off.
-    warnings.filterwarnings("ignore", ".*with backward ISI", netsim.ModelWarning)
+    # The figures show by how much the recursion is off and where errors are few, and one common
+    # threshold is the paper's own rule.
+    known = ".*(with backward ISI|too few errors|one value for all nodes)"
+    warnings.filterwarnings("ignore", known, netsim.ModelWarning)
+    matplotlib.rcParams["pdf.fonttype"] = 42
 
     tables = {}
     for number, name in enumerate(PARTICLES_AT, 1):
@@ -88,7 +92,7 @@ def main():
             tables[f"best_{key}"] = optima = link_optima(rows, key)
         figure = figures.draw(name, rows, optima)
         for suffix in ("png", "pdf"):
-            figure.savefig(out / f"{number}_{name}.{suffix}", dpi=200)
+            figure.savefig(out / f"{number}_{name}.{suffix}", dpi=300)
 
     table = claims.table(tables)
     table.to_csv(out / "claims.csv", index=False)

@@ -69,7 +69,7 @@ class Runner:
                     self.workers.consider_growing(status.seconds_left or 0)
         finally:
             for future in self._running:
-                future.cancel()
+                self.workers.withdraw(future)
 
     def _start_tasks(self) -> bool:
         while len(self._running) < self.workers.width and (entry := self._next_to_run()):

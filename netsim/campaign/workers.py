@@ -35,6 +35,7 @@ class Workers:
     def __init__(self, cleanup: ExitStack, may_grow: bool = False) -> None:
         self._cleanup = cleanup
         self._may_grow = may_grow
+        self._is_ours = False  # the executor
         self._opened = time.monotonic()
         self._executor: Executor | None = None
         self._slots: Callable[[], int] = lambda: 1
@@ -82,6 +83,7 @@ class Workers:
         # loky finds the processes to kill with psutil. Without it, it hangs where pgrep is missing.
         self._cleanup.callback(pool.shutdown, kill_workers=True)
         self.use(pool, lambda: jobs)
+        self._is_ours = True
 
     def consider_growing(self, seconds_left: float) -> None:
         if self._may_grow and seconds_left > _WORTH_A_POOL:
@@ -109,6 +111,11 @@ class Workers:
         except Exception as error:
             task.set_result(error)
         return task
+
+    def withdraw(self, task: Task) -> None:
+        # Our own processes are killed in the end, and loky then trips over a cancelled task.
+        if not self._is_ours:
+            task.cancel()
 
     def outcome(self, task: Task, network: Network, work: tasks.Work) -> Any:
         """Of a task that has ended: its result, or why it failed. Raises if the run must end."""

@@ -82,6 +82,7 @@ def legend(ax: Axes, entries: Sequence[tuple[Artist, str]], is_ours: bool) -> No
         room = int((figure.get_figwidth() - 0.6) * _LETTERS)
         names = [textwrap.fill(name, room - 8) for name in names]
         columns = max(1, room // (8 + max(len(name) for name in names)))
+        columns = math.ceil(len(names) / math.ceil(len(names) / columns))  # filled evenly
         lines = math.ceil(sum(1 + name.count("\n") for name in names) / columns)
         figure.set_figheight(figure.get_figheight() + _LINE * lines)
         style |= {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": columns, "borderpad": 0}

@@ -65,6 +65,7 @@ def plot(
         if name not in rows:
             raise InputError(f"there is no column {name!r}; {suggestion(name, map(str, rows))}")
     by += labels.distinguishing(rows, list(dict.fromkeys([x, "engine", *by])))
+    by += labels.grouping(rows, x, list(dict.fromkeys(["engine", *by])))
     rows = _with_values(rows, x)
 
     groups = labels.as_set(rows).groupby(by or np.zeros(len(rows)), sort=False, dropna=False)
@@ -138,7 +139,7 @@ def _x_axis(ax: Axes, values: "pd.Series[Any]", column: str) -> Any:
     if 0 < 20 * distinct[0] <= distinct[-1] > 4 * np.median(distinct):
         canvas.log_x(ax, distinct[-1] / distinct[0])
     elif not (distinct / size % 1).any():
-        ax.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
+        ax.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 4, 5, 10]))
     return values / size
 
 

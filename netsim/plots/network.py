@@ -90,6 +90,8 @@ def plot_network(scenario: Scenario, *, ax: Axes | None = None) -> Axes:
     ax.margins(0.09)
     ax.autoscale_view()
     ax.set_aspect("equal", adjustable="datalim")
+    if is_ours and ax.name == "3d":  # Matplotlib's layout leaves no room for its titles
+        ax.set_box_aspect(None, zoom=0.82)  # type: ignore[call-arg]
     prefix = "" if by_stream else "emits "
     entries = [(Line2D([], [], **style), prefix + kind) for kind, style in styles.items()]
     canvas.legend(ax, entries if len(entries) <= len(canvas.COLOURS) else [], is_ours)

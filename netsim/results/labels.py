@@ -78,18 +78,38 @@ def as_set(results: pd.DataFrame) -> pd.DataFrame:
 
 def distinguishing(results: pd.DataFrame, known: Sequence[str] = ()) -> list[str]:
     """The settings that it takes, besides the columns `known`, to tell all rows apart."""
-    dotted = [name for name in results if is_setting(str(name)) and name not in KEYS]
-    settings = ["label", "engine", *SETTINGS, *map(str, dotted), "edges", "node", "bit"]
-    settings.sort(key=lambda name: key_of(name) in _CHOSEN)
     rows, needed = as_set(results), list(known)
     distinct = len(rows[needed].drop_duplicates()) if needed else 1
-    for name in dict.fromkeys(["destination", "stream", *settings, "trials"]):
-        if name in rows and name not in needed:
+    for name in _settings(results):
+        if name not in needed:
             count = len(rows[[*needed, name]].drop_duplicates())
             if count > distinct:
                 needed.append(name)
                 distinct = count
     return needed[len(known) :]
+
+
+def grouping(results: pd.DataFrame, x: str, known: Sequence[str]) -> list[str]:
+    """The settings that part rows into curves, even where no two curves share a value of `x`.
+
+    One that changes at every step of `x` belongs to `x`, as a line's length may to its relays.
+    """
+    rows, needed = as_set(results).assign(_all=0), ["_all", *known]
+    for name in _settings(results):
+        if name not in (x, *needed) and key_of(name) not in _CHOSEN[1:]:
+            before, after = (rows.groupby(by, dropna=False)[x] for by in (needed, [*needed, name]))
+            if after.ngroups > before.ngroups and after.nunique().max() > 1:
+                needed.append(name)
+    return needed[1 + len(known) :]
+
+
+def _settings(results: pd.DataFrame) -> list[str]:
+    """The columns that may tell rows apart, the most telling first."""
+    dotted = [str(name) for name in results if is_setting(str(name)) and name not in KEYS]
+    settings = ["label", "engine", *SETTINGS, *dotted, "edges", "node", "bit"]
+    settings.sort(key=lambda name: key_of(name) in _CHOSEN)
+    names = dict.fromkeys(["destination", "stream", *settings, "trials"])
+    return [name for name in names if name in results]
 
 
 def of_results(rows: pd.DataFrame) -> dict[str, list[str]]:

@@ -149,3 +149,13 @@ def test_a_response_has_its_samples_and_interval_edges():
     assert list(samples.get_xdata()) == pytest.approx(20 * np.arange(1, 26))
     assert samples.get_ydata()[0] == pytest.approx(2000 * by_hand.uniform(250e-9, 20e-6))
     assert [edge.get_xdata()[0] for edge in edges] == pytest.approx([200, 400])
+
+
+def test_curves_that_share_no_x_are_still_apart():
+    cases = [
+        {"label": name, "molecules": axis}
+        for name, axis in (("a", [900, 1100]), ("b", [1000, 1200]))
+    ]
+    assert legend(netsim.plot(netsim.sweep(LINK, cases=cases, engine="exact"))) == ["a", "b"]
+    longer = netsim.sweep(LINK, hop_length="250 nm", relays=range(3), trials=20)
+    assert netsim.plot(longer, "relays").get_legend() is None
