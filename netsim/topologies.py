@@ -189,12 +189,13 @@ def route(
     radii = {
         label: radius_of(label, attributes, usual) for label, attributes in graph.nodes(data=True)
     }
-    usable = graph.copy() if graph.number_of_edges() else nx.Graph(combinations(graph, 2))
+    usable = graph if graph.number_of_edges() else nx.Graph(combinations(graph, 2))
 
     factor = _length("scale", scale)
 
+    barred: set[Hashable] = set()  # from relaying
     while True:
-        paths = {start: _cheapest(usable, at, start, ends) for start in sources}
+        paths = {start: _cheapest(usable, at, start, ends, barred) for start in sources}
         listening = dict.fromkeys(n for own in paths.values() for path in own for n in path[1:])
         reach = dict.fromkeys(sources, 0.0) | {label: radii[label] for label in listening}
         crowded = (
@@ -202,11 +203,11 @@ def route(
             for a, b in combinations(reach, 2)
             if factor * math.dist(at[a], at[b]) < (reach[a] + reach[b]) * (1 - 1e-9)
             for label in (b, a)
-            if label not in (*sources, *ends)
+            if label in listening and label not in ends
         )
         if (relay := next(crowded, None)) is None:
             break
-        usable.remove_node(relay)
+        barred.add(relay)
 
     routed: nx.DiGraph[Any] = nx.DiGraph()
     for path in (path for own in paths.values() for path in own):
@@ -227,14 +228,19 @@ def _labels(graph: "nx.Graph[Any]", given: Any) -> list[Hashable]:
 
 
 def _cheapest(
-    graph: "nx.Graph[Any]", at: Mapping[Hashable, Vector], source: Hashable, ends: list[Hashable]
+    graph: "nx.Graph[Any]",
+    at: Mapping[Hashable, Vector],
+    source: Hashable,
+    ends: list[Hashable],
+    barred: set[Hashable],
 ) -> list[list[Hashable]]:
     """A hop costs its length cubed, as do the molecules that it takes for a given peak count."""
     ends = [end for end in ends if end != source]
 
     def cost(sender: Hashable, receiver: Hashable, _: object) -> float | None:
         # A destination does not forward, so no path may lead through one.
-        return None if sender in ends else math.dist(at[sender], at[receiver]) ** 3
+        is_closed = sender in ends or receiver in barred
+        return None if is_closed else math.dist(at[sender], at[receiver]) ** 3
 
     paths = nx.single_source_dijkstra_path(graph, source, weight=cost)
     for end in ends:

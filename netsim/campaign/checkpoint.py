@@ -99,7 +99,10 @@ class Checkpoint:
         effort = dict.fromkeys(("trials", "precision", "max_trials"))
         scenario = scenario_text(self._point.scenario.model_copy(update=effort))
         trials = 0 if self._point.error else self._point.tally.trials
-        origin = Origin(digest(json.loads(scenario)), self._key(), trials, self._codes, self._known)
+        keys = json.loads(scenario)
+        if callable(self._point.scenario.response):  # of which the text has only the name
+            keys["response"] = done.rows[0]["response"]
+        origin = Origin(digest(keys), self._key(), trials, self._codes, self._known)
         self._store.add_rows(position, origin, done.rows, [done.swept, done.tables])
 
     def _key(self) -> str:

@@ -8,7 +8,7 @@ from typing import Any
 from netsim.engines import engine_of
 from netsim.estimates.intervals import Estimate
 from netsim.estimates.tally import Tally
-from netsim.network.identity import digest
+from netsim.network.identity import digest, of_response
 from netsim.network.network import Network
 from netsim.network.node import Node
 from netsim.scenario import dotted
@@ -76,6 +76,8 @@ def _settings(network: Network, swept: Mapping[str, Any]) -> Row:
         row["threshold_rule"] = "fixed"
     if all(node.threshold is None for node in network):
         row["threshold_rule"] = None
+    if callable(scenario.response):  # whose name need not be its own
+        row["response"] += f" {of_response(network)[:8]}"
     if scenario.response:  # which stands for all of these
         row |= {column: None for column, key in SETTINGS.items() if key in _DIFFUSION}
     if row["lookahead"] is None and len(waits := {n.lookahead for n in network.receivers}) == 1:

@@ -88,25 +88,16 @@ def other_roles(network: Network, node: Node, by_sample: bool = False) -> dict[s
     """As `expected`, the response to one molecule from each other role of this node's host."""
 
     def compute() -> dict[str, Floats]:
-        types = {branch.molecule_type for branch in node.branches}
+        types = dict.fromkeys(branch.molecule_type for branch in node.branches)
         roles = [r for t in types for r in network.senders(t) if r.host == node.host]
-        return {
-            role.name: np.array(
-                [
-                    _heard(
-                        network,
-                        node,
-                        b,
-                        [role],
-                        np.array([role.emits == b.molecule_type]),
-                        by_sample,
-                    )
-                    for b in node.branches
-                ]
+        found = {}
+        for role in (role for role in roles if role.name != node.name):
+            heard = ([role] * (role.emits == branch.molecule_type) for branch in node.branches)
+            rows = zip(node.branches, heard, strict=True)
+            found[role.name] = np.array(
+                [_heard(network, node, b, s, np.ones(len(s)), by_sample) for b, s in rows]
             )
-            for role in sorted(roles, key=lambda role: role.name)
-            if role.name != node.name
-        }
+        return found
 
     return network.cached(("other roles", node.name, by_sample), compute)
 

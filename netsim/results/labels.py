@@ -107,7 +107,7 @@ def _settings(results: pd.DataFrame) -> list[str]:
     """The columns that may tell rows apart, the most telling first."""
     dotted = [str(name) for name in results if is_setting(str(name)) and name not in KEYS]
     settings = ["label", "engine", *SETTINGS, *dotted, "edges", "node", "bit"]
-    settings.sort(key=lambda name: key_of(name) in _CHOSEN)
+    settings.sort(key=lambda name: key_of(name) in (*_CHOSEN, "response"))  # a mere digest
     names = dict.fromkeys(["destination", "stream", *settings, "trials"])
     return [name for name in names if name in results]
 

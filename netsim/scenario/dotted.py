@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from netsim.scenario import values
+from netsim.scenario import curve, values
 from netsim.scenario.keys import KEYS, SUBTABLES
 
 _OPEN = ("options", "response")  # keys whose value is a table, with entries that can be set alone
@@ -45,7 +45,8 @@ def flattened(keys: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     flat: dict[str, Any] = {}
     for key, value in keys.items():
         name, entries = f"{prefix}{key}", value.values() if isinstance(value, Mapping) else None
-        if entries is not None and key_of(name) == "options":
+        is_part = name == "response" and entries and not value.keys() & {"file", "times", "values"}
+        if is_part or (entries is not None and key_of(name) == "options"):
             flat |= {f"{name}.{option}": item for option, item in value.items()}
         elif entries is not None and key in SUBTABLES and all(map(_is_table, entries)):
             for member, own in value.items():
@@ -59,13 +60,10 @@ def assigned(keys: Mapping[str, Any], parts: tuple[str, ...], value: Any) -> dic
     """A copy of nested tables, with one value set."""
     first, *rest = parts
     first = values.spelled_as_in(first, keys)
-    if rest:
-        below = keys.get(first)
-        if first == "response" and not _is_table(below):
-            below = {"file": below}
-        if parts == ("response", "file") and below:  # in place of the numbers of the last one
-            below = {**below, "times": None, "values": None}
-        value = assigned(below or {}, tuple(rest), value)
+    if first == "response" and len(rest) == 1:
+        value = curve.changed(keys.get(first), rest[0], value)
+    elif rest:
+        value = assigned(keys.get(first) or {}, tuple(rest), value)
     return {**keys, first: value}
 
 

@@ -1,7 +1,7 @@
 """From a networkx graph to scenario keys, and back."""
 
 import json
-from collections.abc import Collection, Hashable, Iterator, Mapping
+from collections.abc import Collection, Hashable, Iterator, KeysView, Mapping
 from contextlib import suppress
 from functools import lru_cache
 from itertools import pairwise
@@ -114,6 +114,16 @@ class _Attributes(dict[str, Any]):
 
     def __contains__(self, key: object) -> bool:
         return all(map(super().__contains__, "xyz" if key == "position" else [key]))
+
+    def __iter__(self) -> Iterator[str]:
+        """Copies go by this, and so keep the position. The writers of files go by `items`."""
+        return iter([*super().__iter__(), *["position"] * ("position" in self)])
+
+    def keys(self) -> Any:
+        return KeysView(self)
+
+    def copy(self) -> "_Attributes":
+        return _Attributes(self.items())
 
     def __getitem__(self, key: str) -> Any:
         return _unfolded(key, super().__getitem__(key))

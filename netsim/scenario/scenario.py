@@ -10,6 +10,7 @@ from pydantic import ValidationError
 from netsim import files, markup
 from netsim.errors import InputError, brief
 from netsim.scenario import dotted, examples, formats, networkx_io, rules, sweeps, values
+from netsim.scenario.curve import Curve
 from netsim.scenario.dag import checked_dag
 from netsim.scenario.declaration import Table
 from netsim.scenario.keys import DEFAULTS, KEYS, Keys, given, superseded
@@ -117,7 +118,7 @@ class Scenario(Keys):
         >>> load("link").to_dict()["distance"]
         2.5e-07
         """
-        keys = self._as_given()
+        keys: dict[str, Any] = as_data(self._as_given())
         # The usual spacing is only worth stating where it might not be the default.
         varies = self.receiver != "passive" or "receiver" in repr(self.sweep)
         if self.sample_spacing == DEFAULTS["sample_spacing"] and not varies:
@@ -126,7 +127,7 @@ class Scenario(Keys):
 
     def _as_given(self) -> dict[str, Any]:
         """Without the defaults that follow from other keys, so that they go on following them."""
-        keys = _plain(self)
+        keys = _plain(self) | ({"response": self.response} if self.response else {})
         if self.message is not None and self.bits == len(self.message):
             keys.pop("bits", None)
         if "sample_spacing" in self.model_fields_set:
@@ -199,18 +200,19 @@ class Scenario(Keys):
         with files.replacing(path) as temporary:
             temporary.write_text(text, encoding="utf-8")
 
+    @property
     def _as_shown(self) -> dict[str, Any]:
         """Without the numbers of a response table."""
         return self.to_dict() | ({"response": self.response} if self.response else {})
 
     def __repr__(self) -> str:
-        keys = self._as_shown()
+        keys = self._as_shown
         return f"Scenario({', '.join(f'{key}={value!r}' for key, value in keys.items())})"
 
     __str__ = __repr__
 
     def _repr_html_(self) -> str:
-        keys = self._as_shown()
+        keys = self._as_shown
         swept = dotted.flattened(keys.pop("sweep", {}), "sweep.")
         flat = dotted.flattened(keys) | swept
         known = (KEYS.get(dotted.key_of(key.removeprefix("sweep."))) for key in flat)
@@ -268,6 +270,8 @@ def _plain(table: Table) -> dict[str, Any]:
 
 def as_data(value: Any) -> Any:
     """A copy in dicts and lists."""
+    if isinstance(value, Curve):
+        return value.to_dict()
     if isinstance(value, Table):
         return _plain(value)
     if isinstance(value, dict):

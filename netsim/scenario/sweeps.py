@@ -177,20 +177,21 @@ def _value(key: str, value: Any) -> Any:
     parts = dotted.path(key)
     if key in ("sweep", "options", *SUBTABLES):
         raise InputError(f'sweep.{key} cannot be swept whole; name a key, like "nodes.R1.gain"')
+    value = None if _is_none(value) else value
+    if parts[0] == "response" and parts[1:] and value is None:
+        return "none"
     if parts[0] == "response" and parts[1:]:  # checked at each point, with the rest of its table
         read = curve.FACTORS.get(parts[1], lambda item: item)
         return values.argument(
             f"sweep.{key}", os.fspath(value) if isinstance(value, os.PathLike) else value, read
         )
-    value = None if _is_none(value) else value
     try:
         found: Any = Keys.model_validate(given(dotted.assigned({}, parts, value)))
     except ValidationError as error:
         raise InputError(f"sweep.{explained(error)}") from None
     for part in parts:
-        found = (
-            next(iter(found.values()), None) if isinstance(found, dict) else getattr(found, part)
-        )
+        is_table = isinstance(found, dict)  # of one name or option
+        found = next(iter(found.values()), None) if is_table else getattr(found, part, None)
     return "none" if found is None else found
 
 

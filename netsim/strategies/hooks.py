@@ -1,7 +1,10 @@
 """What a strategy's class asks for, read from its methods."""
 
+import dis
 import inspect
 from functools import lru_cache
+from itertools import pairwise
+from types import CodeType
 from typing import Any
 
 
@@ -24,18 +27,27 @@ def observes(strategy: Any) -> bool:
     """Whether it has the hook `observe(bit, samples)`.
 
     A method of that name which the class calls by itself is its own helper, as it may be in a
-    strategy written before there was such a hook.
+    strategy written before there was such a hook; unless it names its argument `samples`.
     """
     if not callable(hook := getattr(strategy, "observe", None)):
         return False
-    members = inspect.getmembers(strategy, inspect.isfunction)
-    if any("observe" in each.__code__.co_names for name, each in members if name != "observe"):
-        return False
     try:
-        inspect.signature(hook).bind("self", "bit", "samples")
+        arguments = inspect.signature(hook).bind("self", "bit", "samples").arguments
     except TypeError:
         return False
-    return True
+    methods = (
+        each for name, each in inspect.getmembers(strategy, inspect.isfunction) if name != "observe"
+    )
+    return "samples" in arguments or not any(_calls_observe(each.__code__) for each in methods)
+
+
+def _calls_observe(code: CodeType) -> bool:
+    """Whether it says `self.observe`, if only in a lambda or a comprehension."""
+    steps = pairwise(step.argval for step in dis.get_instructions(code))
+    # From Python 3.13 one step may load two names.
+    names = ((a[-1] if isinstance(a, tuple) and a else a, b) for a, b in steps)
+    inner = (each for each in code.co_consts if isinstance(each, CodeType))
+    return ("self", "observe") in names or any(map(_calls_observe, inner))
 
 
 @lru_cache(maxsize=256)

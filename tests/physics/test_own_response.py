@@ -32,7 +32,7 @@ def test_a_function_serves_any_network(name):
     row = netsim.simulate(scenario(name), response=passive, trials=4000).summary.iloc[-1]
     expected = CASES[name]["expected"].get("D") or CASES[name]["expected"]["east/B"]
     assert deviation(row.ber, row.ber_se, expected["ber"], expected["se"]) < 4
-    assert row.response == "passive"
+    assert row.response.startswith("passive ")
 
 
 def test_a_table_is_linear_between_its_points_and_never_negative():
@@ -85,6 +85,7 @@ def test_a_function_is_known_by_its_values_on_workers_and_in_a_store():
     pd.testing.assert_frame_equal(first, errors(jobs=2))
     state["gain"] = 0.5
     assert errors(store="s.db").errors[0] == errors().errors[0] > 2 * first.errors[0]
+    assert netsim.read_results("s.db").response.nunique() == 2
 
 
 def test_a_cut_tail_unequal_edges_and_ignored_keys_are_warned_of():
@@ -127,3 +128,19 @@ def test_the_impulse_response_has_every_pair_that_hears():
     near, far = (by_hand.uniform(d, 40e-6) for d in (250e-9, 500e-9))
     own = by_hand.sphere(0, 40e-6)
     assert found == pytest.approx({"SR1": near, "SD": far, "R1R1": own, "R1D": near})
+
+
+def test_named_columns_hold_for_another_file_and_the_file_for_other_columns():
+    for name, peak in (("a.csv", 3), ("b.csv", 5)):
+        Path(name).write_text(f"0,0,0\n{peak},0.00005,7\n0,0.0005,0\n")
+    given = LINK.replace(response={"file": "a.csv", "time": 2, "value": 1}).replace(
+        response={"scale": 1e-3}
+    )
+    assert given.replace({"response.file": "b.csv"}).response.counts[1] == 5e-3
+    assert given.replace({"response.value": 3}).response.counts[1] == 7e-3
+    given.replace(sweep={"response.file": ["a.csv", "b.csv"], "response.scale": ["none"]}).save(
+        "s.toml"
+    )
+    assert [point.response.counts[1] for _, point in netsim.load("s.toml").points()] == [3, 5]
+    with pytest.raises(netsim.InputError, match="give a file"):
+        LINK.replace(response=TRIANGLE).replace({"response.value": 3})

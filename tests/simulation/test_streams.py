@@ -244,3 +244,30 @@ def test_another_tools_attribute_with_a_new_keys_name_is_no_error():
     graph.nodes["R1"]["options"] = "shape=box"
     with pytest.warns(netsim.ModelWarning, match="'options' of a node is ignored"):
         netsim.Scenario.from_graph(graph, molecules=5, bit_interval=1e-3)
+
+
+def test_copies_of_a_graph_keep_their_positions():
+    graph = TWO_HOPS.to_graph()
+    for other in (nx.DiGraph(graph), nx.relabel_nodes(graph, {"S": 0}), graph.to_undirected()):
+        assert other.nodes(data="position")["R1"] == (250e-9, 0, 0)
+
+
+def test_a_source_does_not_relay_where_its_sphere_would_overlap():
+    field = nx.Graph()
+    field.add_nodes_from(
+        (n, {"pos": (x, 0)}) for n, x in zip("ARND", (0, 250, 430, 500), strict=True)
+    )
+    routed = topologies.route(field, ["A", "N"], "D", scale="1 nm")
+    assert set(routed.edges) == {("A", "R"), ("R", "D"), ("N", "D")}
+
+
+@no_advice
+def test_a_shared_absorber_may_send_one_of_two_types_that_it_counts():
+    changes = {"streams.east.edges": [("A", "R"), ("R", "B"), ("A", "B")], "outlet": [0, 0, 8e-8]}
+    keys = {"receiver": "absorbing", "protocol": "FD-A-SI", "molecules": 300, "period": 4}
+    trace = netsim.simulate(
+        TWO_WAY.replace(changes, **keys), message="111", trials=1, trace=True
+    ).trace
+    end = trace.query("node == 'B'").dropna(subset="count")
+    assert end.self_interference.min() > 0
+    np.testing.assert_allclose(end.threshold, 20 + end.self_interference)

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from types import SimpleNamespace
 
 import by_hand
 import numpy as np
@@ -123,7 +124,7 @@ def test_a_helper_that_happens_to_be_named_observe_is_left_alone():
             return counts.sum(axis=0).reshape(self.node.trials)
 
         def decide(self, bit, counts, threshold):
-            return self.observe(bit, counts) >= threshold
+            return next(self.observe(bit, counts) for _ in range(1)) >= threshold
 
     assert netsim.simulate(LINK, protocol=Old, trials=300).summary.ber[0] < 0.05
 
@@ -209,3 +210,23 @@ def test_sequence_detection_beats_decision_feedback_on_any_network(given):
 def test_the_new_names_yield_to_a_users_own():
     netsim.register("fd-seq", Wary)
     assert thresholds(LINK.replace(protocol="FD-SEQ", options={"margin": 1})) == [13]
+
+
+def test_another_objects_observe_does_not_hide_the_hook():
+    class Tracking(netsim.Strategy):
+        tracker, seen = SimpleNamespace(observe=len), set()
+
+        def observe(self, i, x):
+            self.seen.add(x.shape)
+
+        def remember(self, bit, decisions):
+            self.tracker.observe(decisions)
+
+    netsim.simulate(LINK, protocol=Tracking, trials=3)
+    assert Tracking.seen == {(1, 10, 3)}
+
+
+def test_a_case_may_unset_an_option():
+    cases = [{"label": "wary"}, {"label": "plain", "protocol": "FD", "options.margin": None}]
+    rows = netsim.sweep(LINK.replace(protocol=Wary, options={"margin": 2}, trials=5), cases=cases)
+    assert list(rows["options.margin"].isna()) == [False, True]
