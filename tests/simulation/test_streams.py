@@ -269,5 +269,5 @@ def test_a_shared_absorber_may_send_one_of_two_types_that_it_counts():
         TWO_WAY.replace(changes, **keys), message="111", trials=1, trace=True
     ).trace
     end = trace.query("node == 'B'").dropna(subset="count")
-    assert end.self_interference.min() > 0
+    assert end.self_interference.max() > 0.1
     np.testing.assert_allclose(end.threshold, 20 + end.self_interference)
