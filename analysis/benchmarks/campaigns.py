@@ -6,18 +6,20 @@ from functools import partial
 from pathlib import Path
 
 from measure import report, seconds
-from simulator import LINE
+from simulator import LINE, grid
 
 import netsim
 
 sweep = partial(netsim.sweep, LINE, progress=False)
 
 
-def two_cores(what, **keys):
+def two_cores(what, scenario=LINE, least=1.7, **keys):
     """By the wall clock, with the start of the workers."""
-    jobs = (partial(sweep, jobs=count, **keys) for count in (1, 2))
+    jobs = (partial(netsim.sweep, scenario, jobs=count, progress=False, **keys) for count in (1, 2))
     one, two = seconds(*jobs, repeats=2, clock=time.perf_counter)
-    report(f"Throughput, 2 cores over 1, {what}", one / two, at_least=1.7, note=f"{one:.0f} s on 1")
+    report(
+        f"Throughput, 2 cores over 1, {what}", one / two, at_least=least, note=f"{one:.0f} s on 1"
+    )
 
 
 def stored(points):
@@ -28,6 +30,7 @@ def stored(points):
 if __name__ == "__main__":
     two_cores("40 points", threshold=range(20, 60), trials=25_000)
     two_cores("one point", trials=1_000_000)
+    two_cores("one threshold search", grid(10, 10), None, threshold="optimal", trials=2)
     jobs = (partial(stored, points) for points in (200, 2000))
     small, large = seconds(*jobs, repeats=2, clock=time.perf_counter)
     note = f"{large / 2:.0f} ms a point"

@@ -24,10 +24,13 @@ def checked(scenario: Scenario) -> deque[Planned]:
     """The points of a sweep, or the only one. Raises for a bad one, and warns of doubtful ones."""
     points: deque[Planned] = deque()
     doubts: list[tuple[str, dict[str, Any]]] = []
+    known: dict[tuple[Any, ...], list[str]] = {}
     for swept, point in list(scenario.points()) if scenario.sweep else [({}, scenario)]:
         try:
             points.append(Planned(network_of(point), swept))
-            doubts += [(doubt, swept) for doubt in _doubts(points[-1].network)]
+            if (kind := _kind(swept)) not in known:
+                known[kind] = list(_doubts(points[-1].network))
+            doubts += [(doubt, swept) for doubt in known[kind]]
         except InputError as error:
             raise InputError(f"{sweeps.describe(swept)}: {error}" if swept else error) from None
     warn_once_each(doubts)
@@ -52,6 +55,13 @@ def checked_point(scenario: Scenario) -> Network:
     for doubt in _doubts(network):
         warn(doubt)
     return network
+
+
+def _kind(swept: dict[str, Any]) -> tuple[Any, ...]:
+    """Points that differ only in their seed, or in the number that is their threshold, share it."""
+    plain = {"seed": 0} | ({"threshold": 0} if isinstance(swept.get("threshold"), float) else {})
+    # A sweep hands out its very values, not all of which can be hashed.
+    return tuple((key, id(value)) for key, value in (swept | plain).items())
 
 
 def _doubts(network: Network) -> Iterator[str]:

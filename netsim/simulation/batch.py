@@ -12,7 +12,7 @@ from netsim.network.messages import draw_message
 from netsim.network.network import Network
 from netsim.simulation.channel import Channel
 from netsim.simulation.events import Clock
-from netsim.simulation.guard import Guarded
+from netsim.simulation.guard import started
 from netsim.simulation.nodes import Role, node_process
 from netsim.simulation.record import Record
 
@@ -52,7 +52,7 @@ def run_batch(
             record.samples = np.zeros(
                 (network.bits, len(node.branches), network.scenario.samples, traced)
             )
-        strategy = Guarded(node, knowledge(network, node, trials, node_rngs[node.name], history))
+        strategy = started(node, knowledge(network, node, trials, node_rngs[node.name], history))
         roles[node.host].append(Role(network, node, strategy, record, history.get(node.name)))
     for own in roles.values():
         clock.process(node_process(own, channel))

@@ -11,6 +11,7 @@ from netsim.errors import SimulationError
 from netsim.network.node import Node
 from netsim.scenario import limits
 from netsim.scenario.scenario import as_data
+from netsim.strategies import registry
 from netsim.strategies.base import Strategy
 from netsim.strategies.knowledge import Knowledge
 
@@ -98,6 +99,27 @@ class Guarded:
 
     def _wrong(self, hook: str, found: str, wanted: str) -> SimulationError:
         return SimulationError(f"{self._who}.{hook} returned {found}; it must return {wanted}")
+
+
+class Trusted(Guarded):
+    """A built-in decoder, whose answers need neither the checks nor the copies, which take time."""
+
+    def threshold(self, bit: int) -> Any:
+        return self._strategy.threshold(bit)
+
+    def decide(self, bit: int, counts: Floats, threshold: Floats) -> Any:
+        return self._strategy.decide(bit, counts, threshold)
+
+    def remember(self, bit: int, decisions: Bits) -> None:
+        self._strategy.remember(bit, decisions)
+
+    def release(self, hook: str, bit: int, *arguments: Any) -> Any:
+        return getattr(self._strategy, hook)(bit, *arguments)
+
+
+def started(role: Node, node: Knowledge) -> Guarded:
+    is_safe = registry.is_built_in(role.strategy) and not role.strategy.amplifies
+    return (Trusted if is_safe else Guarded)(role, node)
 
 
 # These run for every node and bit, and take a third of the time of `min` and `max`.

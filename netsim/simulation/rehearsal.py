@@ -10,7 +10,7 @@ from netsim.arrays import Floats
 from netsim.network import expectations
 from netsim.network.network import Network
 from netsim.network.node import Node
-from netsim.simulation.guard import Guarded
+from netsim.simulation.guard import started
 
 Messages = Mapping[str, NDArray[Any]]  # (L, trials), by source
 
@@ -19,7 +19,7 @@ def rehearsal(network: Network, node: Node, messages: Messages, rng: np.random.G
     """(votes, L, trials)"""
     bits, trials = messages[node.source].shape
     history = own_releases(network, node, messages)
-    strategy = Guarded(node, expectations.knowledge(network, node, trials, rng, history))
+    strategy = started(node, expectations.knowledge(network, node, trials, rng, history))
     levels = np.empty((1 if node.fusion == "sum" else len(node.branches), bits, trials))
     for bit, values in enumerate(messages[node.source]):
         levels[:, bit] = strategy.threshold(bit)

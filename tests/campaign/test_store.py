@@ -175,7 +175,7 @@ def test_ctrl_c_at_any_line_of_a_commit_loses_nothing():
         finally:
             sys.settrace(before)
         with closing(Store(path, writable=False)) as again:
-            assert again.rows() == [{"ber": 0.5}]
+            assert again.points(with_details=False) == [([{"ber": 0.5}], None)]
     store.close()
     assert line > 10
 

@@ -13,8 +13,8 @@ def test_imports_point_one_way_as_the_architecture_page_says():
         part = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
         source = path.read_text(encoding="utf-8")
         if not (part.startswith("__") or source.startswith('"""Moved:')):
-            imported = re.findall(r"from netsim\.(\w+)", source)
-            imported += ", ".join(re.findall(r"from netsim import (.*)", source)).split(", ")
+            imported = re.findall(r"(?m)^ *from netsim\.(\w+)", source)
+            imported += ", ".join(re.findall(r"(?m)^ *from netsim import (.*)", source)).split(", ")
             assert set(filter(None, imported)) <= set(order[: order.index(part) + 1]), path
 
 
