@@ -30,6 +30,7 @@ print(json.dumps(time.process_time() - start))
 """
 JOBS = {
     "10 × 10 grid on one type": ("simulate(grid)", 1.5),
+    "the same, 30,000 trials": ("simulate(grid, trials=30_000)", 1.5),
     "line of 3 relays": ("simulate(line, trials=50_000)", None),
     "a strategy of one's own": ("simulate(line, protocol=Wary, trials=50_000)", None),
     "threshold search": ("simulate(line, threshold='optimal', trials=250)", None),
