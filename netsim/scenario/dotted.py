@@ -58,13 +58,17 @@ def flattened(keys: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
 
 def assigned(keys: Mapping[str, Any], parts: tuple[str, ...], value: Any) -> dict[str, Any]:
     """A copy of nested tables, with one value set."""
-    first, *rest = parts
-    first = values.spelled_as_in(first, keys)
-    if first == "response" and len(rest) == 1:
-        value = curve.changed(keys.get(first), rest[0], value)
-    elif rest:
-        value = assigned(keys.get(first) or {}, tuple(rest), value)
-    return {**keys, first: value}
+    if parts[0] == "response" and parts[1:]:
+        return {**keys, "response": curve.changed(keys.get("response"), parts[1], value)}
+    return _within(keys, parts, value)
+
+
+def _within(table: Mapping[str, Any], parts: tuple[str, ...], value: Any) -> dict[str, Any]:
+    first = values.spelled_as_in(parts[0], table)
+    return {
+        **table,
+        first: _within(table.get(first) or {}, parts[1:], value) if parts[1:] else value,
+    }
 
 
 def _is_table(value: object) -> bool:

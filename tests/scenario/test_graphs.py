@@ -137,3 +137,11 @@ def test_a_source_is_a_point():
         netsim.Scenario(**near | {"distance": "4 um"})
     with pytest.raises(netsim.InputError, match=r"R1 and D overlap.*add up to 1e-05 m"):
         netsim.Scenario(**near | {"distance": "16 um", "relays": 1})
+
+
+@pytest.mark.parametrize("name", ["response", "options", "nodes", "streams"])
+def test_a_node_may_have_the_name_of_a_table(name):
+    graph = nx.relabel_nodes(topologies.line(1, "500 nm"), {"R1": name})
+    line = netsim.Scenario.from_graph(graph, threshold=12, **KEYS)
+    assert line.replace({f"nodes.{name}.threshold": 7}).nodes[name].threshold == 7
+    assert line.replace(nodes={name: {"threshold": 8}}).nodes[name].threshold == 8
