@@ -7,9 +7,7 @@ _MOST_ROWS = 30
 
 
 def table(caption: str, columns: Mapping[str, Iterable[str]]) -> str:
-    """Without the columns that nothing applies to."""
-    filled = {title: list(cells) for title, cells in columns.items()}
-    filled = {title: cells for title, cells in filled.items() if set(cells) != {"–"}}
+    filled = applicable(columns)
     rows = list(zip(*filled.values(), strict=True))
     more = f" (the first {_MOST_ROWS} of {len(rows):,})" if len(rows) > _MOST_ROWS else ""
     lines = [_row("th", filled), *(_row("td", row) for row in rows[:_MOST_ROWS])]
@@ -18,6 +16,12 @@ def table(caption: str, columns: Mapping[str, Iterable[str]]) -> str:
         '<table class="tex2jax_ignore mathjax_ignore"><caption style="text-align: left; '
         f'caption-side: top"><b>{escape(caption)}</b>{more}</caption>{"".join(lines)}</table>'
     )
+
+
+def applicable(columns: Mapping[str, Iterable[str]]) -> dict[str, list[str]]:
+    """Without the columns that nothing applies to."""
+    filled = {title: list(cells) for title, cells in columns.items()}
+    return {title: cells for title, cells in filled.items() if set(cells) != {"–"}}
 
 
 def _row(tag: str, cells: Iterable[str]) -> str:

@@ -11,6 +11,7 @@ from rich.text import Text
 
 from netsim.design import summary
 from netsim.errors import listed
+from netsim.markup import applicable
 from netsim.network.network import Network
 from netsim.results import labels, pulses
 from netsim.results.result import Result
@@ -115,9 +116,7 @@ def _headline(network: Network) -> str:
 
 
 def _table(columns: Columns) -> None:
-    """Without the columns that nothing applies to."""
-    filled = {title: list(cells) for title, cells in columns.items()}
-    filled = {title: cells for title, cells in filled.items() if set(cells) != {"–"}}
+    filled = applicable(columns)
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
     for title in filled:
         table.add_column(Text(title), justify="left" if title in _LEFT else "right", no_wrap=True)

@@ -58,9 +58,14 @@ def averaged(errors: ArrayLike, squares: ArrayLike, trials: int, bits: int) -> E
     rate, se = _mean_and_se(errors, squares, trials, bits)
     if trials < 2:
         return Estimate(rate, se, np.zeros_like(rate), np.ones_like(rate))
-    relative = np.divide(se, rate, np.zeros_like(rate), where=rate > 0)
-    factor = np.exp(-special.stdtrit(trials - 1, _TAIL) * relative)
+    factor = student_factor(rate, se, trials - 1)
     return Estimate(rate, se, rate / factor, np.minimum(rate * factor, 1.0))
+
+
+def student_factor(rate: Floats, se: Floats, freedom: ArrayLike) -> Floats:
+    """By which Student's interval for the logarithm of a rate reaches above and below it."""
+    relative = np.divide(se, rate, np.zeros_like(rate), where=rate > 0)
+    return np.asarray(np.exp(-special.stdtrit(freedom, _TAIL) * relative))
 
 
 def exact(errors: ArrayLike, squares: ArrayLike, trials: int, bits: int) -> Estimate:

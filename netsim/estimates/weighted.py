@@ -5,17 +5,15 @@ from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
 
 from netsim.arrays import Floats
-from netsim.estimates.intervals import Estimate, Interval
+from netsim.estimates.intervals import Estimate, Interval, student_factor
 from netsim.estimates.tally import Tally
 from netsim.network.messages import ones
 from netsim.network.network import Network
 
 PLAIN_SHARE = 0.05  # of the trials, at least, are drawn as if nothing were rare
 _FEWEST = 20  # effective trials behind an interval
-_TAIL = 0.025
 
 
 @dataclass(frozen=True)
@@ -72,9 +70,8 @@ def _widened(
     effective = effective_trials(errors, squares)
     # Fourth powers underflow first, below rates of 1e-77.
     freedom = np.where(fourths > 0, effective_trials(squares, fourths), effective).clip(1)
-    relative = np.divide(se, rate, np.zeros_like(rate), where=rate > 0)
-    factor = np.exp(-special.stdtrit(freedom, _TAIL) * relative)
-    high = np.minimum(rate * factor + unseen, 1.0)
+    factor = student_factor(rate, se, freedom)
+    high = np.minimum(rate * factor + np.asarray(unseen), 1.0)
     enough = effective >= _FEWEST
     return Estimate(rate, se, np.where(enough, rate / factor, 0.0), np.where(enough, high, 1.0))
 

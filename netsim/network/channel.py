@@ -67,7 +67,8 @@ def curves_of(network: "Network", times: Floats | None = None) -> Curves | None:
             f"a response function at {len(kinds):,} offsets would fill a table past the limit; use "
             "fewer bits, samples or nodes, or more molecule types"
         )
-    grids = {late: _needed(network, late) if times is None else times for *_, late in kinds}
+    lates = {late for *_, late in kinds}
+    grids = {late: _needed(network, late) if times is None else times for late in lates}
     counts = [_asked(response, np.array(offset), grids[late]) for *offset, late in kinds]
     return Curves([grids[late] for *_, late in kinds], counts, which)
 

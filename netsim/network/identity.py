@@ -34,7 +34,7 @@ def identity(network: Network) -> str:
     if network.step != 1 + network.graph.graph["half_duplex"]:
         description["period"] = network.step
     if network.curves:
-        description["response"] = network.cached("response", lambda: of_response(network))
+        description["response"] = of_response(network)
     if network.scenario.message and network.is_open:
         # The first release tuned to the message itself, and what it stored must not be reused.
         description["tuned on"] = "random bits"
@@ -60,6 +60,10 @@ def _settings(scope: Scope | None, value_of: Callable[[str], Any]) -> dict[str, 
 
 def of_response(network: Network) -> str:
     """By its values, to the seven digits that any machine's arithmetic gives alike."""
+    return network.cached("response", lambda: _of_curves(network))
+
+
+def _of_curves(network: Network) -> str:
     assert network.curves
     values = hashlib.sha256(network.curves.which.tobytes())
     for array in (*network.curves.times, *network.curves.counts):

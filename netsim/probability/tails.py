@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from netsim.arrays import Floats
+from netsim.arrays import Bits, Floats
 
 
 def below(threshold: ArrayLike, mean: ArrayLike) -> Floats:
@@ -21,6 +21,14 @@ def reaching(threshold: ArrayLike, mean: ArrayLike) -> Floats:
     """P(count ≥ threshold)."""
     least = np.ceil(threshold)
     return np.where(least > 0, special.gammainc(np.maximum(least, 1), mean), 1.0)
+
+
+def misjudged(thresholds: Floats, means: Floats, sent: Bits) -> Floats:
+    """The chance of a count on the wrong side of its threshold: below it if a 1 was `sent`."""
+    chance = np.empty(means.shape)
+    chance[sent] = below(thresholds[sent], means[sent])
+    chance[~sent] = reaching(thresholds[~sent], means[~sent])
+    return chance
 
 
 def mass(size: int, mean: float) -> Floats:

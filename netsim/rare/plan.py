@@ -25,8 +25,7 @@ class Plan:
     bit: Integers  # (rows,)
     theta: Floats  # (rows, comparisons): not 0 for those that are pushed at that bit
     log_odds: Floats  # (rows, sources × L): of a 1 in the messages
-    forecast: Floats  # (nodes,): the errors in a trial, roughly, without those that errors bring
-    omitted: Floats  # (nodes,): the part of the forecast whose stories found no room
+    omitted: Floats  # (nodes,): the forecast errors in a trial whose stories found no room
 
 
 def plan_of(network: Network) -> Plan:
@@ -43,6 +42,7 @@ def plan_of(network: Network) -> Plan:
 def _plan(network: Network) -> Plan:
     tests, plain = comparisons(network), special.logit(prior(network))
     room = _NUMBERS / (network.bits * (len(plain) + len(tests)))
+    # The errors in a trial, roughly, without those that errors bring.
     forecast, omitted = np.zeros((2, len(network.nodes)))
     told, shares = [], []
     for source in sources(network):
@@ -72,7 +72,6 @@ def _plan(network: Network) -> Plan:
         bit=np.append(0, stories.bit[rows]),
         theta=np.vstack([np.zeros(len(tests)), stories.theta[rows]]),
         log_odds=np.vstack([plain, stories.log_odds[rows]]),
-        forecast=forecast,
         omitted=omitted,
     )
 

@@ -79,7 +79,7 @@ class Pushes:
         means, counts = self.means[:, trials], self.counts[:, trials]
         levels, sent = self._levels[:, trials], self._sent[:, trials]
         wrong = (counts >= levels) != sent
-        chance = _beyond(levels[wrong], means[wrong], sent[wrong])
+        chance = tails.misjudged(levels[wrong], means[wrong], sent[wrong])
         if_forced = np.full(means.shape, -np.inf)
         if_forced[wrong] = -np.log(chance.clip(_LEAST_CHANCE))
         ratios: Floats = self._forced @ if_forced
@@ -95,7 +95,7 @@ def wrong_side(
 
     Also whether that can be. The tail is inverted by bisection, which stays exact far out.
     """
-    chance = _beyond(levels, means, sent)
+    chance = tails.misjudged(levels, means, sent)
     possible = chance > _LEAST_CHANCE
     target = chance * (1 - rng.random(len(means)))
     reach = np.ceil(10 * np.sqrt(means) + 25)  # past which the tail is below the least target
@@ -104,17 +104,9 @@ def wrong_side(
     high = np.where(possible, high, low + 1)
     while (high - low > 1).any():  # the count is at least `low`, and below `high`
         middle = (low + high) // 2
-        rises = (_beyond(middle, means, sent) >= target) != sent
+        rises = (tails.misjudged(middle, means, sent) >= target) != sent
         low, high = np.where(rises, middle, low), np.where(rises, high, np.maximum(middle, low + 1))
     return low, possible
-
-
-def _beyond(levels: Floats, means: Floats, sent: Bits) -> Floats:
-    """The chance of a count on the wrong side of its level."""
-    chance = np.empty(len(means))
-    chance[sent] = tails.below(levels[sent], means[sent])
-    chance[~sent] = tails.reaching(levels[~sent], means[~sent])
-    return chance
 
 
 def _by_tap(plan: Plan, size: int) -> tuple[sparse.csr_array, sparse.csr_array]:

@@ -78,10 +78,7 @@ class Outlook:
         truth, levels = self.truth, (self.thresholds + shift) / self.unit
 
         def misjudged(row: int, mean: Floats) -> Floats:
-            level, mean, chance = levels[row], mean.clip(0) / self.unit, np.empty(mean.shape)
-            chance[truth] = tails.below(level[truth], mean[truth])
-            chance[~truth] = tails.reaching(level[~truth], mean[~truth])
-            return chance
+            return tails.misjudged(levels[row], mean.clip(0) / self.unit, truth)
 
         votes = np.array([misjudged(row, mean) for row, mean in enumerate(self.means)])
         for wrong, row, signal in self._parents:
