@@ -16,6 +16,7 @@ from netsim.probability import tails
 from netsim.rare import thresholds
 from netsim.rare.comparisons import taps
 from netsim.rare.plan import Plan
+from netsim.simulation import draws
 
 _LARGEST_MEAN = 1e15  # counts stay whole numbers as floats
 _LEAST_CHANCE = 1e-280
@@ -64,7 +65,7 @@ class Pushes:
         if self._growth_in.nnz:
             means = means * (1 + self._growth_in[rows].toarray())
             self.void |= (means > _LARGEST_MEAN).any(axis=0)
-        self.counts[rows] = rng.poisson(np.minimum(means, _LARGEST_MEAN))
+        self.counts[rows] = draws.poisson(rng, np.minimum(means, _LARGEST_MEAN))
 
         edges = self._forced_in.indptr[rows.start : rows.stop + 1]
         trials = self._forced_in.indices[edges[0] : edges[-1]]
