@@ -92,13 +92,31 @@ def noisy(table):
     [(np.copy, LowRankSum), (noisy, DirectSum), (spiked, None), (holed, None)],
 )
 def test_only_tables_that_allow_it_are_compressed(change, method):
-    table = change(diffusion(200, 80))
-    amounts = np.zeros((2, 80, 1000), int)
-    amounts[:, :, 1:] = np.random.default_rng(0).integers(0, 2000, (2, 80, 999))
+    table = change(diffusion(1200, 80))
+    amounts = np.zeros((30, 80, 1000), int)
+    amounts[:, :, 1:] = np.random.default_rng(0).integers(0, 2000, (30, 80, 999))
     amounts[1, 3, 0] = 1  # so that one trial shows each response on its own
-    running = running_sum(kernels_of(table, 100), 80, 80, 1000)
+    running = running_sum(kernels_of(table, 40), 80, 80, 1000)
     assert method is None or isinstance(running, method)
-    assert_is_the_convolution(run(running, amounts, 100), table, amounts)
+    assert_is_the_convolution(run(running, amounts, 40), table, amounts)
+
+
+@pytest.mark.parametrize("decay", [0, 0.2, 3])
+@pytest.mark.parametrize("asked", [range(150), range(0, 150, 2), [3, 4, 40, 41, 75, 149]])
+def test_exponentials_serve_any_decay_and_any_steps_that_are_asked_for(decay, asked):
+    table = diffusion(12, 150) * np.exp(-decay * np.arange(150))
+    amounts = np.random.default_rng(0).integers(0, 2000, (3, 150, 200))  # in several chunks
+    amounts[:, 20:, ::2] = 0
+    running, found = LowRankSum(kernels_of(table, 4), 150, 200), []
+    for step in range(150):
+        for sender in range(3):
+            running.add(step, sender, amounts[sender, step])
+        if step in asked:
+            found.append(running.at(step, np.array([3, 1])))
+    for trial in (0, 1, 198, 199):
+        sums = [np.convolve(row, amounts[s % 3, :, trial]) for s, row in enumerate(table)]
+        expected = np.reshape(sums, (4, 3, -1)).sum(axis=1)[[3, 1]][:, asked]
+        np.testing.assert_allclose(np.array(found)[..., trial].T, expected, rtol=2e-12, atol=0)
 
 
 def test_a_small_job_does_not_factor_the_table():

@@ -35,7 +35,7 @@ class Kernels:
 
     @cached_property
     def tails(self) -> Tails | None:
-        """The responses at long lags as mixtures of a few shapes, if they are that smooth."""
+        """The responses at long lags as mixtures of a few exponentials, if they are that smooth."""
         return factored(self.table, self.first_lag)
 
 

@@ -1,6 +1,5 @@
 """The running sum for many outputs, where the time goes on arithmetic."""
 
-from bisect import bisect_right
 from typing import Any
 
 import numpy as np
@@ -8,81 +7,81 @@ from numpy.typing import NDArray
 
 from netsim.arrays import Floats, Integers
 from netsim.convolution.direct import DirectSum
-from netsim.convolution.history import History
 from netsim.convolution.kernels import Kernels
-from netsim.convolution.tails import LARGEST_TABLE, SPAN
+
+_SPAN = 10  # steps that are summed ahead at once
+_CHUNK = 96  # trials whose sums stay in the cache while they are worked on
+_LARGEST = 2**23  # entries of the matrices that mix the sums, and of the copies in factoring
 
 # Costs, in the multiplications of a large matrix product that take as long.
-_CALLS = 100_000  # Python's share, for one input at one step
-_THIN = 1  # a multiplication in a product of few rows
-_FACTORING = 50  # for each entry of the table and each lag
-_USUAL_TERMS = 14
+_PASSES = 60  # reading and writing one of the sums
+_FACTORING = 5_000  # for each entry of the table
+_IMPORT = 1e9
+_USUAL = 2, 26  # start and rank
 
 
-def pays(kernels: Kernels, releases: int, trials: int) -> bool:
+def pays(kernels: Kernels, steps: int, releases: int, trials: int) -> bool:
     """Whether it beats the direct sum. A job too small to gain does not even factor the table."""
-    outputs, inputs = kernels.row.shape
-    held = releases / 2  # by an input, on average
+    pairs, ends = kernels.row.size, sum(kernels.row.shape)
 
-    def saving(terms: float) -> float:
-        each = trials * (outputs * (held - terms) - _THIN * terms * held) - _CALLS
-        return float(each * inputs * releases)
+    def saving(start: int, rank: int) -> float:
+        recent = (start + _SPAN / 2) * releases / steps  # releases of one input
+        distant = steps / _SPAN * rank * (pairs + _PASSES * ends)
+        return trials * (pairs * releases * (releases / 2 - recent) - distant)
 
-    rows, lags = kernels.table.shape
-    if rows * lags > LARGEST_TABLE or saving(_USUAL_TERMS) < _FACTORING * (rows + lags) * lags**2:
+    fits = max(_USUAL[1] * pairs, 8 * kernels.table.size) <= _LARGEST
+    if not fits or saving(*_USUAL) < _IMPORT + _FACTORING * kernels.table.size:
         return False
-    return kernels.tails is not None and saving(kernels.tails.start + kernels.tails.cost) > 0
+    return kernels.tails is not None and saving(kernels.tails.start, len(kernels.tails.rates)) > 0
 
 
 class LowRankSum:
-    """Every few steps, condenses each input's distant past into its sums against a few shapes.
+    """Keeps each input's distant past as its sums against a few exponentials.
 
-    That is done once for all outputs, which then mix those few sums in place of every old release.
+    Waiting only scales such a sum. So one product for each exponential serves a whole span of
+    steps, where the direct sum takes one for each old step at every new one.
     """
 
     def __init__(self, kernels: Kernels, releases: int, trials: int) -> None:
         assert kernels.tails is not None
-        self._tails, self._row = kernels.tails, kernels.row
-        inputs = kernels.row.shape[1]
-        self._amounts = [History(releases, trials) for _ in range(inputs)]
-        self._steps: list[list[int]] = [[] for _ in range(inputs)]
+        self._tails = tails = kernels.tails
+        outputs, inputs = kernels.row.shape
+        self._mixtures = tails.mixtures[:, kernels.row].copy()  # (rank, outputs, inputs)
+        self._chunks = [slice(first, first + _CHUNK) for first in range(0, trials, _CHUNK)]
 
-        # The past as it was split at step `_now`: some inputs' distant part, and all the rest.
+        # The past as it was split at step `_now`, and what its distant part adds from then on.
         self._now = 0
-        self._condensed: list[int] = []
-        self._distant = [
-            np.empty((inputs, part.shape[2], trials), part.dtype) for part in self._tails.mixtures
-        ]
         self._recent = DirectSum(kernels, releases, trials)
+        self._distant = [
+            np.zeros((len(tails.rates), inputs, len(range(trials)[chunk])))
+            for chunk in self._chunks
+        ]
+        self._ahead = np.zeros((_SPAN, outputs, trials))
 
     def add(self, step: int, input: int, amounts: NDArray[Any]) -> None:
-        self._amounts[input].append(amounts)
-        self._steps[input].append(step)
         self._recent.add(step, input, amounts)
 
     def at(self, step: int, outputs: Integers) -> Floats:
-        if step >= self._now + SPAN:
+        if step >= self._now + _SPAN:
             self._condense(step)
         sums = self._recent.at(step, outputs)
-        if self._condensed:
-            rows = self._row[outputs][:, self._condensed]
-            for mixtures, distant in zip(self._tails.mixtures, self._distant, strict=True):
-                weights = mixtures[step - self._now].take(rows, axis=0).reshape(len(rows), -1)
-                sums += weights @ distant.reshape(-1, sums.shape[1])[: weights.shape[1]]
+        sums += self._ahead[step - self._now].take(outputs, axis=0)
         return sums
 
     def _condense(self, now: int) -> None:
-        tails, (strong, faint) = self._tails, self._distant
-        self._now, self._condensed = now, []
-        self._recent.drain()
-        sums = np.empty((tails.rank, strong.shape[2]))
-        for input, (steps, amounts) in enumerate(zip(self._steps, self._amounts, strict=True)):
-            old = bisect_right(steps, now - tails.start)
-            if old > tails.cost and now - steps[0] < tails.stop:
-                amounts.weigh(tails.shapes.take(now - np.array(steps[:old]), axis=0).T, out=sums)
-                slot, split = len(self._condensed), strong.shape[1]
-                strong[slot], faint[slot] = sums[:split], sums[split:]
-                self._condensed.append(input)
-            else:
-                old = 0
-            self._recent.extend(steps[old:], input, amounts.since(old))
+        tails = self._tails
+        steps, inputs, amounts = self._recent.drain()
+        is_old = steps <= now - tails.start
+        old, senders = np.flatnonzero(is_old), inputs[is_old]
+        times, rows = np.unique(steps[is_old], return_inverse=True)
+        entering = tails.shapes(now - times)
+        decay = tails.shapes(np.array([tails.start + now - self._now]))[..., None]
+        waiting = tails.shapes(tails.start + np.arange(_SPAN)).T
+        for chunk, sums in zip(self._chunks, self._distant, strict=True):
+            block = np.zeros((len(times), *sums.shape[1:]))
+            block[rows, senders] = amounts[old, chunk]
+            sums *= decay
+            sums += np.tensordot(entering, block, 1)
+            self._ahead[..., chunk] = np.tensordot(waiting, self._mixtures @ sums, 1)
+        self._now = now
+        self._recent.extend(steps[~is_old], inputs[~is_old], amounts[~is_old])
