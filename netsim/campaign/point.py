@@ -16,6 +16,7 @@ from netsim.network.network import Network
 
 # Without `max_trials`, a precision may take this many times the engine's default trials.
 _TRIALS_CAP = 100
+_BOLDEST = 16  # times the trials so far, that a guess from them may ask for
 
 
 class Finished(NamedTuple):
@@ -44,6 +45,7 @@ class Point:
         self._ends = [not node.children for node in self.network]
         self._first = first_batch or self.engine.first_batch
         self._largest = self.engine.batch_limit(self.network)
+        self._room = self.engine.room(network)
         self._asked = Batch(0, 0)  # the next number, and the trials before it
         self._counted = 0
         self._doubts: list[str] = []
@@ -68,11 +70,22 @@ class Point:
         return speculating or self.scenario.precision is None or not self.batches_out
 
     def next_batch(self) -> Batch:
-        """Batches double in size, so that an easy point stops early and a hard one runs fast."""
         number, before = self._asked
-        trials = min(max(before, self._first), self._largest, self.most_trials - before)
+        trials = self._next_size()
         self._asked = Batch(number + 1, before + trials)
         return Batch(number, trials)
+
+    def next_batches(self, workers: int) -> list[Batch]:
+        """The next, with those that the engine can run beside it if they will likely count.
+
+        They leave a share of the trials for each of so many workers.
+        """
+        batches, needed = [self.next_batch()], self._surely_needed()
+        room = min(self._room, needed / workers) - batches[0].trials
+        while self._asked.trials < needed and self._next_size() <= room:
+            batches.append(self.next_batch())
+            room -= batches[-1].trials
+        return batches
 
     @property
     def batches_out(self) -> int:
@@ -120,6 +133,18 @@ class Point:
         made = {name: TABLES[name](self.network, self.tally, self.engine) for name in tables}
         doubts = [*self._doubts, *self.engine.misgivings(self.network, self.tally)]
         return Finished(self.rows(), list(self.swept), made, doubts)
+
+    def _next_size(self) -> int:
+        """Batches double in size, so that an easy point stops early and a hard one runs fast."""
+        before = self._asked.trials
+        return min(max(before, self._first), self._largest, self.most_trials - before)
+
+    def _surely_needed(self) -> float:
+        """The trials that will be run; for a precision, a low guess."""
+        if self._at_most != "max_trials":
+            return self.most_trials
+        trials = self.tally.trials
+        return trials and min(self.most_trials, trials * min(self._shortfall() ** 2 / 2, _BOLDEST))
 
     def _shortfall(self) -> float:
         """The widest interval at any destination, in units of the precision asked for."""

@@ -1,5 +1,6 @@
 """The loop that feeds tasks to workers until every point has stopped."""
 
+import math
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, wait
@@ -49,7 +50,7 @@ class Runner:
     def __post_init__(self) -> None:
         self._unopened = enumerate(self.points)
         self._open: list[_Open] = []
-        self._running: dict[Task, tuple[_Open, Network, Batch | None]] = {}
+        self._running: dict[Task, tuple[_Open, Network, list[Batch] | None]] = {}
         self._strategies = Strategies()
         self._ber: float | None = None
         self._recalled = 0.0  # points' worth of work that came from the store
@@ -73,21 +74,30 @@ class Runner:
 
     def _start_tasks(self) -> bool:
         while len(self._running) < self.workers.width and (entry := self._next_to_run()):
-            point = entry.point
-            batch = None if point.network.is_open else point.next_batch()
-            entry.being_tuned = batch is None
-            if entry.checkpoint and (outcome := entry.checkpoint.recall(batch)) is not None:
-                before = point.share_done()
-                self._accept(entry, batch, outcome)
-                self._recalled += point.share_done() - before
-            else:
-                self._running[self._submit(point.network, batch)] = entry, point.network, batch
+            point, network = entry.point, entry.point.network
+            entry.being_tuned = network.is_open
+            if entry.being_tuned:
+                if not self._recall(entry, None):
+                    self._running[self._tune(network)] = entry, network, None
+                continue
+            sharing = math.ceil(self.workers.slots / self.total)
+            batches = [b for b in point.next_batches(sharing) if not self._recall(entry, b)]
+            if batches and not point.stopped:
+                self._running[self.workers.submit(network, batches)] = entry, network, batches
         return bool(self._open)
 
-    def _submit(self, network: Network, batch: Batch | None) -> Task:
-        """Without a batch, the task is to choose the thresholds and gains that come first."""
-        if batch or self.workers.are_filled_by(self.total):
-            return self.workers.submit(network, batch)
+    def _recall(self, entry: _Open, batch: Batch | None) -> bool:
+        """Whether the store had this batch, or without one the thresholds and gains."""
+        if not entry.checkpoint or (outcome := entry.checkpoint.recall(batch)) is None:
+            return False
+        before = entry.point.share_done()
+        self._accept(entry, batch, outcome)
+        self._recalled += entry.point.share_done() - before
+        return True
+
+    def _tune(self, network: Network) -> Task:
+        if self.workers.are_filled_by(self.total):
+            return self.workers.submit(network, None)
         # Too few points to keep the workers busy, so they share this one's search.
         return self.workers.here(network, partial(tuning.choose, crew=self.workers))
 
@@ -106,15 +116,16 @@ class Runner:
         return min(hopeful, key=lambda entry: entry.point.batches_out, default=None)
 
     def _collect(self, task: Task) -> None:
-        entry, network, batch = self._running.pop(task)
-        outcome = self.workers.outcome(task, network, batch)
-        if isinstance(outcome, Exception):
-            entry.point.fail(batch, outcome)
+        entry, network, batches = self._running.pop(task)
+        result = self.workers.outcome(task, network, batches)
+        if isinstance(result, Exception):
+            entry.point.fail(batches[0] if batches else None, result)
             self._close(entry)
             return
-        if entry.checkpoint:
-            entry.checkpoint.keep(batch, outcome)
-        self._accept(entry, batch, outcome)
+        for batch, outcome in zip(batches, result, strict=True) if batches else [(None, result)]:
+            if entry.checkpoint:
+                entry.checkpoint.keep(batch, outcome)
+            self._accept(entry, batch, outcome)
 
     def _accept(self, entry: _Open, batch: Batch | None, outcome: Outcome) -> None:
         point = entry.point

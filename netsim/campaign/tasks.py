@@ -14,6 +14,7 @@ from netsim.engines import engine_of
 from netsim.estimates.tally import Tally
 from netsim.network import identity
 from netsim.network.network import Network
+from netsim.simulation.abreast import Lot
 from netsim.tuning.trials import Job
 
 Outcome = Tally | tuning.Tuning
@@ -30,8 +31,8 @@ class Batch(NamedTuple):
         return identity.seed(network, 0, self.number)
 
 
-# A batch, a part of a search, or None to choose all the thresholds and gains that come first.
-Work = Batch | Job | None
+# Batches, a part of a search, or None to choose all the thresholds and gains that come first.
+Work = list[Batch] | Job | None
 
 
 class Failure(NamedTuple):
@@ -66,8 +67,9 @@ class Failure(NamedTuple):
 def perform(network: Network, work: Work) -> Any:
     if work is None:
         return tuning.choose(network)
-    if isinstance(work, Batch):
-        return engine_of(network).run(network, work.trials, work.seed(network))
+    if isinstance(work, list):
+        lots = [Lot(network, batch.trials, batch.seed(network)) for batch in work]
+        return engine_of(network).run_each(lots)
     return work(network)
 
 

@@ -63,7 +63,7 @@ def budget(network: Network, rows: pd.DataFrame) -> None:
             f"\nEach stream sends a bit every {network.step} interval{'s' * (network.step > 1)}.\n"
         )
         ends = {name: [n.host for n in network.destinations if n.stream == name] for name in starts}
-        sources = [node for node in network if node.role == "source"]
+        sources = network.sources
         _table(
             {
                 "stream": [node.stream for node in sources],

@@ -52,10 +52,8 @@ class LowRankSum:
         # The past as it was split at step `_now`, and what its distant part adds from then on.
         self._now = 0
         self._recent = DirectSum(kernels, releases, trials)
-        self._distant = [
-            np.zeros((len(tails.rates), inputs, len(range(trials)[chunk])))
-            for chunk in self._chunks
-        ]
+        widths = (len(range(trials)[chunk]) for chunk in self._chunks)
+        self._distant = [np.zeros((len(tails.rates), inputs, width)) for width in widths]
         self._ahead = np.zeros((_SPAN, outputs, trials))
 
     def add(self, step: int, input: int, amounts: NDArray[Any]) -> None:

@@ -24,7 +24,7 @@ class Tails(NamedTuple):
 
     def shapes(self, lags: Integers) -> Floats:
         """(rank, lags)"""
-        return np.exp(-np.outer(self.rates, lags - self.start))
+        return np.asarray(np.exp(-np.outer(self.rates, lags - self.start)))
 
 
 def factored(table: Floats, first_lag: Integers) -> Tails | None:

@@ -66,7 +66,7 @@ class _Recursion:
         self.ones = ones(network)
         self.index = {name: index for index, name in enumerate(network.nodes)}
         self.row = {node.name: row for row, node in enumerate(network.destinations)}
-        self.sources = [node for node in network if node.role == "source"]
+        self.sources = network.sources
         self.strategies = {
             node.name: node.strategy(knowledge(network, node, trials, self.rng)) for node in network
         }

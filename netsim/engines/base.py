@@ -1,8 +1,11 @@
 """What an engine is: a way from a network and a seed to the tally of one batch."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from functools import reduce
+from itertools import islice
+from operator import add
 from typing import Any, ClassVar
 
 import numpy as np
@@ -15,6 +18,7 @@ from netsim.estimates.weighted import WeightedTally
 from netsim.network.network import Network
 from netsim.rare import scope
 from netsim.simulation import poisson
+from netsim.simulation.abreast import Lot
 from netsim.simulation.batch import run_batch
 from netsim.simulation.channel import Channel
 from netsim.simulation.counting import tally_of
@@ -66,13 +70,23 @@ class Engine(ABC):
         """The most trials in one batch."""
         return poisson.batch_limit(network)
 
-    def run_many(self, network: Network, trials: int, seed: Seed) -> Tally:
-        """Any number of trials, in batches that fit in memory."""
-        limit = self.batch_limit(network)
-        sizes = [min(limit, trials - start) for start in range(0, trials, limit)]
-        streams = Seed(seed.entropy, spawn_key=seed.spawn_key).spawn(len(sizes))
-        batches = (self.run(network, *batch) for batch in zip(sizes, streams, strict=True))
-        return sum(batches, self.tally.empty(network))
+    def room(self, network: Network) -> int:
+        """How many trials of several batches it can run as one, and so faster; 0 if none."""
+        return 0
+
+    def run_each(self, batches: Sequence[Lot]) -> list[Tally]:
+        """What `run` gives for each."""
+        return [self.run(*batch) for batch in batches]
+
+    def run_many(self, lots: Sequence[Lot]) -> list[Tally]:
+        """Lots of any size, each in batches that fit in memory."""
+        limit, batches = self.batch_limit(lots[0].network), []
+        for network, trials, seed in lots:
+            sizes = [min(limit, trials - start) for start in range(0, trials, limit)]
+            streams = Seed(seed.entropy, spawn_key=seed.spawn_key).spawn(len(sizes))
+            batches.append([Lot(network, *each) for each in zip(sizes, streams, strict=True)])
+        tallies = iter(self.run_each([batch for own in batches for batch in own]))
+        return [reduce(add, islice(tallies, len(own))) for own in batches]
 
 
 class Weighing(Engine):

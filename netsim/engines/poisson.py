@@ -1,7 +1,12 @@
 """Independent Poisson counts around the channel's means: the paper's model."""
 
+from collections.abc import Sequence
+
 from netsim.engines.base import Counting
+from netsim.estimates.tally import Tally
 from netsim.network.network import Network
+from netsim.simulation import abreast
+from netsim.simulation.abreast import Lot
 from netsim.simulation.channel import Channel
 from netsim.simulation.poisson import PoissonChannel
 
@@ -13,6 +18,21 @@ class Poisson(Counting):
 
     def channel(self, network: Network) -> type[Channel]:
         return PoissonChannel
+
+    def room(self, network: Network) -> int:
+        return self.batch_limit(network) if abreast.is_possible(network) else 0
+
+    def run_each(self, batches: Sequence[Lot]) -> list[Tally]:
+        room, left = self.room(batches[0].network), 0
+        groups: list[list[Lot]] = []
+        for batch in batches:
+            if batch.trials > left:
+                groups.append([])
+                left = room
+            groups[-1].append(batch)
+            left -= batch.trials
+        runs = (abreast.run_abreast(g) if len(g) > 1 else [self.run(*g[0])] for g in groups)
+        return [tally for tallies in runs for tally in tallies]
 
 
 ENGINE = Poisson()

@@ -1,6 +1,5 @@
 """The Poisson model's error rate by importance sampling, on the same nodes and strategies."""
 
-import copy
 from functools import partial
 
 import numpy as np
@@ -36,14 +35,15 @@ class Rare(Weighing):
 
     def run(self, network: Network, trials: int, seed: Seed) -> WeightedTally:
         plan = plan_of(network)
-        bits_rng, _, node_rngs = generators(network, copy.deepcopy(seed))
+        bits_rng, _, node_rngs = generators(network.nodes, seed)
         mixture = Mixture(network, plan.shares, plan.log_odds, trials, bits_rng)
         pushes = Pushes(network, plan, mixture.picks, mixture.messages, node_rngs)
         channel = partial(PushedChannel, pushes=pushes)
         records = run_batch(network, channel, trials, seed, messages=mixture.messages)
         weights = np.where(pushes.void, 0.0, mixture.weights(pushes.log_ratios))
 
-        tally, sent = WeightedTally.empty(network, trials), sent_to(network, records)
+        tally = WeightedTally.empty(network, trials)
+        sent = sent_to(network, {name: record.bits for name, record in records.items()})
         tally.omitted[:] = trials * plan.omitted
         rows = {node.name: row for row, node in enumerate(network.destinations)}
         for index, node in enumerate(network):

@@ -17,3 +17,7 @@ def ones(network: Network) -> Floats:
 def draw_message(network: Network, trials: int, rng: np.random.Generator) -> Bits:
     """(L, trials): one source's bits."""
     return rng.random((network.bits, trials)) < ones(network)[:, None]
+
+
+def draw_messages(network: Network, trials: int, rng: np.random.Generator) -> dict[str, Bits]:
+    return {node.name: draw_message(network, trials, rng) for node in network.sources}

@@ -101,6 +101,10 @@ class Network:
         return self.scenario.receiver == "absorbing"
 
     @property
+    def sources(self) -> list[Node]:
+        return [node for node in self if not node.parents]
+
+    @property
     def receivers(self) -> list[Node]:
         return [node for node in self if node.parents]
 

@@ -52,7 +52,7 @@ class Comparison:
 
 
 def sources(network: Network) -> list[str]:
-    return [node.name for node in network if node.role == "source"]
+    return [node.name for node in network.sources]
 
 
 def prior(network: Network) -> Floats:

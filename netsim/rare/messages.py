@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from netsim.arrays import Bits, Floats, Integers
-from netsim.network.messages import draw_message
+from netsim.network.messages import draw_messages
 from netsim.network.network import Network
 from netsim.rare import scope
 from netsim.rare.comparisons import prior, sources
@@ -66,9 +66,7 @@ def tilted_messages(
     Those too long for a plan are drawn plainly. They hold many long runs as it is.
     """
     if network.bits > scope.most_bits(network):
-        return {name: draw_message(network, trials, rng) for name in sources(network)}, np.ones(
-            trials
-        )
+        return draw_messages(network, trials, rng), np.ones(trials)
     plan = plan_of(network)
     # Only the bit that a story is about is certain in it, and the theory needs it untilted.
     log_odds = np.where(np.isinf(plan.log_odds), plan.log_odds[0], plan.log_odds)

@@ -117,9 +117,12 @@ class Trusted(Guarded):
         return getattr(self._strategy, hook)(bit, *arguments)
 
 
+def is_trusted(role: Node) -> bool:
+    return registry.is_built_in(role.strategy) and not role.strategy.amplifies
+
+
 def started(role: Node, node: Knowledge) -> Guarded:
-    is_safe = registry.is_built_in(role.strategy) and not role.strategy.amplifies
-    return (Trusted if is_safe else Guarded)(role, node)
+    return (Trusted if is_trusted(role) else Guarded)(role, node)
 
 
 # These run for every node and bit, and take a third of the time of `min` and `max`.

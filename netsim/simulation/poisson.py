@@ -58,7 +58,7 @@ class PoissonChannel(Channel):
         }
         for group, means, weights, takes_samples in self._field.at(interval, listeners):
             try:
-                drawn = draws.poisson(self.rng, means)
+                drawn = self.draw(means)
             except SimulationError as error:
                 where = listed(listener.node for listener in group)
                 raise SimulationError(f"at {where}, {error}") from None
@@ -70,6 +70,10 @@ class PoissonChannel(Channel):
                 traced = self._samples(taps, by_sample[listener]) if by_sample else None
                 observed[listener] = Observation(count, traced)
         return observed
+
+    def draw(self, means: Floats) -> Integers:
+        """(listeners, taps, trials)"""
+        return draws.poisson(self.rng, means)
 
     def _samples(self, taps: Integers, means: Floats) -> Integers:
         """Given their sum, independent Poisson counts are multinomial."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from netsim.arrays import Floats
 from netsim.engines.poisson import ENGINE as POISSON
-from netsim.network.messages import draw_message
+from netsim.network.messages import draw_messages
 from netsim.network.network import Network
 from netsim.network.node import Node
 from netsim.rare.messages import tilted_messages
@@ -19,9 +19,8 @@ from netsim.tuning.trials import Levels
 
 def if_all_are_right(names: Collection[str], trials: int, tilted: bool, network: Network) -> Levels:
     """To a network in which no decision is wrong, which takes no simulation."""
-    rng, sources = np.random.default_rng(0), (node for node in network if node.role == "source")
-    messages = {node.name: draw_message(network, trials, rng) for node in sources}
-    weights = np.ones(trials)
+    rng = np.random.default_rng(0)
+    messages, weights = draw_messages(network, trials, rng), np.ones(trials)
     if tilted:
         messages, weights = tilted_messages(network, trials, rng)
     records = {}

@@ -1,6 +1,5 @@
 """The chance of errors that are too rare to count, from a run in which they did not happen."""
 
-import copy
 from collections.abc import Callable, Mapping
 
 import numpy as np
@@ -91,7 +90,7 @@ class Outlook:
 
 def predicted_errors(trials: int, seed: np.random.SeedSequence, network: Network) -> float:
     """`expected_errors` of a new run."""
-    return expected_errors(network, POISSON.record(network, trials, copy.deepcopy(seed), trials))
+    return expected_errors(network, POISSON.record(network, trials, seed, trials))
 
 
 def _at_least(chances: Floats) -> Floats:

@@ -7,16 +7,19 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from netsim.engines import Engine
+from netsim.engines.base import Seed
 from netsim.engines.poisson import ENGINE as POISSON
 from netsim.estimates.tally import Tally
 from netsim.network import identity
 from netsim.network.network import Network
+from netsim.simulation.abreast import Lot
 from netsim.tuning import prediction
 
 Job = Callable[[Network], Any]
 Levels = tuple[float, ...]  # a threshold for each node that is being tuned
 
 _SMALL = 1_000  # counts per trial; a larger network gets as many counts in fewer trials
+_CHEAP = 500  # trials, which cost about as much as it does to run at all
 _SEARCH = 1  # the random stream of the search, apart from that of the reported trials
 
 
@@ -46,6 +49,9 @@ class Stage(NamedTuple):
     number: int
 
 
+_Key = tuple[Stage, Levels]
+
+
 class Trials:
     """The errors that some nodes' thresholds give. All candidates share seeds."""
 
@@ -55,21 +61,26 @@ class Trials:
         counts = network.bits * sum(len(node.branches) for node in network)
         self._share = min(1.0, _SMALL / counts)
         self._entropy = identity.seed(network).entropy
-        self._done: dict[tuple[Stage, Levels], Tally] = {}
+        self._done: dict[_Key, Tally] = {}
 
     def run(self, stage: Stage, needed: Sequence[Levels], likely: Sequence[Levels] = ()) -> None:
-        """Workers that `needed` leaves idle get some of what is `likely` to be asked for next."""
+        """Some of what is `likely` to be asked for next comes along, if it costs little."""
 
-        def missing(candidates: Sequence[Levels]) -> list[tuple[Stage, Levels]]:
+        def missing(candidates: Sequence[Levels]) -> list[_Key]:
             stages = [Stage(stage.engine, n) for n in range(stage.number, -1, -1)]
             wanted = dict.fromkeys((each, levels) for each in stages for levels in candidates)
             return [key for key in wanted if key not in self._done]
 
-        if keys := missing(needed):
-            spare = [key for key in missing(likely) if key not in keys]
-            keys += spare[: -len(keys) % self.crew.slots]
-            tallies = self.crew.map(self.network, [self._job(*key) for key in keys])
-            self._done.update(zip(keys, tallies, strict=True))
+        if not (keys := missing(needed)):
+            return
+        slots = self.crew.slots
+        spare = [key for key in missing(likely) if key not in keys]
+        cheap = min(_CHEAP, stage.engine.room(self.network)) // self._size(stage)
+        keys += spare[: max(-len(keys) % slots, cheap * slots - len(keys))]
+        shares = [keys[slot::slots] for slot in range(min(slots, len(keys)))]
+        outcomes = self.crew.map(self.network, [self._job(share) for share in shares])
+        for share, tallies in zip(shares, outcomes, strict=True):
+            self._done.update(zip(share, tallies, strict=True))
 
     def tally(self, stage: Stage, levels: Levels) -> Tally:
         self.run(stage, [levels])
@@ -100,21 +111,31 @@ class Trials:
     def scaled(self, trials: int) -> int:
         return max(2, round(trials * self._share))
 
-    def seed(self, number: int) -> np.random.SeedSequence:
-        return np.random.SeedSequence(self._entropy, spawn_key=(_SEARCH, number))
+    def seed(self, number: int) -> Seed:
+        return Seed(self._entropy, spawn_key=(_SEARCH, number))
 
     def at(self, levels: Levels, job: Job) -> Job:
         """A job on the network with these thresholds."""
-        return partial(_with_thresholds, dict(zip(self.names, levels, strict=True)), job)
+        return partial(_with_thresholds, self._named(levels), job)
 
-    def _job(self, stage: Stage, levels: Levels) -> Job:
+    def _named(self, levels: Levels) -> dict[str, float]:
+        return dict(zip(self.names, levels, strict=True))
+
+    def _size(self, stage: Stage) -> int:
         trials = stage.engine.search_stages[stage.number]
         # A weighted trial errs at one place, so a larger network needs no fewer of them.
-        trials = trials if stage.engine.aims_at_errors else self.scaled(trials)
-        return self.at(
-            levels, partial(stage.engine.run_many, trials=trials, seed=self.seed(stage.number))
-        )
+        return trials if stage.engine.aims_at_errors else self.scaled(trials)
+
+    def _job(self, keys: Sequence[_Key]) -> Job:
+        lots = [(self._named(levels), self._size(s), self.seed(s.number)) for s, levels in keys]
+        return partial(_tallies, keys[0][0].engine, lots)
 
 
 def _with_thresholds(levels: dict[str, float], job: Job, network: Network) -> Any:
     return job(network.tuned("threshold", levels))
+
+
+def _tallies(
+    engine: Engine, lots: list[tuple[dict[str, float], int, Seed]], network: Network
+) -> list[Tally]:
+    return engine.run_many([Lot(network.tuned("threshold", at), n, seed) for at, n, seed in lots])

@@ -20,9 +20,9 @@ def computed(monkeypatch):
     """The trials of each batch that is really run; None stands for a threshold search."""
     done, perform = [], tasks.perform
 
-    def noted(network, batch):
-        done.append(batch and batch.trials)
-        return perform(network, batch)
+    def noted(network, batches):
+        done.extend([batch.trials for batch in batches] if batches else [None])
+        return perform(network, batches)
 
     monkeypatch.setattr(tasks, "perform", noted)
     return done
