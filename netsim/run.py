@@ -1,11 +1,11 @@
 """The entry points, `simulate` and `sweep`."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
 from contextlib import AbstractContextManager, closing, nullcontext
 from typing import Any
-
-import pandas as pd
 
 from netsim.campaign import plan, tracing
 from netsim.campaign.details import TABLES
@@ -16,6 +16,7 @@ from netsim.campaign.store import Store
 from netsim.campaign.workers import Workers, open_workers
 from netsim.errors import warn
 from netsim.files import AnyPath
+from netsim.late import pd
 from netsim.results import tables
 from netsim.results.result import Result
 from netsim.results.trace import trace_table

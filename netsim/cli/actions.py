@@ -1,12 +1,12 @@
 """What the commands do: check every path, run, write, and only then show."""
 
+from __future__ import annotations
+
 import sys
 from functools import partial
 from pathlib import Path
 from types import ModuleType
 from typing import Any, NamedTuple
-
-import pandas as pd
 
 import netsim
 from netsim import files
@@ -17,6 +17,7 @@ from netsim.cli.outlets import written
 from netsim.engines import engine_named, network_of
 from netsim.engines.base import Counting
 from netsim.errors import InputError, brief, listed
+from netsim.late import pd
 from netsim.results import formats, tables
 from netsim.results.budget import budget_table
 from netsim.run import run_sweep

@@ -1,9 +1,10 @@
 """Tables on standard output."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING
 
-import pandas as pd
 from rich import box
 from rich.console import Console
 from rich.table import Table
@@ -11,10 +12,11 @@ from rich.text import Text
 
 from netsim.design import summary
 from netsim.errors import listed
+from netsim.late import pd
 from netsim.markup import applicable
 from netsim.network.network import Network
 from netsim.results import labels, pulses
-from netsim.results.result import Result
+from netsim.results.result import Result, plain
 from netsim.scenario.dag import line_length
 from netsim.strategies import registry
 
@@ -28,24 +30,24 @@ _LEFT = {"label", "scheme", "protocol", "engine", "destination", "node", "sender
 _LEFT |= {"stream", "sender", "receiver", "from", "to"}
 
 
-def results(rows: pd.DataFrame) -> None:
+def results(rows: labels.Table) -> None:
     _table(labels.of_results(rows))
 
 
 def point(network: Network, result: Result) -> None:
     """One point: its error rate, what that costs, and where the errors arise."""
-    rows = result.summary
+    rows, nodes = plain(result)
     print(f"{_headline(network)}\n")
     results(rows)
-    delays = dict.fromkeys(labels.text("delay", d) for d in rows.delay.agg(["min", "max"]))
+    delays = dict.fromkeys(labels.text("delay", end(rows["delay"])) for end in (min, max))
     print(
-        f"\n{rows.bit_rate[0]:,.6g} bit/s, a delay of {' to '.join(delays)}, "
-        f"{result.nodes.molecules_per_bit.sum():,.0f} molecules per bit"
+        f"\n{rows['bit_rate'][0]:,.6g} bit/s, a delay of {' to '.join(delays)}, "
+        f"{sum(nodes['molecules_per_bit']):,.0f} molecules per bit"
     )
-    nodes = result.nodes[result.nodes.ber.notna()]
-    if 1 < len(nodes) <= _MOST_NODES:
+    receivers = labels.of_nodes(nodes)
+    if 1 < len(receivers["node"]) <= _MOST_NODES:
         print()
-        _table(labels.of_nodes(nodes))
+        _table(receivers)
 
 
 def budget(network: Network, rows: pd.DataFrame) -> None:
@@ -74,7 +76,7 @@ def budget(network: Network, rows: pd.DataFrame) -> None:
         )
 
 
-def design(found: "Design") -> None:
+def design(found: Design) -> None:
     if not found.improved:
         results(found.before)
         print("\nThe search found nothing clearly better than the given design.")

@@ -1,8 +1,9 @@
 """A design as the terminal and a notebook show it."""
 
-import pandas as pd
+from __future__ import annotations
 
 from netsim.engines import network_of
+from netsim.late import pd
 from netsim.results import labels
 from netsim.scenario.scenario import Scenario
 

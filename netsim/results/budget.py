@@ -1,8 +1,9 @@
 """The link budget: signal and interference, without a run."""
 
-import pandas as pd
+from __future__ import annotations
 
 from netsim.campaign import plan
+from netsim.late import pd
 from netsim.network import budget, responses
 from netsim.network.network import Network
 from netsim.scenario.scenario import Scenario, required

@@ -1,13 +1,16 @@
 """The type of each column of result rows, so that every route to a DataFrame gives the same one."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Mapping
+from functools import cache
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from netsim.campaign.rows import SETTINGS
 from netsim.estimates.intervals import Estimate
+from netsim.late import pd
 from netsim.scenario.dotted import is_setting, key_of
 from netsim.scenario.keys import KEYS
 
@@ -32,26 +35,30 @@ def type_of(column: str) -> type | None:
 
 
 def frame(rows: Iterable[Mapping[str, Any]]) -> pd.DataFrame:
-    """Rows as a DataFrame, with swept keys before `destination` whichever row has them first."""
+    return pd.DataFrame({name: typed(name, values) for name, values in of_rows(rows).items()})
+
+
+def of_rows(rows: Iterable[Mapping[str, Any]]) -> dict[str, list[Any]]:
+    """Rows as columns, with swept keys before `destination` whichever row has them first."""
     listed = list(rows)
     names = dict.fromkeys(name for row in listed for name in row)
     swept = sorted(name for name in names if is_setting(name) and name not in _USUAL)
     order = sorted((name for name in names if name not in swept), key=lambda name: name != "label")
     at = order.index("destination") if "destination" in order else len(order)
     order[at:at] = swept
-    return pd.DataFrame(
-        {name: typed(name, [row.get(name, _BEFORE.get(name)) for row in listed]) for name in order}
-    )
+    return {name: [row.get(name, _BEFORE.get(name)) for row in listed] for name in order}
 
 
-def typed(column: str, values: list[Any]) -> "pd.Series[Any]":
+def typed(column: str, values: list[Any]) -> pd.Series[Any]:
     """A column in its type; None is missing. Whole numbers with gaps are floats, as in pandas."""
     kind = type_of(column)
     if kind is str:
-        return pd.Series([np.nan if value is None else value for value in values], dtype=_TEXT_TYPE)
+        return pd.Series([np.nan if value is None else value for value in values], dtype=_text())
     if kind is int and None not in values:
         return pd.Series(values, dtype="int64")
     return pd.Series(values, dtype="float64" if kind else None)
 
 
-_TEXT_TYPE = pd.Series([""]).dtype  # object before pandas 3, str since
+@cache
+def _text() -> Any:
+    return pd.Series([""]).dtype  # object before pandas 3, str since

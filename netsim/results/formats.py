@@ -1,5 +1,7 @@
 """Tables as CSV, JSON and Parquet files."""
 
+from __future__ import annotations
+
 import importlib.util
 import io
 import json
@@ -8,10 +10,10 @@ import re
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from netsim import files
 from netsim.errors import InputError
+from netsim.late import pd
 from netsim.results import frames, spreadsheet
 
 SUFFIXES = (".csv", ".json", ".parquet")
@@ -26,7 +28,7 @@ def check_writable(path: files.AnyPath) -> None:
     files.check_writable(path)
 
 
-def write_results(results: "pd.DataFrame | pd.Series[Any]", path: files.AnyPath) -> None:
+def write_results(results: pd.DataFrame | pd.Series[Any], path: files.AnyPath) -> None:
     """Write a table. The file appears whole or not at all.
 
     Parameters

@@ -1,11 +1,12 @@
 """Any frame as plain columns for a file, and a file's columns as the frame that was written."""
 
+from __future__ import annotations
+
 from collections.abc import Collection, Mapping
 from typing import Any
 
-import pandas as pd
-
 from netsim.errors import InputError, brief
+from netsim.late import pd
 from netsim.network import budget
 from netsim.results import columns
 
@@ -53,7 +54,7 @@ def typed(table: Mapping[str, list[Any]], origin: str) -> pd.DataFrame:
     return pd.DataFrame(series)
 
 
-def flat(results: "pd.DataFrame | pd.Series[Any]") -> pd.DataFrame:
+def flat(results: pd.DataFrame | pd.Series[Any]) -> pd.DataFrame:
     """One row of names over plain values. An index that says something becomes columns."""
     if isinstance(results, pd.Series):
         results = results.to_frame("value" if results.name is None else results.name)
@@ -67,7 +68,7 @@ def flat(results: "pd.DataFrame | pd.Series[Any]") -> pd.DataFrame:
     return pd.DataFrame(_levels(results.index, table) | table)
 
 
-def _levels(index: "pd.Index[Any]", table: Mapping[Any, "pd.Series[Any]"]) -> dict[Any, Any]:
+def _levels(index: pd.Index[Any], table: Mapping[Any, pd.Series[Any]]) -> dict[Any, Any]:
     if index.names == [None] and (index.empty or pd.api.types.is_integer_dtype(index)):
         return {}  # row numbers
     levels: dict[Any, Any] = {}
@@ -81,7 +82,7 @@ def _levels(index: "pd.Index[Any]", table: Mapping[Any, "pd.Series[Any]"]) -> di
     return levels
 
 
-def _plain(values: "pd.Series[Any]") -> "pd.Series[Any]":
+def _plain(values: pd.Series[Any]) -> pd.Series[Any]:
     """Without its index, and with bins such as those of `pandas.cut` as their labels."""
     values = values.reset_index(drop=True)
     if isinstance(values.dtype, pd.CategoricalDtype | pd.IntervalDtype):
@@ -89,7 +90,7 @@ def _plain(values: "pd.Series[Any]") -> "pd.Series[Any]":
     return values
 
 
-def _typed(values: list[Any], kind: type | None) -> "pd.Series[Any]":
+def _typed(values: list[Any], kind: type | None) -> pd.Series[Any]:
     if kind is str:
         return columns.typed("label", values)
     if kind is None:

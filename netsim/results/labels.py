@@ -1,16 +1,21 @@
 """Result columns for people: which ones tell the rows apart, and values in readable units."""
 
+from __future__ import annotations
+
 import json
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import compress
+from typing import Any, TypeAlias
 
 import numpy as np
-import pandas as pd
 
 from netsim.campaign.rows import SETTINGS
+from netsim.late import pd
 from netsim.scenario import units
 from netsim.scenario.dotted import is_setting, key_of
 from netsim.scenario.keys import KEYS
+
+Table: TypeAlias = "pd.DataFrame | Mapping[str, list[Any]]"  # plain columns need no pandas
 
 _DIMENSIONS = {
     **{column: KEYS[key].kind.dimension for column, key in SETTINGS.items()},
@@ -55,7 +60,7 @@ def text(column: str, value: Any) -> str:
     ('250 nm', '20,000', '–')
     """
     key = KEYS.get(key_of(column))
-    if pd.isna(value):
+    if _is_missing(value):
         return (key and key.default_word) or "–"
     if key and key.kind.is_vector:
         vector = json.loads(value)
@@ -71,22 +76,23 @@ def text(column: str, value: Any) -> str:
 
 def as_set(results: pd.DataFrame) -> pd.DataFrame:
     """The rows without the thresholds that a rule chose, which are outcomes and not settings."""
-    if "threshold_rule" not in results or "threshold" not in results:
+    if "threshold" not in results:
         return results
-    return results.assign(threshold=results["threshold"].where(results.threshold_rule == "fixed"))
+    is_set = [value is not None for value in _as_set(results, "threshold")]
+    return results.assign(threshold=results["threshold"].where(np.array(is_set, bool)))
 
 
-def distinguishing(results: pd.DataFrame, known: Sequence[str] = ()) -> list[str]:
+def distinguishing(results: Table, known: Sequence[str] = ()) -> list[str]:
     """The settings that it takes, besides the columns `known`, to tell all rows apart."""
-    rows, needed = as_set(results), list(known)
-    distinct = len(rows[needed].drop_duplicates()) if needed else 1
+    needed = {name: _as_set(results, name) for name in known}
+    distinct = len(set(zip(*needed.values(), strict=True))) or 1
     for name in _settings(results):
         if name not in needed:
-            count = len(rows[[*needed, name]].drop_duplicates())
+            values = _as_set(results, name)
+            count = len(set(zip(*needed.values(), values, strict=True)))
             if count > distinct:
-                needed.append(name)
-                distinct = count
-    return needed[len(known) :]
+                needed[name], distinct = values, count
+    return [name for name in needed if name not in known]
 
 
 def grouping(results: pd.DataFrame, x: str, known: Sequence[str]) -> list[str]:
@@ -103,7 +109,7 @@ def grouping(results: pd.DataFrame, x: str, known: Sequence[str]) -> list[str]:
     return needed[1 + len(known) :]
 
 
-def _settings(results: pd.DataFrame) -> list[str]:
+def _settings(results: Table) -> list[str]:
     """The columns that may tell rows apart, the most telling first."""
     dotted = [str(name) for name in results if is_setting(str(name)) and name not in KEYS]
     settings = ["label", "engine", *SETTINGS, *dotted, "edges", "node", "bit"]
@@ -112,37 +118,48 @@ def _settings(results: pd.DataFrame) -> list[str]:
     return [name for name in names if name in results]
 
 
-def of_results(rows: pd.DataFrame) -> dict[str, list[str]]:
+def of_results(rows: Table) -> dict[str, list[str]]:
     """The cells of a line per row, with the settings that tell the rows apart."""
     names = [*distinguishing(rows), "threshold"]
-    if rows.destination.nunique() == 1 and set(names) <= {"stream", "threshold"}:
+    if len(set(rows["destination"])) == 1 and set(names) <= {"stream", "threshold"}:
         names.insert(0, "destination")
-    if rows.gain.notna().any():
+    if not all(map(_is_missing, rows["gain"])):
         names.append("gain")
     columns = {name: cells(rows, name) for name in names}
-    columns["BER"] = _rates(rows.ber)
+    columns["BER"] = _rates(rows["ber"])
     columns["95% interval"] = [
-        "–" if pd.isna(low) else f"{_rate(low)} to {_rate(high)}"
-        for low, high in zip(rows.ber_low, rows.ber_high, strict=True)
+        "–" if _is_missing(low) else f"{_rate(low)} to {_rate(high)}"
+        for low, high in zip(rows["ber_low"], rows["ber_high"], strict=True)
     ]
     columns |= {name: cells(rows, name) for name in ("errors", "trials")}
-    if not rows.stopped.isin(["trials", "exact"]).all():
+    if not set(rows["stopped"]) <= {"trials", "exact"}:
         columns["stopped"] = cells(rows, "stopped")
     return columns
 
 
-def of_nodes(nodes: pd.DataFrame) -> dict[str, list[str]]:
-    """Where the errors arise."""
+def of_nodes(nodes: Table) -> dict[str, list[str]]:
+    """Where the errors arise: a line for each node that decides."""
+    decides = [not _is_missing(rate) for rate in nodes["ber"]]
+    rows = {str(name): list(compress(nodes[str(name)], decides)) for name in nodes}
     titles = {"miss_rate": "miss rate", "false_alarm_rate": "false-alarm rate"}
     titles |= {"hop_ber": "BER of its hop", "ber": "BER so far"}
-    names = ["node", *["stream"] * int(nodes.node.duplicated().any()), "threshold"]
-    return {name: cells(nodes, name) for name in names} | {
-        title: _rates(nodes[name]) for name, title in titles.items()
+    names = ["node", *["stream"] * (len(set(rows["node"])) < sum(decides)), "threshold"]
+    return {name: cells(rows, name) for name in names} | {
+        title: _rates(rows[name]) for name, title in titles.items()
     }
 
 
-def cells(rows: pd.DataFrame, column: str) -> list[str]:
+def cells(rows: Table, column: str) -> list[str]:
     return [text(column, value) for value in rows[column]]
+
+
+def _as_set(results: Table, column: str) -> list[Any]:
+    """A column's values, with None for one that is missing or was chosen by a rule."""
+    values = [None if _is_missing(value) else value for value in results[column]]
+    if column == "threshold" and "threshold_rule" in results:
+        rules = zip(values, _as_set(results, "threshold_rule"), strict=True)
+        return [value if rule == "fixed" else None for value, rule in rules]
+    return values
 
 
 def _rates(values: Iterable[float]) -> list[str]:
@@ -150,4 +167,10 @@ def _rates(values: Iterable[float]) -> list[str]:
 
 
 def _rate(value: Any) -> str:
-    return "–" if pd.isna(value) else f"{value:.2e}" if value else "0"
+    return "–" if _is_missing(value) else f"{value:.2e}" if value else "0"
+
+
+def _is_missing(value: Any) -> bool:
+    if value is None or isinstance(value, str | int | float):
+        return value is None or value != value
+    return bool(pd.isna(value))

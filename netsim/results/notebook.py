@@ -1,12 +1,13 @@
 """Results as a notebook shows them."""
 
-import pandas as pd
+from __future__ import annotations
 
 from netsim import markup
+from netsim.late import pd
 from netsim.results import labels
 
 
 def result(summary: pd.DataFrame, nodes: pd.DataFrame) -> str:
     shown = markup.table("Bit error rate", labels.of_results(summary))
-    receivers = nodes[nodes.ber.notna()]
-    return shown + (markup.table("Nodes", labels.of_nodes(receivers)) if len(receivers) > 1 else "")
+    receivers = labels.of_nodes(nodes)
+    return shown + (markup.table("Nodes", receivers) if len(receivers["node"]) > 1 else "")

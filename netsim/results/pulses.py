@@ -1,15 +1,17 @@
 """The impulse response: what each receiver sees of one release, without a run."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from netsim.arrays import Floats
 from netsim.engines import network_of
 from netsim.errors import InputError
+from netsim.late import pd
 from netsim.network import channel
 from netsim.network.network import Network
 from netsim.network.node import Node

@@ -1,13 +1,14 @@
 """Results from wherever they were kept."""
 
-from contextlib import closing
+from __future__ import annotations
 
-import pandas as pd
+from contextlib import closing
 
 from netsim.campaign.point import Finished
 from netsim.campaign.store import Store, is_database
 from netsim.errors import InputError, warn
 from netsim.files import AnyPath
+from netsim.late import pd
 from netsim.results import formats, tables
 
 

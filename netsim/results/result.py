@@ -1,16 +1,17 @@
 """What `simulate` returns."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
-
-import pandas as pd
 
 from netsim.campaign import details
 from netsim.campaign.rows import Row
 from netsim.engines import Engine, engine_of, network_of
 from netsim.errors import InputError
 from netsim.estimates.tally import Tally
+from netsim.late import pd
 from netsim.network.network import Network
 from netsim.results import columns, notebook, tables
 from netsim.results.trace import samples_table
@@ -116,3 +117,8 @@ class Result:
                 network = network.tuned(key, {n: x for n, x in chosen.items() if x is not None})
             state["_measured"] = network, tally, engine_of(network)
         vars(self).update(state)
+
+
+def plain(result: Result) -> tuple[details.Columns, details.Columns]:
+    """A new result's summary and nodes, without waiting for pandas."""
+    return columns.of_rows(result._rows), details.nodes(*result._measured)

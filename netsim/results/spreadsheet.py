@@ -1,5 +1,7 @@
 """CSV that survives a spreadsheet: text stays text going in, and numbers stay right coming out."""
 
+from __future__ import annotations
+
 import json
 import math
 import re
@@ -9,11 +11,10 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from netsim import delimited
 from netsim.delimited import Line
 from netsim.errors import InputError, brief, warn
+from netsim.late import pd
 from netsim.results import frames
 
 _MONTH = (

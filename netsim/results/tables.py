@@ -1,12 +1,13 @@
 """The tables of nodes and of bits, for one point or for many."""
 
-from collections.abc import Iterable
+from __future__ import annotations
 
-import pandas as pd
+from collections.abc import Iterable
 
 from netsim.campaign.details import TABLES, Columns
 from netsim.campaign.point import Finished
 from netsim.campaign.rows import SETTINGS
+from netsim.late import pd
 from netsim.results import columns, frames, labels
 from netsim.scenario import values
 from netsim.scenario.dotted import is_setting

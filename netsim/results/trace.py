@@ -1,11 +1,13 @@
 """The trace: what each node released, counted and decided, and why."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 
 import numpy as np
-import pandas as pd
 
 from netsim.arrays import Floats
+from netsim.late import pd
 from netsim.network import budget
 from netsim.network.network import Network
 from netsim.network.node import Node

@@ -11,6 +11,7 @@ import networkx as nx
 import numpy as np
 
 from netsim.errors import InputError, listed, nearest, warn
+from netsim.late import pd
 from netsim.scenario import formats, values
 from netsim.scenario.dag import checked_dag, line_positions
 from netsim.scenario.keys import KEYS, Keys, NodeKeys, Vector
@@ -171,7 +172,6 @@ def _is_node_key(attribute: Hashable, value: Any) -> bool:
 
 def _present(attributes: Mapping[str, Any]) -> dict[str, Any]:
     """Without the gaps of a table, which arrive as NaN, None or empty text."""
-    import pandas as pd
 
     def is_gap(value: Any) -> bool:
         return not value.strip() if isinstance(value, str) else pd.isna(value) is True
