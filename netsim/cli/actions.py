@@ -20,6 +20,7 @@ from netsim.errors import InputError, brief, listed
 from netsim.late import pd
 from netsim.results import formats, tables
 from netsim.results.budget import budget_table
+from netsim.results.result import plain
 from netsim.run import run_sweep
 from netsim.scenario import examples, sweeps
 from netsim.scenario import formats as scenario_formats
@@ -142,7 +143,8 @@ def _run_point(
     traced = trace_trials if outputs.trace else int(bool(outputs.plot and simulated))
     result = netsim.simulate(scenario, trace=traced, **options)
     try:
-        whole = not outputs.out or _saved(getattr(result, table), outputs.out)
+        save = partial(formats.write_plain, plain(result, table))
+        whole = not outputs.out or written(outputs.out, save)
         if outputs.trace:
             whole &= _saved(result.trace, outputs.trace)
         if outputs.plot and simulated:

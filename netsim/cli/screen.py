@@ -36,7 +36,7 @@ def results(rows: labels.Table) -> None:
 
 def point(network: Network, result: Result) -> None:
     """One point: its error rate, what that costs, and where the errors arise."""
-    rows, nodes = plain(result)
+    rows, nodes = plain(result, "summary"), plain(result, "nodes")
     print(f"{_headline(network)}\n")
     results(rows)
     delays = dict.fromkeys(labels.text("delay", end(rows["delay"])) for end in (min, max))

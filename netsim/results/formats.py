@@ -7,16 +7,19 @@ import io
 import json
 import math
 import re
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
 from netsim import files
+from netsim.campaign.details import Columns
 from netsim.errors import InputError
 from netsim.late import pd
 from netsim.results import frames, spreadsheet
 
 SUFFIXES = (".csv", ".json", ".parquet")
+_PIECE = 50_000  # rows that are Python objects at once
 
 # A line that opens an object, which a title such as "[run 2]" above a CSV does not.
 _JSON = re.compile(r'^\s*\[?\s*\{\s*"[^"]', re.MULTILINE)
@@ -53,14 +56,23 @@ def write_results(results: pd.DataFrame | pd.Series[Any], path: files.AnyPath) -
         raise InputError("expected a DataFrame; of a result, write its .summary, .nodes or .trace")
     check_writable(path)
     table = frames.flat(results)
-    with files.replacing(path) as temporary:
-        match files.suffix(path, SUFFIXES):
-            case ".csv":
-                spreadsheet.write(table, temporary)
-            case ".json":
-                temporary.write_text(_as_json(table), encoding="utf-8")
-            case _:
-                temporary.write_bytes(_as_parquet(table))
+    if files.suffix(path, SUFFIXES) == ".parquet":
+        with files.replacing(path) as temporary:
+            temporary.write_bytes(_as_parquet(table))
+    else:
+        for name in table.select_dtypes("float32"):  # 0.1, and not 0.10000000149
+            table[name] = table[name].astype(str).where(table[name].notna()).astype(float)
+        pieces = (_columns(table.iloc[row : row + _PIECE]) for row in range(0, len(table), _PIECE))
+        _write_text(list(table), pieces, path)
+
+
+def write_plain(table: Columns, path: files.AnyPath) -> None:
+    """One of netsim's tables, as `write_results` would write its frame. Only Parquet needs one."""
+    check_writable(path)
+    if files.suffix(path, SUFFIXES) == ".parquet":
+        write_results(frames.typed(table, "a result"), path)
+    else:
+        _write_text(list(table), [frames.cast(table)], path)
 
 
 def read_table(path: files.AnyPath) -> pd.DataFrame:
@@ -76,18 +88,26 @@ def read_table(path: files.AnyPath) -> pd.DataFrame:
     return frames.typed(table, str(path))
 
 
-def _columns(table: pd.DataFrame) -> dict[str, list[Any]]:
+def _columns(table: pd.DataFrame) -> Columns:
     cells = table.astype(object).where(table.notna(), None)
     return {str(name): values.tolist() for name, values in cells.items()}
 
 
-def _as_json(table: pd.DataFrame) -> str:
+def _write_text(labels: list[Any], pieces: Iterable[Columns], path: files.AnyPath) -> None:
+    with files.replacing(path) as temporary:
+        if files.suffix(path, SUFFIXES) == ".csv":
+            spreadsheet.write(labels, pieces, temporary)
+        else:
+            temporary.write_text(_as_json(pieces), encoding="utf-8")
+
+
+def _as_json(pieces: Iterable[Columns]) -> str:
     """Not `to_json`, which rounds floats and makes a gap of infinity."""
-    columns = _columns(table)
     rows = (
         json.dumps(
             dict(zip(columns, map(_finite, row), strict=True)), ensure_ascii=False, default=_simple
         )
+        for columns in pieces
         for row in zip(*columns.values(), strict=True)
     )
     return "[\n" + ",\n".join(rows) + "\n]\n"

@@ -119,6 +119,8 @@ class Result:
         vars(self).update(state)
 
 
-def plain(result: Result) -> tuple[details.Columns, details.Columns]:
-    """A new result's summary and nodes, without waiting for pandas."""
-    return columns.of_rows(result._rows), details.nodes(*result._measured)
+def plain(result: Result, table: str) -> details.Columns:
+    """A new result's summary, nodes or by_bit, without waiting for pandas."""
+    if table == "summary":
+        return columns.of_rows(result._rows)
+    return details.TABLES[table](*result._measured)

@@ -1,20 +1,19 @@
 """CSV that survives a spreadsheet: text stays text going in, and numbers stay right coming out."""
 
-from __future__ import annotations
-
+import csv
 import json
 import math
 import re
-from collections.abc import Iterator
-from contextlib import suppress
+from collections.abc import Iterable, Iterator, Mapping
+from functools import cache
 from itertools import product
 from pathlib import Path
+from types import NoneType, SimpleNamespace
 from typing import Any
 
 from netsim import delimited
 from netsim.delimited import Line
 from netsim.errors import InputError, brief, warn
-from netsim.late import pd
 from netsim.results import frames
 
 _MONTH = (
@@ -34,17 +33,28 @@ _TRUTH = {"true": True, "false": False, "": None}
 _CUT = "the file is cut short; copy it again, or remove that line"
 
 
-def write(table: pd.DataFrame, path: Path) -> None:
-    """Text at risk gets a leading apostrophe, which `read` takes off again."""
-    safe, names = {}, [str(name) for name in table.columns]
-    for name, values in table.items():
-        if not pd.api.types.is_numeric_dtype(values):
-            values = values.map({text: _protected(text) for text in values.dropna().unique()})
-        elif frames.type_of(str(name), names) is int:
-            with suppress(TypeError, ValueError, OverflowError):  # unless one is not whole
-                values = values.astype("Int64")
-        safe[_protected(name)] = values
-    text = pd.DataFrame(safe).to_csv(index=False, lineterminator="\n")
+def write(labels: list[Any], pieces: Iterable[Mapping[str, list[Any]]], path: Path) -> None:
+    """Pieces of a table below each other, in which None is missing.
+
+    Text at risk gets a leading apostrophe, which `read` takes off again.
+    """
+    names, protected = list(map(str, labels)), cache(_protected)
+
+    def cells(values: list[Any], are_whole: bool = False) -> list[Any]:
+        if are_whole:  # and yet floats, if there are gaps among them
+            values = [int(v) if isinstance(v, float) and _is_whole(v) else v for v in values]
+        if set(map(type, values)) <= {int, float, NoneType}:
+            return values
+        return [protected(v) if isinstance(v, str) else v for v in values]
+
+    # The writer quotes only those line breaks that its own rows end with, so they end with both.
+    lines: list[str] = []
+    rows = csv.writer(SimpleNamespace(write=lambda line: lines.append(line[:-2] + "\n")))
+    rows.writerow(cells(labels))
+    for piece in pieces:
+        columns = (cells(piece[name], frames.type_of(name, names) is int) for name in names)
+        rows.writerows(zip(*columns, strict=True))
+    text = "".join(lines)
     # Excel reads UTF-8 only after a byte-order mark, which plain ASCII is better without.
     path.write_text(text, encoding="utf-8" if text.isascii() else "utf-8-sig")
 
@@ -76,8 +86,12 @@ def read(text: str, origin: str) -> dict[str, list[Any]]:
     return table
 
 
-def _protected(value: object) -> object:
-    return f"'{value}" if isinstance(value, str) and _AT_RISK.fullmatch(value) else value
+def _is_whole(number: float) -> bool:
+    return number.is_integer() and abs(number) < 2**63
+
+
+def _protected(text: str) -> str:
+    return f"'{text}" if _AT_RISK.fullmatch(text) else text
 
 
 def _table(text: str, origin: str) -> tuple[list[str], list[Line]]:

@@ -158,6 +158,38 @@ def test_help_imports_nothing_heavy():
     assert not re.search(r"\| +(numpy|pandas|pydantic|matplotlib)$", done.stderr, re.MULTILINE)
 
 
+@pytest.mark.parametrize("out", ["r.csv", "r.json"])
+def test_a_point_is_run_shown_and_saved_without_the_slow_imports(out):
+    command = [sys.executable, "-X", "importtime", "-m", "netsim", "run", "two_hop", "--out", out]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    imported = set(re.findall(r"\| +([\w.]+)$", done.stderr, re.MULTILINE))
+    assert "simpy" in imported
+    assert not imported & {"pandas", "scipy.linalg", "scipy.stats", "numba", "loky", "matplotlib"}
+
+
+@pytest.mark.filterwarnings("ignore::netsim.ModelWarning")
+@pytest.mark.parametrize("table", ["summary", "nodes", "by_bit"])
+@pytest.mark.parametrize(
+    ("name", "keys"),
+    [
+        ("link", {"engine": "exact"}),
+        ("link", {"message": "0011", "memory": 2, "weights": "matched", "engine": "rare"}),
+        ("absorbing_link", {"absorption": 0.001, "precision": 0.5}),
+        ("two_hop", {"protocol": "HD-AF", "threshold": 12}),
+        ("two_way", {"threshold": 20}),
+    ],
+)
+def test_a_points_file_is_the_one_that_python_writes(cli, name, keys, table):
+    scenario = netsim.load(name).replace(keys)
+    scenario.save("mine.toml")
+    frame = getattr(netsim.simulate(scenario), table)
+    for suffix in (".csv", ".json", ".parquet"):
+        netsim.write_results(frame, f"python{suffix}")
+        assert cli("run", "mine.toml", "--table", table, "--out", f"cli{suffix}")[0] == 0
+        assert netsim.read_results(f"cli{suffix}").equals(frame)
+    assert Path("cli.csv").read_bytes() == Path("python.csv").read_bytes()
+
+
 @pytest.mark.skipif(os.name == "nt", reason="needs a pseudo-terminal")
 def test_a_terminal_shows_progress():
     ours, theirs = os.openpty()

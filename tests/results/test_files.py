@@ -71,7 +71,7 @@ def test_a_row_has_what_it_takes_to_run_it_again(kept):
 
 
 def test_a_failed_write_leaves_the_old_file(monkeypatch, tmp_path):
-    def half_written(table, path):
+    def half_written(labels, pieces, path):
         path.write_text("half")
         raise OSError(28, "No space left on device")
 
@@ -270,3 +270,10 @@ def test_another_code_page_is_warned_of():
     Path("r.csv").write_text("label,ber\nопыт,0.5\n", encoding="cp1251")
     with pytest.warns(netsim.ModelWarning, match="may be garbled; save it as UTF-8"):
         assert netsim.read_results("r.csv").ber.item() == 0.5
+
+
+def test_a_carriage_return_and_a_single_precision_number_stay_one_cell_each():
+    table = pd.DataFrame({"label": ["a\rb", "c"], "ber": pd.Series([0.1, None], dtype="float32")})
+    netsim.write_results(table, "r.csv")
+    assert Path("r.csv").read_bytes().replace(b"\r\n", b"\n") == b'label,ber\n"a\rb",0.1\nc,\n'
+    assert len(netsim.read_results("r.csv")) == 2
