@@ -9,7 +9,7 @@ from netsim.arrays import Floats, Integers
 from netsim.convolution.history import History
 from netsim.convolution.kernels import Kernels
 
-_STEPS = 6  # summed at once
+_STEPS = 10  # summed at once
 
 
 def pays(kernels: Kernels, trials: int) -> bool:

@@ -14,6 +14,7 @@ _CHUNK = 96  # trials whose sums stay in the cache while they are worked on
 _LARGEST = 2**23  # entries of the matrices that mix the sums, and of the copies in factoring
 
 # Costs, in the multiplications of a large matrix product that take as long.
+_LOOK_UP = 60  # finding one response in the table
 _PASSES = 60  # reading and writing one of the sums
 _FACTORING = 5_000  # for each entry of the table
 _IMPORT = 1e9
@@ -27,7 +28,7 @@ def pays(kernels: Kernels, steps: int, releases: int, trials: int) -> bool:
     def saving(start: int, rank: int) -> float:
         recent = (start + _SPAN / 2) * releases / steps  # releases of one input
         distant = steps / _SPAN * rank * (pairs + _PASSES * ends)
-        return trials * (pairs * releases * (releases / 2 - recent) - distant)
+        return (trials + _LOOK_UP) * pairs * releases * (releases / 2 - recent) - trials * distant
 
     fits = max(_USUAL[1] * pairs, 8 * kernels.table.size) <= _LARGEST
     if not fits or saving(*_USUAL) < _IMPORT + _FACTORING * kernels.table.size:

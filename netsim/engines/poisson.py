@@ -1,6 +1,7 @@
 """Independent Poisson counts around the channel's means: the paper's model."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 from netsim.engines.base import Counting
 from netsim.estimates.tally import Tally
@@ -31,8 +32,13 @@ class Poisson(Counting):
                 left = room
             groups[-1].append(batch)
             left -= batch.trials
-        runs = (abreast.run_abreast(g) if len(g) > 1 else [self.run(*g[0])] for g in groups)
-        return [tally for tallies in runs for tally in tallies]
+        return [tally for group in groups for tally in self._run_group(group)]
+
+    def _run_group(self, batches: Sequence[Lot]) -> list[Tally]:
+        if len(batches) > 1 and abreast.is_possible(batches[0].network):
+            with suppress(abreast.TooLargeError):
+                return abreast.run_abreast(batches)
+        return super().run_each(batches)
 
 
 ENGINE = Poisson()

@@ -52,8 +52,12 @@ def background(network: Network, node: Node) -> Floats:
 
 def sample_weights(network: Network, node: Node) -> Floats:
     """(branches, M)"""
-    rows = [responses.weights(network, node, branch.molecule_type) for branch in node.branches]
-    return np.reshape(rows, (-1, network.scenario.samples))
+
+    def compute() -> Floats:
+        rows = [responses.weights(network, node, branch.molecule_type) for branch in node.branches]
+        return np.reshape(rows, (-1, network.scenario.samples))
+
+    return network.cached(("weights", node.name), compute).copy()  # which a strategy may change
 
 
 def signal(network: Network, node: Node) -> Floats:

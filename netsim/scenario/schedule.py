@@ -5,7 +5,7 @@ The graph is that of `streams.roles`. A role may also have a `lookahead`, and th
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from itertools import combinations, count
+from itertools import combinations
 from typing import NamedTuple
 
 from netsim.scenario.streams import Graph
@@ -66,16 +66,16 @@ def clashes(graph: Graph, schedule: Schedule, bits: int) -> Iterator[Clash]:
 
 def working(graph: Graph, half_duplex: bool) -> Schedule:
     """A short period without any clash. Each stream takes the first start that fits."""
-    for period in count(1 + half_duplex):
-        by_stream: dict[str, list[Turn]] = defaultdict(list)
-        for turn in _turns(graph, Schedule(period, {})):
-            by_stream[turn.stream].append(turn)
-        if (starts := _fitted(by_stream, period, half_duplex)) is not None:
-            break
-    return Schedule(period, starts or {})
+    period = 1 + half_duplex
+    while (starts := _fitted(graph, period, half_duplex)) is None:
+        period += 1
+    return Schedule(period, starts)
 
 
-def _fitted(streams: dict[str, list[Turn]], period: int, half: bool) -> dict[str, int] | None:
+def _fitted(graph: Graph, period: int, half: bool) -> dict[str, int] | None:
+    streams: dict[str, list[Turn]] = defaultdict(list)
+    for turn in _turns(graph, Schedule(period, {})):
+        streams[turn.stream].append(turn)
     taken: dict[str, list[Turn]] = defaultdict(list)  # by host
     starts = {}
     for stream, turns in streams.items():

@@ -14,11 +14,18 @@ from netsim.arrays import Floats, Integers
 from netsim.estimates.tally import Tally
 from netsim.network.messages import draw_messages
 from netsim.network.network import Network
-from netsim.simulation import draws
 from netsim.simulation.batch import generators, run_batch
 from netsim.simulation.counting import tally_of
 from netsim.simulation.guard import is_trusted
 from netsim.simulation.poisson import PoissonChannel
+
+# A mean's last digit depends on the trials beside it. The chance that it changes a draw grows with
+# the mean, and is about 1e-12 here.
+_LARGEST_MEAN = 1e4
+
+
+class TooLargeError(Exception):
+    """These lots must run one by one after all."""
 
 
 class Lot(NamedTuple):
@@ -36,7 +43,8 @@ def is_possible(network: Network) -> bool:
     its precision by the batch. A given response may have round values, whose sums then tie with a
     threshold or not by the order in which they are added.
     """
-    return not network.curves and all(is_trusted(n) and not n.observes for n in network)
+    is_plain = all(is_trusted(node) and not node.observes for node in network)
+    return is_plain and not network.curves and not _large_means(network)
 
 
 def run_abreast(lots: Sequence[Lot]) -> list[Tally]:
@@ -60,11 +68,18 @@ def run_abreast(lots: Sequence[Lot]) -> list[Tally]:
     return [tally_of(network, records, trials) for trials in columns]
 
 
+def _large_means(network: Network) -> list[float]:
+    """Those met so far, after which a search need not try again."""
+    return network.cached("large means", list)
+
+
 class _Channel(PoissonChannel):
     def __init__(self, lots: list[tuple[slice, np.random.Generator]], *usual: Any) -> None:
         super().__init__(*usual)
         self._lots = lots
 
     def draw(self, means: Floats) -> Integers:
-        parts = [draws.poisson(rng, means[..., trials]) for trials, rng in self._lots]
-        return np.concatenate(parts, axis=-1)
+        if not (largest := means.max()) <= _LARGEST_MEAN:
+            _large_means(self.network).append(largest)
+            raise TooLargeError
+        return np.concatenate([rng.poisson(means[..., own]) for own, rng in self._lots], axis=-1)

@@ -34,9 +34,7 @@ class Role:
         self.sending = network.sending(node.first) if node.children else range(0)
         self.branches = [(b.molecule_type, network.sending(b.depth)) for b in node.branches]
         self._hearing = network.hearing(node) if node.parents else range(0)
-        self._weights = network.cached(
-            ("weights", node.name), lambda: sample_weights(network, node)
-        )
+        self._weights = list(sample_weights(network, node))
         self._observes, self._is_weighted = node.observes, node.is_weighted
         self._held: dict[int, dict[int, Observation]] = defaultdict(dict)  # by bit, then branch
         self._undecided: deque[tuple[int, Floats]] = deque()  # bits with their counts
