@@ -3,6 +3,7 @@
 import compileall
 import subprocess
 import sys
+import tempfile
 import time
 from functools import partial
 
@@ -21,7 +22,7 @@ class Wary(netsim.Strategy):
 
 keys = {"scheme": "SM-MH", "protocol": "FD-A-BI-SI", "bit_interval": "400 us", "molecules": 2000}
 line = netsim.Scenario(relays=3, distance="1 um", threshold=20, **keys)
-grid = netsim.Scenario.from_graph(netsim.topologies.grid(10, 10, "250 nm"), threshold=60, **keys)
+grid = netsim.Scenario.from_graph(netsim.topologies.grid(10, 10, "250 nm"), threshold=24, **keys)
 job = eval(f"lambda: netsim.{sys.argv[1]}")
 netsim.simulate(line, engine="particle" if "particle" in sys.argv[1] else "poisson", trials=2)
 start = time.process_time()
@@ -30,7 +31,8 @@ print(json.dumps(time.process_time() - start))
 """
 JOBS = {
     "10 × 10 grid on one type": ("simulate(grid)", 1.5),
-    "the same, 30,000 trials": ("simulate(grid, trials=30_000)", 1.5),
+    "the same, with silent relays": ("simulate(grid, threshold=60)", 1.5),
+    "its threshold search": ("simulate(grid, threshold='optimal', trials=2)", None),
     "line of 3 relays": ("simulate(line, trials=50_000)", None),
     "a strategy of one's own": ("simulate(line, protocol=Wary, trials=50_000)", None),
     "threshold search": ("simulate(line, threshold='optimal', trials=250)", None),
@@ -46,14 +48,17 @@ def command(*arguments):
 
 def start_up():
     compileall.compile_dir(ROOT / "netsim", quiet=1)  # as pip does
-    bare, *runs = seconds(
-        command("-c", "import numpy, pandas, networkx, simpy, scipy.special"),
-        *(command("-m", "netsim", "run", name) for name in ("link", "two_hop")),
-        repeats=7,
-        clock=time.perf_counter,
-    )
-    report("netsim run link, over the bare imports", runs[0] / bare, 1.5)
-    report("netsim run two_hop, with its search", runs[1] / bare)
+    with tempfile.TemporaryDirectory() as folder:
+        runs = {name: [name] for name in ("link", "two_hop")}
+        runs["two_hop --out results.csv"] = ["two_hop", "--out", f"{folder}/results.csv"]
+        bare, *times = seconds(
+            command("-c", "import numpy, pandas, networkx, simpy, scipy.special"),
+            *(command("-m", "netsim", "run", *arguments) for arguments in runs.values()),
+            repeats=15,
+            clock=time.perf_counter,
+        )
+    for name, taken in zip(runs, times, strict=True):
+        report(f"netsim run {name}, over the imports", taken / bare, 1.5, note=f"{taken:.2f} s")
 
 
 if __name__ == "__main__":

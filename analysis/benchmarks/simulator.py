@@ -23,9 +23,10 @@ run = partial(netsim.simulate, progress=False)
 
 
 def grid(rows, columns):
+    """At 10 × 10 this threshold is the best one. From 30 on, no relay would ever send."""
     graph = netsim.topologies.grid(rows, columns, "250 nm")
     keys = {"scheme": "SM-MH", "protocol": "FD-A-BI-SI", "bit_interval": "400 us"}
-    return netsim.Scenario.from_graph(graph, molecules=2000, threshold=60, **keys)
+    return netsim.Scenario.from_graph(graph, molecules=2000, threshold=24, **keys)
 
 
 def against_draws(what, scenario, trials, at_most):

@@ -151,6 +151,20 @@ def test_what_it_cannot_serve_is_refused_by_name(keys, cause):
         netsim.simulate(TWO_HOPS, engine="rare", **keys)
 
 
+@no_advice
+def test_a_mean_past_numpys_sampler_has_the_normal_tail():
+    """At 4e13 the skew moves a tail of six deviations by less than 1e-5 of itself."""
+    quiet = LINK.replace(bits=1, molecules=10**10, observation="sphere")
+    signal, noise = netsim.link_budget(quiet).signal.item(), 4e13
+    level = round(noise + signal / 2)
+    loud = quiet.replace(noise=noise / quiet.samples, threshold=level, engine="rare")
+    false_alarm = stats.norm.sf(level, noise, noise**0.5)
+    miss = stats.norm.cdf(level, noise + signal, (noise + signal) ** 0.5)
+    row = netsim.simulate(loud).summary.iloc[0]
+    assert 0 < row.ber_se < 0.1 * row.ber < 1e-9
+    assert abs(row.ber - (false_alarm + miss) / 2) < 4 * row.ber_se
+
+
 def test_too_few_errors_point_to_an_engine_that_works():
     def warned(**keys):
         with warnings.catch_warnings(record=True) as caught:
