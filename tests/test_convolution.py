@@ -5,7 +5,6 @@ from hypothesis import strategies as st
 
 from netsim.convolution import DIRECT_LIMIT, Kernels, convolve, running_sum
 from netsim.convolution.direct import DirectSum
-from netsim.convolution.history import History
 from netsim.convolution.look_ahead import LookAheadSum
 from netsim.convolution.low_rank import LowRankSum
 
@@ -123,15 +122,6 @@ def test_a_small_job_does_not_factor_the_table():
     kernels = kernels_of(diffusion(200, 80), 100)
     assert isinstance(running_sum(kernels, 80, 80, 20), DirectSum)
     assert "tails" not in vars(kernels)
-
-
-def test_history_widens_without_losing_a_digit():
-    rows = [[True, False], [2**24 - 1, 3], [False, True], [2**24 + 1, 0], [-5, 1], [0.1, 1e300]]
-    for first in range(len(rows)):
-        history = History(len(rows), 2)
-        for row in rows[first:]:
-            history.append(np.array(row))
-        assert history.since(0).tolist() == rows[first:]
 
 
 @pytest.mark.parametrize("bits", LENGTHS)

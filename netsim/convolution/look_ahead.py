@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from netsim.arrays import Floats, Integers
-from netsim.convolution.history import History
 from netsim.convolution.kernels import Kernels
 
 _STEPS = 10  # summed at once
@@ -22,29 +21,31 @@ class LookAheadSum:
     def __init__(self, kernels: Kernels, releases: int, trials: int) -> None:
         outputs, inputs = kernels.row.shape
         self._table, self._origin = kernels.table, kernels.origin
-        self._amounts = History(inputs * releases, trials)
+        self._amounts = np.empty((inputs * releases, trials))
         # For each row of amounts: add a step to get the places of its responses in the table.
         self._places = np.empty((inputs * releases, outputs), np.int64)
         # What the first `_summed` rows add to the steps from `_now` on.
         self._ahead = np.zeros((_STEPS, outputs, trials))
-        self._summed = self._now = 0
+        self._size = self._summed = self._now = 0
 
     def add(self, step: int, input: int, amounts: NDArray[Any]) -> None:
-        self._places[self._amounts.size] = self._origin[:, input] - step
-        self._amounts.append(amounts)
+        row = self._size
+        self._places[row], self._amounts[row] = self._origin[:, input] - step, amounts
+        self._size += 1
 
     def at(self, step: int, outputs: Integers) -> Floats:
         if step >= self._now + _STEPS:
             self._look_ahead(step)
-        places = self._places[self._summed : self._amounts.size].take(outputs, axis=1)
-        sums: Floats = self._table.take(places + step).T.dot(self._amounts.since(self._summed))
+        since = slice(self._summed, self._size)
+        places = self._places[since].take(outputs, axis=1) + step
+        sums: Floats = self._table.take(places).T.dot(self._amounts[since])
         sums += self._ahead[step - self._now].take(outputs, axis=0)
         return sums
 
     def _look_ahead(self, now: int) -> None:
-        self._summed, self._now = self._amounts.size, now
-        places = self._places[: self._summed].T + np.arange(now, now + _STEPS)[:, None, None]
+        self._summed, self._now = self._size, now
+        places = self._places[: self._size].T + np.arange(now, now + _STEPS)[:, None, None]
         # The table lacks the lags at which an output is never asked for, so any value will do.
         responses = self._table.take(places, mode="clip")
         ahead = self._ahead.reshape(-1, self._ahead.shape[2])
-        self._amounts.weigh(responses.reshape(len(ahead), self._summed), out=ahead)
+        np.matmul(responses.reshape(len(ahead), self._size), self._amounts[: self._size], out=ahead)

@@ -112,7 +112,7 @@ def test_help_is_enough(name):
     if inspect.isfunction(thing) or inspect.isclass(thing):
         assert ">>> " in thing.__doc__
     if inspect.isfunction(thing):
-        signature, text = inspect.signature(thing, eval_str=True), inspect.getdoc(thing)
+        signature, text = inspect.signature(thing), inspect.getdoc(thing)
         listed = re.findall(r"^([*\w, ]+)(?: :|$)", text.partition("Parameters")[2], re.MULTILINE)
         assert set(signature.parameters) <= set(re.findall(r"\w+", " ".join(listed)))
-        assert ("Returns" in text) == (signature.return_annotation is not None)
+        assert ("Returns" in text) == (signature.return_annotation not in (None, "None"))
