@@ -28,7 +28,7 @@ _KEPT = 3
 
 class Analytic(Weighing):
     label = "theory"
-    version = 2
+    version = 3
     fixed_keys = MappingProxyType({})
     default_trials = 2_000
     search_stages = (25, 175, 600)

@@ -22,6 +22,7 @@ _TAP_BYTES = 26  # a mean, a count, a level and a bit
 
 class Rare(Weighing):
     label, fill = "weighted", "left"
+    version = 2
     default_trials, first_batch = 4_000, 500
     aims_at_errors = True
     search_stages = (300, 1200)

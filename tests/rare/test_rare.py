@@ -152,17 +152,19 @@ def test_what_it_cannot_serve_is_refused_by_name(keys, cause):
 
 
 @no_advice
-def test_a_mean_past_numpys_sampler_has_the_normal_tail():
-    """At 4e13 the skew moves a tail of six deviations by less than 1e-5 of itself."""
-    quiet = LINK.replace(bits=1, molecules=10**10, observation="sphere")
-    signal, noise = netsim.link_budget(quiet).signal.item(), 4e13
+@pytest.mark.parametrize("engine", ["rare", "analytic"])
+@pytest.mark.parametrize("noise", [1e10, 9e12])  # the second is past NumPy's sampler
+def test_a_huge_mean_has_the_normal_tails(engine, noise):
+    """At six deviations, the skew moves each by under 1e-3 of itself, and in opposite ways."""
+    quiet = LINK.replace(bits=1, molecules=round(1600 * noise**0.5), observation="sphere")
+    signal = netsim.link_budget(quiet).signal.item()
     level = round(noise + signal / 2)
-    loud = quiet.replace(noise=noise / quiet.samples, threshold=level, engine="rare")
+    loud = quiet.replace(noise=noise / quiet.samples, threshold=level, engine=engine)
     false_alarm = stats.norm.sf(level, noise, noise**0.5)
     miss = stats.norm.cdf(level, noise + signal, (noise + signal) ** 0.5)
     row = netsim.simulate(loud).summary.iloc[0]
-    assert 0 < row.ber_se < 0.1 * row.ber < 1e-9
-    assert abs(row.ber - (false_alarm + miss) / 2) < 4 * row.ber_se
+    assert row.ber_se < 0.1 * row.ber < 1e-9
+    assert abs(row.ber - (false_alarm + miss) / 2) < 4 * row.ber_se + 1e-3 * row.ber
 
 
 def test_too_few_errors_point_to_an_engine_that_works():
