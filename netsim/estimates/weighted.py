@@ -14,6 +14,7 @@ from netsim.network.network import Network
 
 PLAIN_SHARE = 0.05  # of the trials, at least, are drawn as if nothing were rare
 _FEWEST = 20  # effective trials behind an interval
+_TINY = 1e-290  # a smaller sum of powers has lost digits to underflow, or will once it is divided
 
 
 @dataclass(frozen=True)
@@ -68,14 +69,15 @@ def _widened(
     """
     rate, se, _, _ = plain
     effective = effective_trials(errors, squares)
-    # Fourth powers underflow first, below rates of 1e-77.
-    freedom = np.where(fourths > 0, effective_trials(squares, fourths), effective).clip(1)
+    # Fourth powers underflow first, below rates of about 1e-75.
+    freedom = np.where(fourths > _TINY, effective_trials(squares, fourths), effective).clip(1)
     factor = student_factor(rate, se, freedom)
     high = np.minimum(rate * factor + np.asarray(unseen), 1.0)
     enough = effective >= _FEWEST
+    se = np.where((rate > 0) & (squares <= _TINY), np.nan, se)
     return Estimate(rate, se, np.where(enough, rate / factor, 0.0), np.where(enough, high, 1.0))
 
 
 def effective_trials(sums: Floats, squares: Floats) -> Floats:
     """How many equal terms would be as even as those in a sum (Kish's effective sample size)."""
-    return np.divide(sums**2, squares, np.zeros_like(sums), where=squares > 0)
+    return np.divide(sums**2, squares, np.zeros_like(sums), where=squares > _TINY)

@@ -209,3 +209,17 @@ def test_forced_counts_follow_the_conditioned_poisson_law(mean, ratio, sent):
         assert abs(counts.mean() - expected) <= 4.5 * se
     else:
         assert (stats.poisson.logcdf if sent else stats.poisson.logsf)(level - sent, mean) < -600
+
+
+@pytest.mark.parametrize("engine", ["rare", "analytic"])
+def test_a_rate_whose_squares_underflow_has_no_interval(engine):
+    link = netsim.Scenario(
+        distance="250 nm", bit_interval="400 us", bits=3, molecules=2_020_000, threshold=12_524
+    )
+    truth = netsim.simulate(link, engine="exact").summary.ber[0]
+    with pytest.warns(netsim.ModelWarning, match="has no interval"):
+        row = netsim.simulate(link, engine=engine, trials=2000).summary.iloc[0]
+    assert 1e-162 < truth < 1e-160
+    assert (row.ber_low, row.ber_high) == (0, 1)
+    assert np.isnan(row.ber_se)
+    assert row.ber / truth == pytest.approx(1, abs=0.03)  # 5 standard errors of a rate that has one
