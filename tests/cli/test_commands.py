@@ -161,6 +161,7 @@ def test_help_imports_nothing_heavy():
 @pytest.mark.parametrize("out", ["r.csv", "r.json"])
 def test_a_point_is_run_shown_and_saved_without_the_slow_imports(out):
     command = [sys.executable, "-X", "importtime", "-m", "netsim", "run", "two_hop", "--out", out]
+    command += ["--jobs", "1"]  # on a busy machine, workers would start by themselves
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     imported = set(re.findall(r"\| +([\w.]+)$", done.stderr, re.MULTILINE))
     assert "simpy" in imported
