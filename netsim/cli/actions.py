@@ -143,8 +143,9 @@ def _run_point(
     traced = trace_trials if outputs.trace else int(bool(outputs.plot and simulated))
     result = netsim.simulate(scenario, trace=traced, **options)
     try:
-        save = partial(formats.write_plain, plain(result, table))
-        whole = not outputs.out or written(outputs.out, save)
+        whole = True
+        if outputs.out:
+            whole = written(outputs.out, partial(formats.write_plain, plain(result, table)))
         if outputs.trace:
             whole &= _saved(result.trace, outputs.trace)
         if outputs.plot and simulated:

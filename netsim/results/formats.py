@@ -68,10 +68,10 @@ def write_results(results: pd.DataFrame | pd.Series[Any], path: files.AnyPath) -
 
 def write_plain(table: Columns, path: files.AnyPath) -> None:
     """One of netsim's tables, as `write_results` would write its frame. Only Parquet needs one."""
-    check_writable(path)
     if files.suffix(path, SUFFIXES) == ".parquet":
         write_results(frames.typed(table, "a result"), path)
     else:
+        check_writable(path)
         _write_text(list(table), [frames.cast(table)], path)
 
 
