@@ -69,7 +69,8 @@ def test_every_method_keeps_zeros_and_the_digits_of_tiny_sums(
     kernels = kernels_of(table, 4)
     if method is LowRankSum and memory == 20 and kernels.tails is None:
         return  # a cut in the middle of the tail may leave nothing to gain
-    assert_is_the_convolution(run(method(kernels, steps, 3), amounts, 4), table, amounts)
+    lengths = [steps] * (1 + (method is LookAheadSum))  # it also asks where the steps end
+    assert_is_the_convolution(run(method(kernels, *lengths, 3), amounts, 4), table, amounts)
 
 
 def spiked(table):

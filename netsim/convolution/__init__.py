@@ -16,7 +16,7 @@ def running_sum(kernels: Kernels, steps: int, releases: int, trials: int) -> Run
     if releases > DIRECT_LIMIT:
         return BlockSum(kernels, steps, trials)
     if look_ahead.pays(kernels, trials):
-        return look_ahead.LookAheadSum(kernels, releases, trials)
+        return look_ahead.LookAheadSum(kernels, steps, releases, trials)
     if low_rank.pays(kernels, steps, releases, trials):
         return low_rank.LowRankSum(kernels, releases, trials)
     return DirectSum(kernels, releases, trials)

@@ -18,9 +18,9 @@ def pays(kernels: Kernels, trials: int) -> bool:
 class LookAheadSum:
     """Reads the past once for the next few steps, and sums directly only what came since."""
 
-    def __init__(self, kernels: Kernels, releases: int, trials: int) -> None:
+    def __init__(self, kernels: Kernels, steps: int, releases: int, trials: int) -> None:
         outputs, inputs = kernels.row.shape
-        self._table, self._origin = kernels.table, kernels.origin
+        self._table, self._origin, self._end = kernels.table, kernels.origin, steps
         self._amounts = np.empty((inputs * releases, trials))
         # For each row of amounts: add a step to get the places of its responses in the table.
         self._places = np.empty((inputs * releases, outputs), np.int64)
@@ -44,8 +44,9 @@ class LookAheadSum:
 
     def _look_ahead(self, now: int) -> None:
         self._summed, self._now = self._size, now
-        places = self._places[: self._size].T + np.arange(now, now + _STEPS)[:, None, None]
+        steps = np.arange(now, min(now + _STEPS, self._end))
+        places = self._places[: self._size].T + steps[:, None, None]
         # The table lacks the lags at which an output is never asked for, so any value will do.
         responses = self._table.take(places, mode="clip")
-        ahead = self._ahead.reshape(-1, self._ahead.shape[2])
+        ahead = self._ahead[: len(steps)].reshape(-1, self._ahead.shape[2])
         np.matmul(responses.reshape(len(ahead), self._size), self._amounts[: self._size], out=ahead)

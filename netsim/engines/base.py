@@ -16,7 +16,6 @@ from netsim.estimates import intervals
 from netsim.estimates.tally import Tally
 from netsim.estimates.weighted import WeightedTally
 from netsim.network.network import Network
-from netsim.rare import scope
 from netsim.simulation import poisson
 from netsim.simulation.abreast import Lot
 from netsim.simulation.batch import run_batch
@@ -119,6 +118,8 @@ class Counting(Engine):
     def misgivings(self, network: Network, tally: Tally) -> Iterator[str]:
         few = (tally.errors < _COUNTABLE) & (tally.bits_sent >= 100 * _COUNTABLE)
         if names := [n.name for i, n in enumerate(network) if few[i] and not n.children]:
+            from netsim.rare import scope  # which most runs need not wait for
+
             remedy = "run more trials"
             with suppress(InputError):
                 scope.check(network)

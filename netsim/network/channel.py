@@ -9,7 +9,6 @@ import numpy as np
 from netsim.arrays import Floats
 from netsim.errors import InputError
 from netsim.physics import Physics, Sites
-from netsim.physics.absorbing import Absorbing
 from netsim.physics.passive import Passive
 from netsim.physics.tabulated import Curves, Tabulated
 from netsim.scenario import limits, scopes
@@ -27,6 +26,8 @@ def physics_of(network: "Network", molecule_type: str) -> Physics:
         return Tabulated(*shared, network.curves)
     if network.scenario.receiver == "passive":
         return Passive(*shared, network.scenario.observation == "uniform")
+    from netsim.physics.absorbing import Absorbing  # only these runs wait for the solver
+
     spheres = {
         node.site: math.inf if isinstance(node.absorption, str) else node.absorption
         for node in network.listeners(molecule_type)

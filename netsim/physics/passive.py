@@ -1,7 +1,7 @@
 """The passive sphere, which counts the molecules inside it and leaves them alone."""
 
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Self
 
 import numpy as np
@@ -12,6 +12,7 @@ from netsim.physics.base import Index, Medium, Physics
 from netsim.physics.diffusion import observation_probability
 
 _RADII, _LATITUDES, _LONGITUDES = 20, 20, 8  # points of the quadrature over a sphere
+_gauss = cache(np.polynomial.legendre.leggauss)
 
 
 @dataclass(frozen=True)
@@ -84,8 +85,8 @@ def _variance(
 
 def _ball(axis: Floats, longitudes: int) -> tuple[Floats, Floats]:
     """Points (shells, directions, 3) of the unit ball about an axis, and their relative volumes."""
-    shells, shell_weights = np.polynomial.legendre.leggauss(_RADII)
-    heights, height_weights = np.polynomial.legendre.leggauss(_LATITUDES)
+    shells, shell_weights = _gauss(_RADII)
+    heights, height_weights = _gauss(_LATITUDES)
     shells, rings = (shells + 1) / 2, np.sqrt(1 - heights**2)[:, None]
     turns = 2 * np.pi * np.arange(longitudes) / longitudes
     local = np.broadcast_arrays(heights[:, None], rings * np.cos(turns), rings * np.sin(turns))

@@ -4,7 +4,6 @@ from collections import defaultdict
 
 import numpy as np
 
-from netsim.absorption import MAX_SPHERES
 from netsim.errors import InputError, listed
 from netsim.scenario import scopes
 from netsim.scenario.curve import Curve
@@ -20,6 +19,8 @@ def check(keys: Keys, graph: Graph) -> None:
 
 
 def _check_absorbing(keys: Keys, graph: Graph) -> None:
+    from netsim.absorption import MAX_SPHERES  # only these runs wait for the solver
+
     if keys.response is not None:
         raise InputError(
             "a response is the whole channel, receiver included; remove it or the key receiver"

@@ -1,6 +1,6 @@
 """The value of `response`: a pulse as a table of numbers, or a function."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from os import PathLike
 from typing import Any
@@ -9,7 +9,7 @@ import numpy as np
 
 from netsim.arrays import Floats
 from netsim.errors import InputError, suggestion
-from netsim.scenario import pulse_file, values
+from netsim.scenario import values
 from netsim.scenario.units import NUMBER, TIME
 
 PARTS = ("file", "time", "value", "times", "values", "baseline", "scale")
@@ -90,7 +90,9 @@ def changed(table: Any, part: str, value: Any) -> dict[str, Any]:
     return {**table, part: value}
 
 
-def _from_file(given: Mapping[str, Any]) -> pulse_file.Pulse:
+def _from_file(given: Mapping[str, Any]) -> Sequence[tuple[float, ...]]:
+    from netsim.scenario import pulse_file  # which most runs need not wait for
+
     if given.keys() & {"times", "values"}:
         raise InputError("give a file, or times and values, but not both")
     if not isinstance(given["file"], str | PathLike):
@@ -98,7 +100,9 @@ def _from_file(given: Mapping[str, Any]) -> pulse_file.Pulse:
     return pulse_file.read_pulse(given["file"], given.get("time"), given.get("value"))
 
 
-def _from_numbers(given: Mapping[str, Any]) -> pulse_file.Pulse:
+def _from_numbers(given: Mapping[str, Any]) -> Sequence[tuple[float, ...]]:
+    from netsim.scenario import pulse_file
+
     if not all(isinstance(given.get(part, ""), str | int) for part in ("time", "value")):
         raise InputError("time and value name the columns of a file; lists are times and values")
     remedy = "give a file, or two lists of numbers as times and values"

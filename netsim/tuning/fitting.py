@@ -10,7 +10,6 @@ from netsim.engines.poisson import ENGINE as POISSON
 from netsim.network.messages import draw_messages
 from netsim.network.network import Network
 from netsim.network.node import Node
-from netsim.rare.messages import tilted_messages
 from netsim.simulation.record import Record
 from netsim.simulation.rehearsal import rehearsal
 from netsim.tuning import prediction, thresholds
@@ -22,6 +21,8 @@ def if_all_are_right(names: Collection[str], trials: int, tilted: bool, network:
     rng = np.random.default_rng(0)
     messages, weights = draw_messages(network, trials, rng), np.ones(trials)
     if tilted:
+        from netsim.rare.messages import tilted_messages  # which most runs need not wait for
+
         messages, weights = tilted_messages(network, trials, rng)
     records = {}
     for node in network:
