@@ -1,5 +1,6 @@
 """A progress bar, which shows only on a terminal or in a notebook, and only on a long run."""
 
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -14,14 +15,10 @@ _REFRESH = 0.2
 @contextmanager
 def bar(enabled: bool, caption: str) -> Iterator[Callable[[float, str], None]]:
     """Gives a function that takes the share done and a new caption."""
-    from rich.console import Console
-
-    console = Console(stderr=True)
-    if not (enabled and (console.is_jupyter or console.file.isatty())):
+    if not (enabled and (display := _display(caption))):
         yield lambda share, caption: None
         return
 
-    display = _InNotebook(caption) if console.is_jupyter else _OnTerminal(console, caption)
     timer = threading.Timer(_PATIENCE, display.start)
     timer.start()
     try:
@@ -30,6 +27,17 @@ def bar(enabled: bool, caption: str) -> Iterator[Callable[[float, str], None]]:
         timer.cancel()
         timer.join()
         display.stop()
+
+
+def _display(caption: str) -> "_InNotebook | _OnTerminal | None":
+    on_terminal = sys.stderr is not None and sys.stderr.isatty()
+    if not on_terminal and "IPython" not in sys.modules:  # a script need not wait for Rich
+        return None
+    from rich.console import Console
+
+    if (console := Console(stderr=True)).is_jupyter:
+        return _InNotebook(caption)
+    return _OnTerminal(console, caption) if on_terminal else None
 
 
 class _OnTerminal:

@@ -5,11 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING
 
-from rich import box
-from rich.console import Console
-from rich.table import Table
-from rich.text import Text
-
+from netsim.cli import layout
 from netsim.design import summary
 from netsim.errors import listed
 from netsim.late import pd
@@ -118,11 +114,4 @@ def _headline(network: Network) -> str:
 
 
 def _table(columns: Columns) -> None:
-    filled = applicable(columns)
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
-    for title in filled:
-        table.add_column(Text(title), justify="left" if title in _LEFT else "right", no_wrap=True)
-    for row in zip(*filled.values(), strict=True):
-        table.add_row(*map(Text, row))  # as Text, a name is never read as markup
-    # Wider than any terminal: a wrapped line is ugly, but a number cut short is wrong.
-    Console(width=100_000).print(table)
+    print(*layout.lines(applicable(columns), _LEFT), sep="\n")

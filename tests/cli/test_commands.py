@@ -166,6 +166,12 @@ def test_a_point_is_run_shown_and_saved_without_the_slow_imports(out):
     imported = set(re.findall(r"\| +([\w.]+)$", done.stderr, re.MULTILINE))
     assert "simpy" in imported
     assert not imported & {"pandas", "scipy.linalg", "scipy.stats", "numba", "loky", "matplotlib"}
+    assert not imported & {
+        "rich.console",
+        "netsim.absorption",
+        "netsim.rare",
+        "netsim.scenario.pulse_file",
+    }
 
 
 @pytest.mark.filterwarnings("ignore::netsim.ModelWarning")

@@ -88,7 +88,8 @@ def test_progress_in_a_notebook_needs_no_widgets(monkeypatch):
         return SimpleNamespace(update=display)
 
     monkeypatch.setattr("rich.console._is_jupyter", lambda: True)
-    monkeypatch.setitem(sys.modules, "IPython.display", SimpleNamespace(display=display))
+    for name in ("IPython", "IPython.display"):
+        monkeypatch.setitem(sys.modules, name, SimpleNamespace(display=display))
     monkeypatch.setattr(progress, "_PATIENCE", 0)
     with progress.bar(True, "starting") as show:
         while not shown[1:]:
