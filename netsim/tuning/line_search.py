@@ -25,12 +25,13 @@ class LineSearch:
         The error rate gives no hint of where the valley is, but the share of ones decided falls
         steadily with the threshold, and inside the valley it equals the share sent.
         """
-        for factor in (1 / _RUNG, _RUNG):
+        # The way down mostly goes to 0, and the way up ends within a few rungs.
+        for factor, likely in ((1 / _RUNG, 12), (_RUNG, 3)):
             start = max(self.signal, self.grain)
             ladder = [self._snapped(start * factor**rung) for rung in range(_MOST_RUNGS)]
             for rung, threshold in enumerate(ladder):
                 self.tried.add(threshold)
-                share = ones_decided(threshold, ladder[rung + 1 : rung + 9])
+                share = ones_decided(threshold, ladder[rung + 1 :][:likely])
                 if factor < 1 and (threshold == 0 or 1 - share <= (1 - ones_sent) / 20):
                     break
                 if factor > 1 and share <= ones_sent / 20:
@@ -61,7 +62,7 @@ class LineSearch:
     def _near(self, threshold: float) -> list[float]:
         """The gaps between tried thresholds that may be halved next, nearest first."""
         middles = filter(None, (self._between(*gap) for gap in pairwise(sorted(self.tried))))
-        return sorted(middles, key=lambda middle: abs(middle - threshold))[:8]
+        return sorted(middles, key=lambda middle: abs(middle - threshold))[:3]
 
     def _beside(self, threshold: float) -> list[float]:
         """Halfway to the nearest tried threshold on each side, or that one if it is close."""
