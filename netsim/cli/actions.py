@@ -8,7 +8,9 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, NamedTuple
 
-import netsim
+import netsim.cli.prelude
+
+# isort: split
 from netsim import files
 from netsim.campaign import plan
 from netsim.campaign.workers import open_workers

@@ -166,12 +166,24 @@ def test_a_point_is_run_shown_and_saved_without_the_slow_imports(out):
     imported = set(re.findall(r"\| +([\w.]+)$", done.stderr, re.MULTILINE))
     assert "simpy" in imported
     assert not imported & {"pandas", "scipy.linalg", "scipy.stats", "numba", "loky", "matplotlib"}
-    assert not imported & {
-        "rich.console",
-        "netsim.absorption",
-        "netsim.rare",
-        "netsim.scenario.pulse_file",
-    }
+    assert not imported & {"rich.console", "numpy.f2py", "numpy.testing"}
+    assert not imported & {"netsim.absorption", "netsim.rare", "netsim.scenario.pulse_file"}
+
+
+@pytest.mark.parametrize(
+    "use",
+    [
+        "import numpy; tools = numpy.testing",
+        "from numpy import testing as tools",
+        "import numpy.testing as tools",
+    ],
+)
+def test_a_users_code_still_gets_the_tools_that_a_command_leaves_unloaded(use):
+    script = f"import netsim.cli.actions; {use}; tools.assert_equal(1, 2)"
+    done = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, check=False
+    )
+    assert "Items are not equal" in done.stderr
 
 
 @pytest.mark.filterwarnings("ignore::netsim.ModelWarning")
