@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,7 +17,14 @@ from netsim.tuning import prediction, thresholds
 from netsim.tuning.trials import Levels
 
 
-def if_all_are_right(names: Collection[str], trials: int, tilted: bool, network: Network) -> Levels:
+class Fit(NamedTuple):
+    levels: Levels
+    # The errors that it expects to spare the nodes, and to leave at a destination.
+    spared: float
+    left: float
+
+
+def if_all_are_right(names: Collection[str], trials: int, tilted: bool, network: Network) -> Fit:
     """To a network in which no decision is wrong, which takes no simulation."""
     rng = np.random.default_rng(0)
     messages, weights = draw_messages(network, trials, rng), np.ones(trials)
@@ -34,7 +42,7 @@ def if_all_are_right(names: Collection[str], trials: int, tilted: bool, network:
     return _fitted(network, names, records, weights)
 
 
-def to_a_run(names: Collection[str], trials: int, network: Network) -> Levels:
+def to_a_run(names: Collection[str], trials: int, network: Network) -> Fit:
     """To a run at the present thresholds, with the interference that its errors cause."""
     records = POISSON.record(network, trials, np.random.SeedSequence(0), trials)
     return _fitted(network, names, records, np.ones(trials))
@@ -42,8 +50,9 @@ def to_a_run(names: Collection[str], trials: int, network: Network) -> Levels:
 
 def _fitted(
     network: Network, names: Collection[str], records: Mapping[str, Record], weights: Floats
-) -> Levels:
+) -> Fit:
     levels = {name: float(network.nodes[name].threshold or 0) for name in names}
+    spared = []
 
     def judge(node: Node, outlook: prediction.Outlook) -> Floats:
         if node.name not in levels:
@@ -64,7 +73,9 @@ def _fitted(
             if here == above == 0:
                 least = most = middle
         levels[node.name] = float(f"{least * step:.15g}")
+        spared.append((chance(given) - chance(least * step)).sum(axis=0) @ weights)
         return chance(least * step)
 
-    prediction.chances(network, records, judge)
-    return tuple(levels.values())
+    wrong = prediction.chances(network, records, judge)
+    left = np.mean([wrong[node.name].sum(axis=0) @ weights for node in network.destinations])
+    return Fit(tuple(levels.values()), sum(spared), float(left))

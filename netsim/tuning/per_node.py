@@ -17,6 +17,8 @@ _TILTED_TRIALS = 300
 _GLANCE = 8  # trials that a fit gets when it is only for a warning
 _ROUNDS = 4  # of nudging
 _NUDGE = 0.4  # of a count's standard deviation
+_ALIKE = 0.25  # of that deviation, between thresholds that one can stand for
+_SLIGHT = 0.25  # of the errors; a fit that expects to spare fewer will not halve them
 
 
 class PerNodeSearch:
@@ -31,12 +33,12 @@ class PerNodeSearch:
 
     def best(self) -> Levels:
         names, size = self.trials.names, self.trials.traceable(_FITTED_TRIALS)
-        fit = self._first_fit(size)
+        fit = self._first_fit(size).levels
         if self.judge is POISSON:
             refit = self._do(fit, partial(fitting.to_a_run, names, size))
         else:  # rare errors come after rare messages, and which those are depends on the thresholds
             refit = self._do(fit, partial(fitting.if_all_are_right, names, _TILTED_TRIALS, True))
-        field = [fit, refit, self.common]
+        field = [fit, refit.levels, self.common]
         with suppress(InputError):  # it does not cover every node
             field.append(tuple(thresholds.closed_form(self.network, self.nodes).values()))
 
@@ -49,8 +51,10 @@ class PerNodeSearch:
 
     def gain(self) -> float:
         """Roughly how many times fewer errors `best` would give; 1 unless that is clear."""
-        fit, stage = self._first_fit(_GLANCE), Stage(self.judge, 1)
-        if np.ptp(fit) <= max(0.1 * np.mean(fit), 1):  # all nodes want the same
+        (fit, spared, left), stage = self._first_fit(_GLANCE), Stage(self.judge, 1)
+        unit, grain = thresholds.scales(self.network, self.nodes)
+        are_alike = np.ptp(fit) <= max(_ALIKE * np.sqrt(np.mean(fit) * unit), grain)
+        if are_alike or spared <= _SLIGHT * left:
             return 1.0
         if self._is_countable(stage, self.common):
             if not self.trials.is_clearly_better(stage, fit, self.common):
@@ -62,7 +66,7 @@ class PerNodeSearch:
         now, then = self.trials.predicted([self.common, fit])
         return now / then if then else 1.0
 
-    def _first_fit(self, trials: int) -> Levels:
+    def _first_fit(self, trials: int) -> fitting.Fit:
         if any(node.amplifies for node in self.network):  # only a run tells what those release
             return self._do(self.common, partial(fitting.to_a_run, self.trials.names, trials))
         return self._do(
@@ -109,6 +113,6 @@ class PerNodeSearch:
             or self.trials.errors(stage, levels) >= thresholds.COUNTABLE / 4
         )
 
-    def _do(self, levels: Levels, job: Job) -> Levels:
-        fit: Levels = self.trials.at(levels, job)(self.network)
+    def _do(self, levels: Levels, job: Job) -> fitting.Fit:
+        fit: fitting.Fit = self.trials.at(levels, job)(self.network)
         return fit

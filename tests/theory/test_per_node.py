@@ -22,6 +22,18 @@ def test_the_diamond_needs_it_and_the_default_says_so():
         assert netsim.simulate(DIAMOND, trials=500).summary.ber[0] > 5e-3
 
 
+def test_at_high_counts_a_few_percent_between_thresholds_is_warned_of():
+    # On a background of 10,000, the weak first hop's threshold gives false alarms at every relay.
+    keys = {"relays": 6, "hop_length": "250 nm", "noise": 2000, "samples": 5, "bits": 20}
+    line = netsim.Scenario(molecules=200_000, bit_interval="2 ms", trials=2000, **keys)
+    line = line.replace({"nodes.S.molecules": 100_000})
+    with pytest.warns(netsim.ModelWarning, match='threshold = "per-node" gives less than half'):
+        common = netsim.simulate(line).summary
+    each = netsim.simulate(line, threshold="per-node")
+    assert each.nodes.threshold.max() < 1.1 * each.nodes.threshold.min()
+    assert each.summary.ber_high[0] < common.ber_low[0] / 2
+
+
 def test_equal_hops_are_not_warned_of():
     with warnings.catch_warnings():
         warnings.simplefilter("error")
