@@ -45,7 +45,6 @@ class Point:
         self._ends = [not node.children for node in self.network]
         self._first = first_batch or self.engine.first_batch
         self._largest = self.engine.batch_limit(self.network)
-        self._room = self.engine.room(network)
         self._asked = Batch(0, 0)  # the next number, and the trials before it
         self._counted = 0
         self._doubts: list[str] = []
@@ -81,7 +80,7 @@ class Point:
         They leave a share of the trials for each of so many workers.
         """
         batches, needed = [self.next_batch()], self._surely_needed()
-        room = min(self._room, needed / workers) - batches[0].trials
+        room = min(self.engine.room(self.network), needed / workers) - batches[0].trials
         while self._asked.trials < needed and self._next_size() <= room:
             batches.append(self.next_batch())
             room -= batches[-1].trials

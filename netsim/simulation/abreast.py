@@ -6,6 +6,7 @@ Each batch keeps its own random streams, and so the very counts that it would dr
 from collections.abc import Sequence
 from functools import partial
 from itertools import accumulate, pairwise
+from threading import Event
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -44,7 +45,7 @@ def is_possible(network: Network) -> bool:
     threshold or not by the order in which they are added.
     """
     is_plain = all(is_trusted(node) and not node.observes for node in network)
-    return is_plain and not network.curves and not _large_means(network)
+    return is_plain and not network.curves and not _too_large(network).is_set()
 
 
 def run_abreast(lots: Sequence[Lot]) -> list[Tally]:
@@ -68,9 +69,9 @@ def run_abreast(lots: Sequence[Lot]) -> list[Tally]:
     return [tally_of(network, records, trials) for trials in columns]
 
 
-def _large_means(network: Network) -> list[float]:
-    """Those met so far, after which a search need not try again."""
-    return network.cached("large means", list)
+def _too_large(network: Network) -> Event:
+    """Set once a mean has been, so that a search does not try again."""
+    return network.cached("too large", Event)
 
 
 class _Channel(PoissonChannel):
@@ -79,7 +80,7 @@ class _Channel(PoissonChannel):
         self._lots = lots
 
     def draw(self, means: Floats) -> Integers:
-        if not (largest := means.max()) <= _LARGEST_MEAN:
-            _large_means(self.network).append(largest)
+        if not means.max() <= _LARGEST_MEAN:
+            _too_large(self.network).set()
             raise TooLargeError
         return np.concatenate([rng.poisson(means[..., own]) for own, rng in self._lots], axis=-1)
