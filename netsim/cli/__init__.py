@@ -18,7 +18,7 @@ def main() -> None:
     # its time, at the start and again at exit.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
-    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # the search opens every package
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # to find them, it reads every package
     from netsim.cli.commands import app
 
     for stream in (sys.stdout, sys.stderr):

@@ -178,7 +178,7 @@ def test_a_point_is_run_shown_and_saved_without_the_slow_imports(out):
         "import numpy.testing as tools",
     ],
 )
-def test_a_users_code_still_gets_the_tools_that_a_command_leaves_unloaded(use):
+def test_other_libraries_still_get_the_tools_that_a_command_leaves_unloaded(use):
     script = f"import netsim.cli.actions; {use}; tools.assert_equal(1, 2)"
     done = subprocess.run(
         [sys.executable, "-c", script], capture_output=True, text=True, check=False
