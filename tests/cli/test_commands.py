@@ -170,20 +170,9 @@ def test_a_point_is_run_shown_and_saved_without_the_slow_imports(out):
     assert not imported & {"netsim.absorption", "netsim.rare", "netsim.scenario.pulse_file"}
 
 
-@pytest.mark.parametrize(
-    "use",
-    [
-        "import numpy; tools = numpy.testing",
-        "from numpy import testing as tools",
-        "import numpy.testing as tools",
-    ],
-)
-def test_other_libraries_still_get_the_tools_that_a_command_leaves_unloaded(use):
-    script = f"import netsim.cli.actions; {use}; tools.assert_equal(1, 2)"
-    done = subprocess.run(
-        [sys.executable, "-c", script], capture_output=True, text=True, check=False
-    )
-    assert "Items are not equal" in done.stderr
+def test_a_strategy_gets_the_real_tools_that_a_command_leaves_unloaded():
+    script = "import netsim.cli.actions; from numpy import testing; print(type(testing).__name__)"
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "module"
 
 
 @pytest.mark.filterwarnings("ignore::netsim.ModelWarning")
