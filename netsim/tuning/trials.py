@@ -19,7 +19,7 @@ Job = Callable[[Network], Any]
 Levels = tuple[float, ...]  # a threshold for each node that is being tuned
 
 _SMALL = 1_000  # counts per trial; a larger network gets as many counts in fewer trials
-_CHEAP = 1_000  # trials, which cost about as much as it does to run at all
+_CHEAP = 1_000  # trials, which cost about twice as much as it does to run at all
 _SEARCH = 1  # the random stream of the search, apart from that of the reported trials
 
 
