@@ -49,6 +49,72 @@ ENGINES = [
 ]
 
 
+# What release 0.2.0 added.
+STREAMS = {
+    "scheme": "2M-MH",
+    "protocol": "FD-DFE",
+    "threshold": "per-node",
+    "period": 2,
+    "molecules": 1500,
+    "bit_interval": "400 us",
+    "samples": 4,
+    "bits": 6,
+    "trials": 200,
+    "nodes": {name: {"position": [250e-9 * at, 0, 0]} for at, name in enumerate("ARB")},
+    "streams": {
+        "east": {"edges": [["A", "R"], ["R", "B"]], "protocol": "FD-SEQ", "lookahead": 1},
+        "west": {
+            "edges": [["B", "R"], ["R", "A"]],
+            "start": 1,
+            "nodes": {"R": {"molecules": 1800}},
+        },
+    },
+}
+RESPONSE = {
+    "response": {"times": [0, 1, 2, 4, 8], "values": [1, 5, 3, 2, 1], "baseline": 1, "scale": 1e-3},
+    "distance": "1 mm",
+    "molecules": 400,
+    "bit_interval": "3 s",
+    "sample_spacing": "spread",
+    "bits": 8,
+    "trials": 300,
+}
+ABSORBING = {
+    "receiver": "absorbing",
+    "absorption": "300 um/s",
+    "radius": "5 um",
+    "diffusion": "79.4 um^2/s",
+    "relays": 1,
+    "hop_length": "18 um",
+    "outlet": ["7 um", 0, 0],
+    "molecules": 60,
+    "threshold": 7,
+    "bit_interval": "0.5 s",
+    "samples": 2,
+    "bits": 6,
+    "trials": 100,
+}
+FEATURES = {
+    "streams": STREAMS,
+    "response": RESPONSE,
+    "absorbing": ABSORBING,
+    "absorbed particles": ABSORBING | {"engine": "particle"},
+    "per-node": LINK | {"relays": 1, "distance": "500 nm", "threshold": "per-node", "trials": 300},
+    "sequence": LINK | {"protocol": "FD-SEQ", "lookahead": 1, "trials": 300},
+    "rare": LINK | {"engine": "rare", "molecules": 20000, "threshold": 110, "trials": 300},
+}
+OPTIONS = LINK | {"protocol": "margin", "options": {"margin": 1.5}, "threshold": 12, "trials": 300}
+
+
+class Margin(netsim.Strategy):
+    def __init__(self, node, margin):
+        super().__init__(node)
+        self.margin = margin
+
+    def threshold(self, bit):
+        return self.node.threshold + self.margin
+
+
 class Wary(netsim.Strategy):
     def threshold(self, bit):
         return self.node.threshold + 2
@@ -61,6 +127,16 @@ def every_engine(store):
 def own_strategy(store):
     scenario = netsim.Scenario(**LINK, protocol=Wary, threshold=12, trials=300)
     return netsim.sweep(scenario, store=store, jobs=1)
+
+
+def feature(name):
+    if name == "options":
+        netsim.register("margin", Margin)
+    return netsim.Scenario(**(FEATURES | {"options": OPTIONS})[name])
+
+
+def run_feature(name, store, table="summary"):
+    return netsim.sweep(feature(name), cases=[{"label": name}], store=store, jobs=1, table=table)
 
 
 def public():
@@ -140,17 +216,21 @@ def _defaults():
     # A scenario with a sweep need not be complete.
     bare = netsim.Scenario(sweep={"seed": [1]}, nodes={"N": {}}, molecule_types={"T": {}})
     tables = {"": bare, "nodes.*.": bare.nodes["N"], "molecule_types.*.": bare.molecule_types["T"]}
+    stream = netsim.Scenario(sweep={"seed": [1]}, streams={"F": {"nodes": {"N": {}}}}).streams["F"]
+    tables |= {"streams.*.": stream, "streams.*.nodes.*.": stream.nodes["N"]}
     return {
         prefix + key: repr(getattr(table, key))
         for prefix, table in tables.items()
         for key in type(table).model_fields
-        if key not in ("nodes", "molecule_types", "sweep")
+        if key not in ("nodes", "streams", "molecule_types", "sweep")
     }
 
 
 def _columns(result):
     link = netsim.Scenario(**LINK)
     tables = {name: getattr(result, name) for name in ("summary", "nodes", "by_bit", "trace")}
+    tables["samples"] = result.samples
+    tables["impulse_response"] = netsim.impulse_response(link)
     tables["link_budget"] = netsim.link_budget(link)
     tables["threshold_curve"] = netsim.theory.threshold_curve(link)
     return {name: list(table.columns) for name, table in tables.items()}
@@ -193,3 +273,24 @@ def write(folder):
     every_engine(folder / "campaign.db")
     own_strategy(folder / "campaign.db")
     netsim.write_results(netsim.read_results(folder / "campaign.db"), folder / "campaign.json")
+    _write_features(folder)
+
+
+def _write_features(folder):
+    for name in ("streams", "response", "absorbing", "options"):
+        for suffix in ("toml", "json"):
+            feature(name).save(folder / f"{name}.{suffix}")
+        (folder / f"{name}.pickle").write_bytes(pickle.dumps(feature(name)))
+
+    result = netsim.simulate(feature("streams"), trace=1)
+    (folder / "result_streams.pickle").write_bytes(pickle.dumps(result))
+    for suffix in ("csv", "json", "parquet"):
+        netsim.write_results(result.samples, folder / f"samples.{suffix}")
+
+    store = folder / "features.db"
+    for name in (*FEATURES, "options"):
+        run_feature(name, store)
+    for table in ("summary", "nodes", "by_bit"):
+        netsim.write_results(netsim.read_results(store, table), folder / f"features_{table}.json")
+    for suffix in ("csv", "parquet"):
+        netsim.write_results(netsim.read_results(store), folder / f"features_summary.{suffix}")
