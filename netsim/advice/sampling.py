@@ -22,6 +22,7 @@ _IDLE = 1_000  # an interval this many times longer than its pulse and samples i
 _FAR = 50  # radii; a link this long was not meant for the default receiver
 _WEAK = 10  # molecules counted for a 1
 _BITS = 50  # enough to judge interference by
+_LATE = 5  # a pulse is late if an interval around its peak holds this many times as much as its own
 
 
 def advice(network: Network) -> Iterator[str]:
@@ -34,7 +35,16 @@ def advice(network: Network) -> Iterator[str]:
     window = network.scenario.samples * network.spacing
 
     is_tiny = weakest.node.radius == DEFAULTS["radius"] < weakest.length / _FAR
-    if better := _better_spacing(network, extremes, peaks):
+    if late := [link for link in every if _is_late(network, link)]:
+        peak = max(link.peak_time(network) for link in late)
+        yield (
+            f"the pulse comes after its interval on {listed(late, 3)}: it peaks {_time(peak)} "
+            f"after its release, and the interval ends after {_time(network.bit_interval)}. Each "
+            "bit is therefore counted as a later one, and the last bits arrive after listening "
+            "ends, which no protocol or number of molecules can mend. Set bit_interval = "
+            f'"{_time(2 * peak)}" and sample_spacing = "spread"'
+        )
+    elif better := _better_spacing(network, extremes, peaks):
         spacing, missed = better
         spread = math.isclose(spacing * network.scenario.samples, network.bit_interval)
         yield (
@@ -63,6 +73,21 @@ def advice(network: Network) -> Iterator[str]:
             f"bit_interval is {network.bit_interval:g} s, and its samples end after {window:g} s. "
             'A bare number is in SI, so write a time like "400 us"'
         )
+
+
+def _is_late(network: Network, link: Link) -> bool:
+    """Whether a pulse that is strong enough to count has hardly begun when its interval ends."""
+    node, parent, interval = link.node, link.parents[0], network.bit_interval
+    peak, lateness = link.peak_time(network), node.clock_offset - parent.clock_offset
+    if peak <= interval + lateness:
+        return False
+    physics = network.physics(link.branch.molecule_type).exact()
+    samples = network.scenario.samples
+    spacing = interval / samples
+    starts = np.array([[lateness], [peak - spacing * math.ceil(samples / 2)]])
+    times = starts + spacing * np.arange(1, samples + 1)
+    own, at_peak = parent.molecules * physics.sample(node.site, parent.site, times, spacing).sum(1)
+    return bool(at_peak > _LATE * own) and not link._replace(signal=at_peak).is_faint
 
 
 def _better_spacing(

@@ -102,3 +102,53 @@ def test_no_bundled_scenario_is_warned_of(name):
         warnings.filterwarnings("ignore", "with backward ISI")  # which is deserved
         for point in points[:: 1 + len(points) // 40]:
             assert len(netsim.link_budget(point))
+
+
+DRIFT = netsim.Scenario(
+    distance="500 um",
+    radius="5 um",
+    diffusion="79.4 um^2/s",
+    flow=["100 um/s", 0, 0],
+    molecules=20_000,
+    bit_interval="2 s",
+    sample_spacing="spread",
+    protocol="FD-SEQ",
+    bits=10,
+    trials=100,
+)
+STILL = DRIFT.replace(flow=None, distance="30 um", molecules=10**6, bit_interval="0.3 s")
+TABLE = {"times": [0, 4, 5, 6], "values": [0, 0, 0.01, 0]}
+# Each with the time of its peak: distance / speed, distance² / 6D or gap² / 6D, or as in the table.
+LATE = {
+    "a flow": (DRIFT, 5),
+    "diffusion": (STILL, 30**2 / (6 * 79.4)),
+    "an absorbing receiver": (STILL.replace(receiver="absorbing"), 25**2 / (6 * 79.4)),
+    "a response": (DRIFT.replace(response=TABLE, flow=None, radius=None, diffusion=None), 5),
+}
+
+
+@no_advice
+@pytest.mark.parametrize("name", LATE)
+def test_a_late_pulse_is_named_with_its_peak_and_an_interval_that_helps(name):
+    link, peak = LATE[name]
+    link = link.replace(bit_interval=peak / 6)
+    said = " ".join(advice(link))
+    assert "almost no signal" not in said
+    pattern = r'comes after its interval on S → D: it peaks (.*?) s.*bit_interval = "(.*?)"'
+    when, interval = re.search(pattern, said).groups()
+    assert float(when) == pytest.approx(peak, rel=0.05)
+    better = link.replace(bit_interval=interval)
+    assert "pulse" not in " ".join(advice(better))
+    before, after = (netsim.simulate(s, protocol="FD-DFE").summary.ber[0] for s in (link, better))
+    assert after < before / 10
+
+
+def test_only_the_links_whose_pulse_is_late_are_named():
+    (said,) = advice(DRIFT.replace({"nodes.R1.position": ["100 um", 0, 0]}, relays=1))
+    assert "comes after its interval on R1 → D:" in said
+
+
+def test_a_pulse_is_not_late_for_a_receiver_whose_clock_waits_for_it():
+    link = DRIFT.replace(bit_interval="4 s")
+    assert "comes after its interval" in advice(link)[0]
+    assert "comes after" not in " ".join(advice(link.replace({"nodes.D.clock_offset": "1.9 s"})))
