@@ -271,3 +271,11 @@ def test_a_shared_absorber_may_send_one_of_two_types_that_it_counts():
     end = trace.query("node == 'B'").dropna(subset="count")
     assert end.self_interference.max() > 0.1
     np.testing.assert_allclose(end.threshold, 20 + end.self_interference)
+
+
+def test_more_molecule_types_than_nodes_are_warned_of():
+    sensors = netsim.load("sensors").replace(scheme="MM-MH")
+    (said,) = advice(sensors)
+    assert "the 13 nodes use 16 molecule types" in said  # eight streams of two hops
+    assert not advice(sensors.replace(scheme="3M-MH"))
+    assert not advice(sensors.replace({f"nodes.R{i}.emits": f"of R{i}" for i in range(1, 5)}))
