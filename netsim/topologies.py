@@ -11,8 +11,14 @@ import networkx as nx
 from netsim.errors import InputError, brief
 from netsim.scenario import limits, schedule, streams, values
 from netsim.scenario.dag import line_positions
-from netsim.scenario.keys import DEFAULTS, Vector
-from netsim.scenario.networkx_io import SETTINGS, position_of, radius_of
+from netsim.scenario.keys import Vector
+from netsim.scenario.networkx_io import (
+    NODE_DEFAULT,
+    SETTINGS,
+    attributes_of,
+    position_of,
+    radius_of,
+)
 from netsim.scenario.streams import Graph
 from netsim.scenario.units import LENGTH
 
@@ -184,11 +190,10 @@ def route(
     sources, ends = _labels(graph, source), _labels(graph, destinations)
     if not sources or not ends or any(ends == [start] for start in sources):
         raise InputError(f"give at least one destination, other than the source {brief(source)}")
-    at = {label: position_of(label, attributes) for label, attributes in graph.nodes(data=True)}
-    usual = DEFAULTS["radius"] if radius is None else _length("radius", radius)
-    radii = {
-        label: radius_of(label, attributes, usual) for label, attributes in graph.nodes(data=True)
-    }
+    given = {} if radius is None else {"radius": _length("radius", radius)}
+    nodes = attributes_of(graph, **given)
+    at = {label: position_of(label, attributes) for label, attributes in nodes.items()}
+    radii = {label: radius_of(label, attributes) for label, attributes in nodes.items()}
     usable = graph if graph.number_of_edges() else nx.Graph(combinations(graph, 2))
 
     factor = _length("scale", scale)
@@ -213,6 +218,8 @@ def route(
     for path in (path for own in paths.values() for path in own):
         routed.add_nodes_from((label, graph.nodes[label]) for label in path)
         nx.add_path(routed, path)
+    if NODE_DEFAULT in graph.graph:
+        routed.graph[NODE_DEFAULT] = dict(graph.graph[NODE_DEFAULT])
     if len(sources) > 1:
         routed.graph[SETTINGS] = json.dumps(_scheduled(paths))
     return routed

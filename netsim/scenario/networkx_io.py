@@ -14,19 +14,20 @@ from netsim.errors import InputError, listed, nearest, warn
 from netsim.late import pd
 from netsim.scenario import formats, values
 from netsim.scenario.dag import checked_dag, line_positions
-from netsim.scenario.keys import KEYS, Keys, NodeKeys, Vector
+from netsim.scenario.keys import DEFAULTS, KEYS, Keys, NodeKeys, Vector
 from netsim.scenario.streams import Graph
 from netsim.scenario.units import LENGTH
 from netsim.strategies import registry
 
 SETTINGS = "netsim"  # the graph attribute that holds streams and other keys, as JSON text
+NODE_DEFAULT = "node_default"  # the one in which networkx keeps GraphML's <default> values
 _LISTS = ("weights", "outlet", "options")
 _PLAIN_WORDS = ("absorption", "outlet", "options", "lookahead")
 
 
 def position_of(label: Hashable, attributes: Mapping[str, Any]) -> Vector:
     """A node's `position`, or else networkx's usual `pos`, or else its `x`, `y` and `z`."""
-    position = _written_position(_present(attributes))
+    position = _written_position(attributes)
     if position is None:
         raise InputError(
             f"position is missing for {label}; give it a 'position', a 'pos', or 'x' and 'y'"
@@ -34,9 +35,15 @@ def position_of(label: Hashable, attributes: Mapping[str, Any]) -> Vector:
     return values.argument(f"nodes.{label}.position", position, values.vector(LENGTH))
 
 
-def radius_of(label: Hashable, attributes: Mapping[str, Any], usual: float) -> float:
-    radius = _present(attributes).get("radius", usual)
+def radius_of(label: Hashable, attributes: Mapping[str, Any]) -> float:
+    radius = attributes.get("radius", DEFAULTS["radius"])
     return values.argument(f"nodes.{label}.radius", radius, values.positive(LENGTH))
+
+
+def attributes_of(graph: "nx.Graph[Any]", **keys: Any) -> dict[Hashable, dict[str, Any]]:
+    """Each node's attributes, without gaps. Those it lacks come from `keys`, or the defaults."""
+    defaults = _present(graph.graph.get(NODE_DEFAULT, {})) | keys
+    return {label: defaults | _present(own) for label, own in graph.nodes(data=True)}
 
 
 def keys_of(graph: "nx.DiGraph[Any]", scale: float, with_settings: bool) -> dict[str, Any]:
@@ -51,11 +58,14 @@ def keys_of(graph: "nx.DiGraph[Any]", scale: float, with_settings: bool) -> dict
         )
     labels: dict[str, Hashable] = {}
     nodes = {}
-    for label, attributes in graph.nodes(data=True):
-        name, attributes = values.name(str(label)), _present(attributes)
+    defaults = _node_keys(graph.graph.get(NODE_DEFAULT, {}))
+    for label, attributes in attributes_of(graph).items():
+        name = values.name(str(label))
         if labels.setdefault(name, label) is not label:
             raise InputError(f"the labels {labels[name]!r} and {label!r} read alike; relabel one")
-        nodes[name] = {k: _unfolded(k, v) for k, v in attributes.items() if _is_node_key(k, v)}
+        nodes[name] = _node_keys(graph.nodes[label])
+        if "emits" in defaults and graph.out_degree(label):
+            nodes[name].setdefault("emits", defaults["emits"])
         written = _written_position(attributes)
         if scale != 1 and isinstance(written, list | tuple) and any(map(_has_unit, written)):
             raise InputError(f"{name}'s position has a unit, and scale gives another; drop one")
@@ -64,6 +74,8 @@ def keys_of(graph: "nx.DiGraph[Any]", scale: float, with_settings: bool) -> dict
         warn(message)
     kept = json.loads(graph.graph.get(SETTINGS, "{}"))
     keys = {k: v for k, v in kept.items() if with_settings or k in ("streams", "period")}
+    # A default becomes the scenario's own key, which reaches just the nodes that can use it.
+    keys |= {key: value for key, value in defaults.items() if key not in ("position", "emits")}
     edges = {(values.name(str(a)), values.name(str(b))) for a, b in graph.edges()}
     in_streams = {tuple(e) for s in keys.get("streams", {}).values() for e in s.get("edges", ())}
     if in_streams and in_streams != edges:
@@ -158,6 +170,10 @@ def _unfolded(key: Hashable, value: Any) -> Any:
     return value
 
 
+def _node_keys(attributes: Mapping[str, Any]) -> dict[str, Any]:
+    return {k: _unfolded(k, v) for k, v in _present(attributes).items() if _is_node_key(k, v)}
+
+
 def _is_node_key(attribute: Hashable, value: Any) -> bool:
     """A typo counts, so that it is refused. But a word such as "options" may be another tool's."""
     key = _key(attribute)
@@ -205,14 +221,11 @@ def _key(attribute: Hashable) -> str | None:
 
 def _ignored(graph: "nx.DiGraph[Any]") -> Iterator[str]:
     """What looks like a setting, and stands where it is not read."""
+    nodes = attributes_of(graph)
+    edges = [graph.graph.get("edge_default", {}), *(own for *_, own in graph.edges(data=True))]
     places = {
-        "a node": [
-            key
-            for _, own in graph.nodes(data=True)
-            for key, value in _present(own).items()
-            if not _is_node_key(key, value)
-        ],
-        "an edge": [key for *_, own in graph.edges(data=True) for key in _present(own)],
+        "a node": [k for own in nodes.values() for k, v in own.items() if not _is_node_key(k, v)],
+        "an edge": [key for own in edges for key in _present(own)],
         "the graph": list(_present(graph.graph)),
     }
     for place, attributes in places.items():
@@ -231,15 +244,15 @@ def _ignored(graph: "nx.DiGraph[Any]") -> Iterator[str]:
             else:
                 remedy = f"set {key} on a node"
             yield f"the attribute {attribute!r} of {place} is ignored; {remedy}"
-    if moved := [label for label, own in graph.nodes(data=True) if _is_placed_twice(label, own)]:
+    if moved := [label for label, own in nodes.items() if _is_placed_twice(label, own)]:
         yield (
             f"the attributes of {listed(moved, 3)} give two positions, and the first of "
             "'position', 'pos' and 'x', 'y', 'z' is used; remove the others"
         )
 
 
-def _is_placed_twice(label: Hashable, attributes: Mapping[str, Any]) -> bool:
-    used, given = position_of(label, attributes), _present(attributes)
+def _is_placed_twice(label: Hashable, given: Mapping[str, Any]) -> bool:
+    used = position_of(label, given)
     others = [[given.get(axis, x) for axis, x in zip("xyz", used, strict=True)]]
     if "position" in given and "pos" in given:
         others.append(_written_position({k: v for k, v in given.items() if k != "position"}))

@@ -145,3 +145,58 @@ def test_a_node_may_have_the_name_of_a_table(name):
     line = netsim.Scenario.from_graph(graph, threshold=12, **KEYS)
     assert line.replace({f"nodes.{name}.threshold": 7}).nodes[name].threshold == 7
     assert line.replace(nodes={name: {"threshold": 8}}).nodes[name].threshold == 8
+
+
+def from_graphml(defaults, nodes, edges=(), edge_defaults=()):
+    """A graph as networkx reads it from a file whose attributes have these defaults."""
+    declared = [("node", *each) for each in ({"x": None} | defaults).items()]
+    declared += [("edge", *each) for each in dict(edge_defaults).items()]
+    text = '<graphml xmlns="http://graphml.graphdrawing.org/xmlns">'
+    for place, key, value in declared:
+        text += f'<key id="{key}" for="{place}" attr.name="{key}" attr.type="string">'
+        text += "</key>" if value is None else f"<default>{value}</default></key>"
+    text += '<graph edgedefault="directed">'
+    for name, own in nodes.items():
+        data = "".join(f'<data key="{key}">{value}</data>' for key, value in own.items())
+        text += f'<node id="{name}">{data}</node>'
+    text += "".join(f'<edge source="{a}" target="{b}"/>' for a, b in edges)
+    return nx.parse_graphml(text + "</graph></graphml>")
+
+
+def test_a_default_radius_in_graphml_is_used():
+    graph = from_graphml({"radius": "25 nm", "y": 0}, {"S": {"x": 0}, "D": {"x": 300}}, ["SD"])
+    keys = {"molecules": 4000, "bit_interval": "400 us", "engine": "exact"}
+    read = netsim.Scenario.from_graph(graph, "1 nm", **keys)
+    typed = netsim.Scenario(distance="300 nm", radius="25 nm", **keys)
+    rates = [netsim.simulate(each).summary.ber.item() for each in (read, typed)]
+    assert rates == pytest.approx([0.104, 0.104], rel=0.01)
+
+
+def test_a_default_yields_to_a_nodes_own_value_and_to_a_keyword():
+    defaults = {"x": 0, "y": 0, "molecules": 3000, "threshold": 9, "emits": "a"}
+    nodes = {"S": {}, "R": {"x": 250, "molecules": 500}, "D": {"x": 500}}
+    graph = from_graphml(defaults, nodes, ["SR", "RD"])
+    read = netsim.Scenario.from_graph(graph, "1 nm", bit_interval="400 us", threshold=11)
+    used = netsim.simulate(read, trials=1).nodes
+    assert used.molecules[:2].tolist() == [3000, 500]
+    assert used.emits[:2].tolist() == ["a", "a"]
+    assert used.threshold[1:].tolist() == [11, 11]
+
+
+@pytest.mark.parametrize(
+    ("of_nodes", "of_edges", "message"),
+    [({"noise": 1}, {}, "'noise' of a node"), ({}, {"threshold": 5}, "'threshold' of an edge")],
+)
+def test_a_default_that_is_not_read_is_warned_of(of_nodes, of_edges, message):
+    graph = from_graphml({"y": 0} | of_nodes, {"S": {"x": 0}, "D": {"x": 250}}, ["SD"], of_edges)
+    with pytest.warns(netsim.ModelWarning, match=message):
+        netsim.Scenario.from_graph(graph, "1 nm", **KEYS)
+
+
+def test_route_reads_defaults_and_hands_them_on():
+    nodes = {"S": {"x": 0}, "R": {"x": 200}, "D": {"x": 400}}
+    field = from_graphml({"y": 0, "radius": "120 nm"}, nodes)
+    routed = topologies.route(field, "S", "D", scale="1 nm")
+    assert list(routed) == ["S", "D"]  # as R would overlap D
+    assert netsim.Scenario.from_graph(routed, "1 nm", **KEYS).radius == pytest.approx(120e-9)
+    assert "R" in topologies.route(field, "S", "D", scale="1 nm", radius="45 nm")
