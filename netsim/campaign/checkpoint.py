@@ -1,12 +1,18 @@
-"""What the store keeps of one point: its tuning, its batches and its rows."""
+"""What the store keeps of one point: its tuning, its batches and its rows.
+
+A user's strategy can change in ways that no digest shows, as when it reads a file. So its work is
+stored in series, each under a random tag. A run continues the newest series only if the batch with
+the most errors comes out the same again, and otherwise starts a new one.
+"""
 
 import json
 import secrets
+from typing import NamedTuple
 
 import numpy as np
 
-from netsim.campaign import fingerprint, shipping
-from netsim.campaign.code_digest import Reading
+from netsim import tuning
+from netsim.campaign import fingerprint
 from netsim.campaign.point import Finished, Point
 from netsim.campaign.rows import scenario_text
 from netsim.campaign.store import Origin, Store
@@ -21,73 +27,71 @@ from netsim.strategies.base import Strategy
 _TUNING = Batch(-1, 0)
 
 
+class Known(NamedTuple):
+    """How the store knows a user's strategy."""
+
+    name: str  # its label; if a factory made it, a second line has a digest of its arguments
+    code: str
+
+
+class Replay(NamedTuple):
+    """A stored batch that must come out the same before its series is reused."""
+
+    network: Network
+    batch: Batch
+    stored: Tally
+    series: str
+
+
 class Strategies:
     """What one run has found out about the user's own strategies."""
 
     def __init__(self) -> None:
-        self._codes: dict[type[Strategy], str | None] = {}
-        self._imported: set[type[Strategy]] = set()
-        self._trusted: dict[tuple[type[Strategy], ...], bool] = {}
+        self._known: dict[type[Strategy], Known] = {}
+        self.changed: set[tuple[type[Strategy], ...]] = set()  # those of a replay that differed
 
-    def code(self, strategy: type[Strategy], store: Store) -> str | None:
-        """Its digest, if it has one. Stored rows of other code under its name are dropped."""
-        if strategy not in self._codes:
-            label = registry.label(strategy)
-            try:
-                self._codes[strategy] = code = fingerprint.of_code(strategy)
-            except Exception as error:
-                self._codes[strategy] = None
-                warn(
-                    f"the store cannot tell whether {label} has changed ({error}), so its points "
-                    "never resume; create that object inside its __init__"
-                )
-            else:
-                store.retire(label, code)
-                if Reading(strategy).modules:
-                    self._imported.add(strategy)
-        return self._codes[strategy]
-
-    def key(self, network: Network, first: str, store: Store) -> str:
-        """Where a network's batches are kept, given the key that netsim 0.1 would use.
-
-        Its workers imported strategies afresh, so what it stored for an imported strategy is
-        right only if that import gives what the caller has.
-        """
-        custom = tuple(fingerprint.custom_strategies(network))
-        if self._imported.isdisjoint(custom):
-            return first
-        checked = digest([first, "checked on workers"])
-        if store.has_work(checked) or not store.has_work(first):
-            return checked
-        if custom not in self._trusted:
-            self._trusted[custom] = shipping.is_as_imported(network)
-            if not self._trusted[custom]:
-                warn(
-                    f"{listed(map(registry.label, custom))} differs from a fresh import of its "
-                    "module, which is what the workers of netsim 0.1 ran. Its stored results "
-                    "may be wrong, and are computed again"
-                )
-        return first if self._trusted[custom] else checked
+    def known(self, strategy: type[Strategy], store: Store) -> Known:
+        """Its name and digest. Stored rows of other code under that name are dropped."""
+        if strategy not in self._known:
+            name = registry.label(strategy)
+            if arguments := fingerprint.of_arguments(strategy):
+                name += f"\n{arguments}"
+            self._known[strategy] = Known(name, fingerprint.Reading(strategy).digest)
+            store.retire(*self._known[strategy])
+        return self._known[strategy]
 
 
 class Checkpoint:
     def __init__(self, store: Store, point: Point, strategies: Strategies) -> None:
-        self._store, self._point, self._strategies = store, point, strategies
-        custom = fingerprint.custom_strategies(point.network)
-        codes = [strategies.code(strategy, store) for strategy in custom]
-        self._codes = dict(zip(map(registry.label, custom), codes, strict=True))
-        behaviour = fingerprint.of_behaviour(point.network) if custom else None
-        self._known = not custom or None not in (*codes, behaviour)
-        answers = behaviour if self._known else secrets.token_hex(16)
-        self._suffix = [point.engine.version, codes, answers]
-        self._keys: dict[Network, str] = {}
+        self._store, self._point, self._changed = store, point, strategies.changed
+        self._custom = tuple(fingerprint.custom_strategies(point.network))
+        self._known = [strategies.known(strategy, store) for strategy in self._custom]
+        self._stems: dict[Network, str] = {}
+        self._series = secrets.token_hex(8) if self._custom else ""
+        self.replay = self._worst_batch() if self._custom else None
+
+    def judge(self, again: Tally | None) -> None:
+        """Take what `replay` gave, or None if it failed, and continue its series if that agrees."""
+        assert self.replay
+        replay, self.replay = self.replay, None
+        if again is None or self._custom in self._changed:
+            return
+        sums = zip(vars(again).values(), vars(replay.stored).values(), strict=True)
+        if all(np.allclose(new, old, rtol=1e-9, atol=0) for new, old in sums):
+            self._series = replay.series
+            return
+        self._changed.add(self._custom)
+        warn(
+            f"{listed(map(registry.label, self._custom))} no longer gives the counts in the store, "
+            "so its points are computed again. Something that it reads has changed, or it draws "
+            "random numbers from elsewhere than self.node.rng. Run again any other points that "
+            "the store holds for it"
+        )
 
     def recall(self, batch: Batch | None) -> Outcome | None:
-        data = self._store.work(self._key(), *(batch or _TUNING))
-        if data is None or batch is None:
-            return data
-        sums = {name: np.array(values) for name, values in data.items()}
-        return self._point.engine.tally(batch.trials, **sums)
+        if batch is None:
+            return self._store.work(self._key(), *_TUNING)
+        return self._tally(self._key(), batch)
 
     def keep(self, batch: Batch | None, outcome: Outcome) -> None:
         data: object = outcome
@@ -102,13 +106,45 @@ class Checkpoint:
         keys = json.loads(scenario)
         if callable(self._point.scenario.response):  # of which the text has only the name
             keys["response"] = done.rows[0]["response"]
-        origin = Origin(digest(keys), self._key(), trials, self._codes, self._known)
+        names = [known.name for known in self._known]
+        if names != [registry.label(strategy) for strategy in self._custom]:
+            keys["strategies"] = names
+        origin = Origin(digest(keys), self._key(), trials, dict(self._known))
         self._store.add_rows(position, origin, done.rows, [done.swept, done.tables])
 
-    def _key(self) -> str:
-        """Tuning makes a new network, whose batches are those of the same numbers given by hand."""
+    def _worst_batch(self) -> Replay | None:
+        """The batch with the most errors in the newest series, as it shows a change best."""
         network = self._point.network
-        if network not in self._keys:
-            first = digest([identity(network), *self._suffix])
-            self._keys[network] = self._strategies.key(network, first, self._store)
-        return self._keys[network]
+        series = self._store.newest_series(self._stem(network))
+        if series is None or self._custom in self._changed:
+            return None
+        if network.is_open:
+            if (choices := self._store.work(self._stem(network) + series, *_TUNING)) is None:
+                return None
+            network = tuning.applied(network, choices)
+        key = self._stem(network) + series
+        replays = (
+            Replay(network, batch, stored, series)
+            for batch in map(Batch._make, self._store.batches(key))
+            if (stored := self._tally(key, batch))
+        )
+        return max(replays, key=lambda r: (r.stored.errors.sum(), r.batch.trials), default=None)
+
+    def _tally(self, key: str, batch: Batch) -> Tally | None:
+        if (data := self._store.work(key, *batch)) is None:
+            return None
+        sums = {name: np.array(values) for name, values in data.items()}
+        return self._point.engine.tally(batch.trials, **sums)
+
+    def _key(self) -> str:
+        return self._stem(self._point.network) + self._series
+
+    def _stem(self, network: Network) -> str:
+        """Tuning makes a new network, whose batches are those of the same numbers given by hand."""
+        if network not in self._stems:
+            codes = [known.code for known in self._known]
+            # Stored batches of the built-in protocols have a key that ends with None.
+            self._stems[network] = digest(
+                [identity(network), self._point.engine.version, codes, None]
+            )
+        return self._stems[network]

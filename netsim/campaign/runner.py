@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from netsim import tuning
-from netsim.campaign.checkpoint import Checkpoint, Strategies
+from netsim.campaign.checkpoint import Checkpoint, Replay, Strategies
 from netsim.campaign.details import TABLES
 from netsim.campaign.point import Finished, Point
 from netsim.campaign.store import Store
@@ -33,7 +33,11 @@ class _Open:
     position: int
     point: Point
     checkpoint: Checkpoint | None
-    being_tuned: bool = False
+    waiting: bool = False  # for its tuning or its replay, without which nothing else can run
+
+    @property
+    def replay(self) -> Replay | None:
+        return self.checkpoint.replay if self.checkpoint else None
 
 
 @dataclass
@@ -75,8 +79,12 @@ class Runner:
     def _start_tasks(self) -> bool:
         while len(self._running) < self.workers.width and (entry := self._next_to_run()):
             point, network = entry.point, entry.point.network
-            entry.being_tuned = network.is_open
-            if entry.being_tuned:
+            entry.waiting = bool(entry.replay) or network.is_open
+            if replay := entry.replay:
+                work = replay.network, [replay.batch]
+                self._running[self.workers.submit(*work)] = entry, *work
+                continue
+            if network.is_open:
                 if not self._recall(entry, None):
                     self._running[self._tune(network)] = entry, network, None
                 continue
@@ -103,13 +111,13 @@ class Runner:
 
     def _next_to_run(self) -> _Open | None:
         """Work that is sure to count comes first, then a new point, then a batch that may count."""
-        ready = [entry for entry in self._open if not entry.being_tuned]
+        ready = [entry for entry in self._open if not entry.waiting]
         if sure := next((entry for entry in ready if entry.point.wants_more()), None):
             return sure
         for position, point in self._unopened:
             checkpoint = Checkpoint(self.store, point, self._strategies) if self.store else None
             self._open.append(entry := _Open(position, point, checkpoint))
-            if not point.stopped:
+            if entry.replay or not point.stopped:
                 return entry
             self._close(entry)
         hopeful = (entry for entry in ready if entry.point.wants_more(speculating=True))
@@ -118,6 +126,11 @@ class Runner:
     def _collect(self, task: Task) -> None:
         entry, network, batches = self._running.pop(task)
         result = self.workers.outcome(task, network, batches)
+        if entry.checkpoint and entry.replay:
+            entry.checkpoint.judge(None if isinstance(result, Exception) else result[0])
+            entry.waiting = False
+            self._close(entry)
+            return
         if isinstance(result, Exception):
             entry.point.fail(batches[0] if batches else None, result)
             self._close(entry)
@@ -135,7 +148,7 @@ class Runner:
             self._ber = point.worst_ber() if point.tally.trials else None
         else:
             point.tune(outcome)
-            entry.being_tuned = False
+            entry.waiting = False
             if self.total == 1:  # no more tuning lies ahead, so its time predicts nothing
                 self._started = time.monotonic()
         self._close(entry)

@@ -8,7 +8,6 @@ as the caller's does.
 import io
 import pickle
 import secrets
-import subprocess
 import sys
 import threading
 from collections.abc import Sequence
@@ -20,7 +19,7 @@ from typing import Any, NamedTuple
 import cloudpickle
 
 from netsim.campaign import fingerprint
-from netsim.campaign.code_digest import GLOBAL_RANDOM, Reading
+from netsim.campaign.fingerprint import GLOBAL_RANDOM, Reading
 from netsim.network.network import Network
 from netsim.version import __version__
 
@@ -51,14 +50,17 @@ def parcel_of(network: Network) -> Parcel:
             "it answers the same trials differently each time; keep its state on self, and draw "
             "random numbers from self.node.rng"
         )
+    readings = [Reading(strategy) for strategy in strategies]
     try:
-        readings = [Reading(strategy) for strategy in strategies]
+        if errors := [error for reading in readings for error in reading.unreadable]:
+            raise errors[0]
         packings = [dumps(network)]
     except Exception as error:
         raise CannotTravelError(
             f"it cannot be sent ({error}); create that object inside its __init__"
         ) from None
-    if modules := [module for reading in readings for module in reading.modules]:
+    names = {name for reading in readings for name in reading.modules} - {"__main__"}
+    if modules := [sys.modules[name] for name in sorted(names & sys.modules.keys())]:
         with suppress(Exception):
             packings.append(dumps(network, copied=modules))
     digests = tuple(reading.digest for reading in readings)
@@ -76,21 +78,6 @@ def unpacked(data: bytes, parcel: Parcel) -> Network:
     with _ONE_AT_A_TIME:
         network: Network = loads(data, _opened(parcel))
     return network
-
-
-def is_as_imported(network: Network) -> bool:
-    """Whether a new process that imports this network's strategies gets what this one has."""
-    script = (
-        "import pickle, sys; sys.path[:], name, fields = pickle.load(sys.stdin.buffer);"
-        "here = __import__(name, fromlist=['_']); here._opened(here.Parcel(*fields))"
-    )
-    try:
-        parcel = parcel_of(network)
-    except CannotTravelError:
-        return False
-    given = pickle.dumps((sys.path, __name__, (parcel.packings[:1], *parcel[1:])))
-    command = [sys.executable, "-c", script]
-    return subprocess.run(command, input=given, capture_output=True).returncode == 0
 
 
 def dumps(value: Any, left_out: Sequence[Any] = (), copied: Sequence[ModuleType] = ()) -> bytes:

@@ -30,9 +30,8 @@ _SCHEMA = (
 _DETAILS = -2
 # A commit waits for the disk, so quick batches share one. A crash loses no more work than this.
 _COMMIT_SECONDS = 0.25
-# Marks a digest of code as reliable. netsim 0.1 wrote none, and a random digest when in doubt, so
-# one of its digests shows a change only against another of the same length.
-_SURE = "="
+# Starts each digest of code. Older releases made theirs in other ways, so those show no change.
+_DIGEST_KIND = "3:"
 
 
 class Origin(NamedTuple):
@@ -41,8 +40,7 @@ class Origin(NamedTuple):
     scenario: str  # a digest of its keys, without those that say when to stop
     point: str
     trials: int
-    strategies: Mapping[str, str | None]  # a digest of the code of each of the user's own
-    known: bool = True  # False if `point` is random, as a strategy has no fingerprint
+    strategies: Mapping[str, str]  # a digest of the code of each of the user's own
 
 
 def is_database(path: files.AnyPath) -> bool:
@@ -112,39 +110,43 @@ class Store:
                 raise sqlite3.DatabaseError("its index is wrong")
             return None if found is None else _unpacked(found[3])
 
-    def has_work(self, point: str) -> bool:
+    def newest_series(self, stem: str) -> str | None:
+        """The rest of the key that was last written to, among those that start with `stem`."""
+        query = "SELECT point FROM work WHERE point BETWEEN ? AND ? ORDER BY rowid DESC LIMIT 1"
         with self._reporting():
-            query = "SELECT 1 FROM work WHERE point = ? LIMIT 1"
-            return self._db.execute(query, (point,)).fetchone() is not None
+            found = self._db.execute(query, (stem, f"{stem}~")).fetchone()
+        return found[0].removeprefix(stem) if found else None
+
+    def batches(self, point: str) -> list[tuple[int, int]]:
+        """The number and the trials of each batch that is stored for a point."""
+        query = "SELECT batch, trials FROM work WHERE point = ? AND batch >= 0"
+        with self._reporting():
+            return self._db.execute(query, (point,)).fetchall()
 
     def add_work(self, point: str, batch: int, trials: int, data: Any) -> None:
         values = point, batch, trials, _packed(data)
         self._queue(("INSERT OR IGNORE INTO work VALUES (?, ?, ?, ?)", values))
 
     def add_rows(self, position: int, origin: Origin, rows: Any, details: Any = None) -> None:
-        """A point's rows, in place of another run's for its scenario unless those know more.
-
-        If it is unknown whether both ran the same strategy, a longer run's rows stay beside these.
-        """
-        scenario, point, trials, strategies, known = origin
-        codes = json.dumps({name: code and _SURE + code for name, code in strategies.items()})
+        """A point's rows, in place of another run's for its scenario unless those know more."""
+        scenario, point, trials, strategies = origin
+        codes = json.dumps({name: _DIGEST_KIND + code for name, code in strategies.items()})
         others, run = "FROM results WHERE scenario = ? AND run != ?", self._run
-        outdone = f"DELETE {others} AND (? AND point != ? OR trials <= ?)"
+        outdone = f"DELETE {others} AND (point != ? OR trials <= ?)"
         insert = f"""INSERT OR REPLACE INTO results SELECT ?, ?, ?, ?, ?, ?, ?
             WHERE NOT EXISTS (SELECT 1 {others} AND point = ?)"""
         row = run, position, scenario, point, trials, codes, _packed(rows)
         self.add_work(scenario + point, _DETAILS, trials, details)
         self._queue(
-            (outdone, (scenario, run, known, point, trials)), (insert, (*row, scenario, run, point))
+            (outdone, (scenario, run, point, trials)), (insert, (*row, scenario, run, point))
         )
 
     def retire(self, strategy: str, code: str) -> None:
         """Drop other runs' rows, though not their batches, that had other code under this name."""
         stale = f"""DELETE FROM results WHERE run != ?1 AND EXISTS (
             SELECT 1 FROM json_each(strategies) WHERE key = ?2
-            AND ltrim(value, '{_SURE}') != ?3
-            AND (value LIKE '{_SURE}%' OR length(value) = length(?3)))"""
-        self._queue((stale, (self._run, strategy, code)))
+            AND value LIKE '{_DIGEST_KIND}%' AND value != ?3)"""
+        self._queue((stale, (self._run, strategy, _DIGEST_KIND + code)))
 
     def points(self, with_details: bool) -> list[tuple[Any, Any | None]]:
         """Each one's rows and details. netsim 0.1 kept none of the latter."""
@@ -158,6 +160,12 @@ class Store:
                 (_unpacked(data), self.work(key, _DETAILS, trials) if with_details else None)
                 for data, key, trials in self._db.execute(query).fetchall()
             ]
+
+    def strategies(self) -> list[list[str]]:
+        """The names of the user's own strategies at each point, in the order of `points`."""
+        with self._reporting():
+            query = "SELECT strategies FROM results ORDER BY run, position"
+            return [list(json.loads(text)) for (text,) in self._db.execute(query)]
 
     def commit(self) -> None:
         """Ctrl-C may come at any line, so every statement is one that can be run twice."""

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from contextlib import closing
 
 from netsim.campaign.point import Finished
+from netsim.campaign.rows import Row
 from netsim.campaign.store import Store, is_database
-from netsim.errors import InputError, warn
+from netsim.errors import InputError, listed, warn
 from netsim.files import AnyPath
 from netsim.late import pd
 from netsim.results import formats, tables
@@ -45,6 +47,7 @@ def read_results(path: AnyPath, table: str = "summary") -> pd.DataFrame:
         return found
     with closing(Store(path, writable=False)) as store:
         points = store.points(with_details=table != "summary")
+        _warn_of_namesakes(path, (rows for rows, _ in points), store.strategies())
     if not points:
         raise InputError(f"the store {path} has no finished point yet; run the sweep again")
     if table != "summary" and (lacking := sum(details is None for _, details in points)):
@@ -56,3 +59,25 @@ def read_results(path: AnyPath, table: str = "summary") -> pd.DataFrame:
     return tables.joined(
         (Finished(rows, *(details or ([], {}))) for rows, details in points), table
     )
+
+
+def _warn_of_namesakes(
+    path: AnyPath, points: Iterable[list[Row]], strategies: list[list[str]]
+) -> None:
+    """Warn if different classes from a factory have rows with the same protocol and label."""
+    first: dict[tuple[object, str], str] = {}
+    alike = set()
+    for rows, names in zip(points, strategies, strict=False):  # a run may be adding rows
+        for name in names:
+            protocol, _, arguments = name.partition("\n")
+            if (
+                arguments
+                and first.setdefault((rows[0].get("label"), protocol), arguments) != arguments
+            ):
+                alike.add(protocol)
+    if alike:
+        warn(
+            f"{path} has rows of several strategies that are named {listed(sorted(alike))}, in the "
+            "order in which they ran; to tell them apart, give each a name with netsim.register "
+            "and run them into a new store"
+        )

@@ -6,8 +6,9 @@ import numpy as np, pandas as pd, scipy.interpolate, scipy.stats, netsim
 """
 STRATEGY = """
 class Mine(netsim.Strategy):
-    def threshold(self, bit):
-        return 12 + 0 * id(HELD)
+    level: float = 12
+    def threshold(self, bit: int) -> float:
+        return self.level + 0 * id(HELD)
 """
 _MODEL = "class Model:\n def __init__(self, x): self.x = x\n def at(self): return self.x\n"
 HELD = {
@@ -24,6 +25,8 @@ HELD = {
     "namedtuple": "HELD = collections.namedtuple('P', 'x y')({n}, 2)",
     "namedtuple's method": "class P(typing.NamedTuple):\n x: int\n def f(s): return {n}\n"
     "HELD = P(1)",
+    "annotated class": "class A:\n x: int = {n}\n y: list[float]\nHELD = A()",
+    "annotated function": "def HELD(x: int = {n}) -> float: return x",
     "set": "HELD = set('abcdef{n}')",
     "set in an object": "HELD = collections.deque([set('abcdef{n}')])",
     "regex": "HELD = re.compile('a{n}')",

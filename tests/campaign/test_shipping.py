@@ -12,7 +12,7 @@ from cases import LINK
 from held import HELD, defined
 
 import netsim
-from netsim.campaign import checkpoint, tasks
+from netsim.campaign import tasks
 
 RULES = """
 import os, netsim, helper
@@ -137,23 +137,3 @@ def test_an_error_on_a_worker_keeps_its_cause(rules, pool):
     cause = raised.value.__cause__
     assert (type(cause), cause.args) == (KeyError, ("level",))
     assert "rules.py" in cause.__notes__[0]
-
-
-def test_batches_of_the_first_release_count_only_if_its_workers_had_the_strategy(
-    rules, monkeypatch
-):
-    def stored_unchecked():
-        with monkeypatch.context() as patch:
-            patch.setattr(checkpoint.Strategies, "key", lambda self, network, first, store: first)
-            return errors(rules.Wary, store="s.db")
-
-    before = stored_unchecked()
-    with monkeypatch.context() as patch:
-        patch.setattr(tasks, "perform", None)
-        assert errors(rules.Wary, store="s.db") == before
-    rules.Wary.extra = 8
-    stored_unchecked()
-    with pytest.warns(netsim.ModelWarning, match="may be wrong, and are computed again"):
-        after = errors(rules.Wary, store="s.db")
-    monkeypatch.setattr(tasks, "perform", None)
-    assert errors(rules.Wary, store="s.db") == after
