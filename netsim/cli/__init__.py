@@ -24,14 +24,15 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a terminal may lack µ, or a user's script
             stream.reconfigure(errors="replace")
-    with forgiving_pipes(), warnings.catch_warnings():
-        warnings.simplefilter("default", ModelWarning)
-        warnings.showwarning = _show_warning
-        try:
+    try:
+        with forgiving_pipes(), warnings.catch_warnings():
+            warnings.simplefilter("default", ModelWarning)
+            warnings.showwarning = _show_warning
             app(prog_name="netsim")
-        except NetsimError as error:
+    except NetsimError as error:
+        with forgiving_pipes():
             print(f"error: {error}", file=sys.stderr)
-            sys.exit(2 if isinstance(error, InputError) else 1)
+        sys.exit(2 if isinstance(error, InputError) else 1)
 
 
 def _show_warning(message: Warning | str, *where: Any, **how: Any) -> None:

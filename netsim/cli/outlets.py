@@ -1,4 +1,4 @@
-"""Where a command's output goes, when a file is locked or a pipe's reader has left."""
+"""Where a command's output goes, when a file is locked, a disk is full or a reader has left."""
 
 import errno
 import os
@@ -10,7 +10,7 @@ from itertools import count
 from pathlib import Path
 from typing import Any, TextIO, cast
 
-from netsim.errors import InputError
+from netsim.errors import InputError, NetsimError
 
 
 def written(path: Path, write: Callable[[Path], object]) -> bool:
@@ -38,19 +38,27 @@ def _spares(path: Path) -> Iterator[Path]:
 
 @contextmanager
 def forgiving_pipes() -> Iterator[None]:
-    """A reader that leaves early, as `head` does, ends the output and not the command."""
-    out, err = (cast(TextIO, stream and _Pipe(stream)) for stream in (sys.stdout, sys.stderr))
-    with redirect_stdout(out), redirect_stderr(err):
+    """Output that cannot be written never stops a command, which may have files to write.
+
+    A reader may leave early, as `head` does. Any other loss of results is raised at the end.
+    """
+    out, err = (_Pipe(stream) if stream else None for stream in (sys.stdout, sys.stderr))
+    with redirect_stdout(cast(TextIO, out)), redirect_stderr(cast(TextIO, err)):
         try:
             yield
         finally:
             if out:
                 out.flush()
+            if out and out.failure:
+                raise NetsimError(
+                    f"cannot write to standard output: {out.failure}; send it somewhere else"
+                )
 
 
 class _Pipe:
     def __init__(self, stream: TextIO) -> None:
         self._stream = stream
+        self.failure: str | None = None
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._stream, name)
@@ -70,7 +78,7 @@ class _Pipe:
             yield
         except OSError as error:
             if error.errno not in (errno.EPIPE, errno.EINVAL):  # the second is Windows' word for it
-                raise
+                self.failure = error.strerror or str(error)
             # Python flushes once more as it exits.
             with Path(os.devnull).open("wb") as nowhere:
                 os.dup2(nowhere.fileno(), self._stream.fileno())

@@ -134,6 +134,15 @@ def test_a_reader_that_leaves_early_costs_no_file(arguments):
     assert (done.returncode, Path(arguments[-1]).exists()) == (0, True)
 
 
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
+def test_a_full_standard_output_is_an_error_that_costs_no_file():
+    command = [sys.executable, "-m", "netsim", "run", "link", "--out", "r.csv"]
+    with Path("/dev/full").open("w") as full:
+        done = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, text=True)
+    assert (done.returncode, Path("r.csv").exists()) == (1, True)
+    assert re.fullmatch("error: cannot write to standard output: No space left.*\n", done.stderr)
+
+
 @pytest.mark.parametrize("entry", ["simulate", "sweep"])
 def test_results_are_kept_if_their_file_cannot_be_written_at_the_end(cli, monkeypatch, entry):
     real = Runner.run
