@@ -7,34 +7,22 @@ has exactly its true probability. Where the bounds add up to more than 1, take e
 """
 
 import math
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
 
-import numba
 import numpy as np
 from numpy.random import Generator
 
 from netsim.arrays import Floats, Integers
+from netsim.simulation.particles.compiling import compiled
 from netsim.simulation.particles.slots import BRIDGE, PEAK, Launch, Slots
 
 Point = tuple[float, float, float]
 Sighting = tuple[int, Point]  # a slot, and where in its sphere
-F = TypeVar("F", bound=Callable[..., Any])
 
 _UNSEEN = -1
 _MANY = 10**11
 
 
-def _compiled(function: F) -> F:
-    # Nothing here allocates. Inlining, and no reference counts on the arrays, triple the speed.
-    options = {"forceinline": True, "_nrt": False, "error_model": "numpy"}
-    try:
-        return cast(F, numba.njit(cache=True, nogil=True, **options)(function))
-    except RuntimeError:  # no folder can be written to, so each process compiles for itself
-        return cast(F, numba.njit(nogil=True, **options)(function))
-
-
-@_compiled
+@compiled
 def spread(slots: Slots, launch: Launch, molecules: Integers, sums: Floats, rng: Generator) -> None:
     """Add every sighting of one release, (trials,), to `sums`, (trials, intervals, nodes)."""
     total = launch.cumulative[-1]
@@ -50,7 +38,7 @@ def spread(slots: Slots, launch: Launch, molecules: Integers, sums: Floats, rng:
                 slot, at = _next_sighting(slots, at, slots.instant[slot], launch.last_instant, rng)
 
 
-@_compiled
+@compiled
 def _candidates(released: int, chance: float, rng: Generator) -> int:
     """Binomial. That sampler works with 1 - chance, whose rounding so many molecules magnify."""
     if released > _MANY and released * chance < 1e-6 * _MANY:
@@ -58,7 +46,7 @@ def _candidates(released: int, chance: float, rng: Generator) -> int:
     return int(rng.binomial(released, chance))
 
 
-@_compiled
+@compiled
 def _first_sighting(slots: Slots, launch: Launch, rng: Generator) -> Sighting:
     """Of a candidate from a release."""
     index = _pick(launch.cumulative, rng.random() * launch.cumulative[-1])
@@ -66,7 +54,7 @@ def _first_sighting(slots: Slots, launch: Launch, rng: Generator) -> Sighting:
     return _confirm(slots, launch.place, launch.instant, slot, launch.bound[index], rng)
 
 
-@_compiled
+@compiled
 def _next_sighting(slots: Slots, at: Point, now: int, last: int, rng: Generator) -> Sighting:
     total = slots.cumulative[last - now]
     if total > 1:
@@ -81,7 +69,7 @@ def _next_sighting(slots: Slots, at: Point, now: int, last: int, rng: Generator)
     return _confirm(slots, at, now, slot, slots.bound[lag] / slots.width, rng)
 
 
-@_compiled
+@compiled
 def _confirm(
     slots: Slots, start: Point, now: int, slot: int, proposed: float, rng: Generator
 ) -> Sighting:
@@ -95,7 +83,7 @@ def _confirm(
     return _UNSEEN, at
 
 
-@_compiled
+@compiled
 def _seen_between(
     slots: Slots, start: Point, now: int, end: Point, then: int, rng: Generator
 ) -> bool:
@@ -126,7 +114,7 @@ def _seen_between(
         seen, then = not seen, between
 
 
-@_compiled
+@compiled
 def _step_on(slots: Slots, at: Point, now: int, last: int, rng: Generator) -> Sighting:
     """`_next_sighting`, by taking every step."""
     death = slots.times[now] + rng.standard_exponential() / slots.degradation
@@ -140,7 +128,7 @@ def _step_on(slots: Slots, at: Point, now: int, last: int, rng: Generator) -> Si
     return _UNSEEN, at
 
 
-@_compiled
+@compiled
 def _step_between(slots: Slots, at: Point, now: int, end: Point, then: int, rng: Generator) -> bool:
     """`_seen_between`, by taking every step. From the end, where a sighting is likeliest."""
     for between in range(then - 1, now, -1):
@@ -151,7 +139,7 @@ def _step_between(slots: Slots, at: Point, now: int, end: Point, then: int, rng:
     return False
 
 
-@_compiled
+@compiled
 def _bridge(
     slots: Slots, a: Point, now: int, b: Point, then: int, between: int
 ) -> tuple[Point, float]:
@@ -161,7 +149,7 @@ def _bridge(
     return _moved(a, (b[0] - a[0], b[1] - a[1], b[2] - a[2]), share), elapsed * (1 - share)
 
 
-@_compiled
+@compiled
 def _point_in(
     slots: Slots, slot: int, mean: Point, variance: float, rng: Generator
 ) -> tuple[Point, float]:
@@ -175,14 +163,14 @@ def _point_in(
     return at, peak * math.exp(-_apart(at, mean) / (2 * variance))
 
 
-@_compiled
+@compiled
 def _any_slot(slots: Slots, instant: int, rng: Generator) -> int:
     """Each slot of an instant with probability 1 / width, and otherwise none."""
     slot = int(slots.first[instant] + int(rng.random() * slots.width))
     return slot if slot < slots.first[instant + 1] else _UNSEEN
 
 
-@_compiled
+@compiled
 def _slot_at(slots: Slots, at: Point, instant: int) -> int:
     """Spheres do not overlap, so there is at most one."""
     for slot in range(slots.first[instant], slots.first[instant + 1]):
@@ -191,28 +179,28 @@ def _slot_at(slots: Slots, at: Point, instant: int) -> int:
     return _UNSEEN
 
 
-@_compiled
+@compiled
 def _pick(cumulative: Floats, draw: float) -> int:
     return min(int(np.searchsorted(cumulative, draw, side="right")), len(cumulative) - 1)
 
 
-@_compiled
+@compiled
 def _centre(slots: Slots, slot: int) -> Point:
     return slots.centre[slot, 0], slots.centre[slot, 1], slots.centre[slot, 2]
 
 
-@_compiled
+@compiled
 def _gaussian(mean: Point, variance: float, rng: Generator) -> Point:
     step = rng.standard_normal(), rng.standard_normal(), rng.standard_normal()
     return _moved(mean, step, math.sqrt(variance))
 
 
-@_compiled
+@compiled
 def _moved(at: Point, by: Point, scale: float) -> Point:
     return at[0] + scale * by[0], at[1] + scale * by[1], at[2] + scale * by[2]
 
 
-@_compiled
+@compiled
 def _apart(a: Point, b: Point) -> float:
     """The squared distance."""
     return (a[0] - b[0]) ** 2 + (a[1] - b[1]) ** 2 + (a[2] - b[2]) ** 2

@@ -1,0 +1,46 @@
+"""Compiles the particle kernel with Numba, and keeps it on disk where that is possible."""
+
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import caching
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def compiled(function: F) -> F:
+    # The kernel never allocates. Inlining, and no reference counts on arrays, triple its speed.
+    kernel = numba.njit(nogil=True, forceinline=True, _nrt=False, error_model="numpy")(function)
+    kernel._cache = _OptionalCache(function)  # where `cache=True` puts Numba's own
+    return cast(F, kernel)
+
+
+class _OptionalCache(caching.NullCache):  # type: ignore[misc]
+    """Numba's cache, except that a full disk or a damaged file costs only a new compilation."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._disk = caching.NullCache()
+        with suppress(RuntimeError):  # no folder can be written to
+            self._disk = caching.FunctionCache(function)
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        with suppress(Exception):
+            if (found := self._disk.load_overload(signature, context)) is not None:
+                return found
+        _announce()
+        return None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        with suppress(Exception):
+            self._disk.save_overload(signature, result)
+
+
+@cache
+def _announce() -> None:
+    """Explain the wait once, on a terminal or in a notebook."""
+    if "ipykernel" in sys.modules or (sys.__stderr__ and sys.__stderr__.isatty()):
+        print("Compiling the particle engine on first use, in about 15 seconds.", file=sys.stderr)
