@@ -38,6 +38,9 @@ def identity(network: Network) -> str:
     if network.scenario.message and network.is_open:
         # The first release tuned to the message itself, and what it stored must not be reused.
         description["tuned on"] = "random bits"
+    if any(node.threshold == "closed-form" for node in network):
+        # Two releases could store it rounded to 0. Batches go by the number chosen, and are kept.
+        description["closed form"] = "never rounded to 0"
     return digest(description)
 
 

@@ -16,6 +16,7 @@ from netsim.strategies.likelihood import evidence_per_count, likelihood_threshol
 
 # Bits averaged over. Their seed is fixed, so that a closed form is a function of the link alone.
 _SAMPLED_BITS = 500_000
+DECIMALS = 2  # to which a run uses an averaged threshold
 
 
 @dataclass(frozen=True)
@@ -68,4 +69,9 @@ class Hop:
 
 
 def _averaged(values: Floats) -> float:
-    return float(np.maximum(np.rint(values), 0).mean())
+    """The mean of the rounded values, except that a positive optimum never becomes 0.
+
+    A threshold of 0 reads every bit as a 1, and a release of 0 molecules sends nothing.
+    """
+    mean = float(np.maximum(np.rint(values), 0).mean())
+    return 1.0 if round(mean, DECIMALS) == 0 and values.mean() > 0 else mean

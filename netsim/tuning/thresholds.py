@@ -15,7 +15,7 @@ from netsim.network.messages import ones
 from netsim.network.network import Network
 from netsim.network.node import Node
 from netsim.probability.link import Link
-from netsim.probability.propositions import Hop
+from netsim.probability.propositions import DECIMALS, Hop
 from netsim.strategies.base import Strategy
 from netsim.strategies.likelihood import count_unit
 from netsim.tuning import prediction
@@ -30,7 +30,7 @@ _QUICK = 5e9  # operations of an exact curve, about a second
 
 def closed_form(network: Network, nodes: list[Node]) -> dict[str, float]:
     """Proposition 2, averaged, for each hop taken alone."""
-    return {node.name: round(Hop.of(network, node).threshold(), 2) for node in nodes}
+    return {node.name: round(Hop.of(network, node).threshold(), DECIMALS) for node in nodes}
 
 
 class CommonSearch:

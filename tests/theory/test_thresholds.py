@@ -11,6 +11,7 @@ from scipy import stats
 
 import netsim
 from netsim import theory
+from netsim.network import identity
 
 pytestmark = no_advice
 
@@ -156,3 +157,33 @@ def test_workers_share_a_search_and_find_the_same():
         assert netsim.simulate(line, executor=threads).summary.equals(alone)
     assert threads.jobs > 10  # and not one search and one batch
     assert netsim.simulate(line, jobs=2).summary.equals(alone)
+
+
+FADING = netsim.Scenario(
+    distance="250 nm", bit_interval="1 ms", molecules=8000, degradation=3e4, bits=20
+)
+
+
+def test_the_closed_form_is_one_molecule_where_interference_all_but_vanishes():
+    assert theory.closed_form_threshold(FADING) == theory.closed_form_threshold(FADING, "101") == 1
+    row = netsim.simulate(FADING, threshold="closed-form", engine="exact").summary.iloc[0]
+    assert row.threshold == 1
+    assert row.ber == pytest.approx(4.5e-7, rel=0.02)
+
+
+def test_the_closed_form_is_0_where_a_1_is_likelier_even_after_no_molecules():
+    assert 100 * response(250e-9, 0) < math.log(0.9 / 0.1)
+    assert theory.closed_form_threshold(LINK.replace(molecules=100, p1=0.9)) == 0
+
+
+def test_a_closed_form_that_a_release_stored_as_0_is_not_reused(monkeypatch):
+    given = FADING.replace(threshold="closed-form", engine="exact")
+
+    def unmarked(description, digest=identity.digest):
+        return digest({key: value for key, value in description.items() if key != "closed form"})
+
+    with monkeypatch.context() as as_released:
+        as_released.setattr(identity, "digest", unmarked)
+        as_released.setattr("netsim.probability.propositions.Hop.threshold", lambda hop: 0.0)
+        assert netsim.simulate(given, store="s.db").summary.ber.item() == pytest.approx(0.5)
+    assert netsim.simulate(given, store="s.db").summary.threshold.item() == 1
