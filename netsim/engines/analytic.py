@@ -3,14 +3,20 @@
 Along a sampled source sequence, a node's error probability for a bit follows from its parent's
 and from two Poisson tails. Its decision, which later counts and thresholds need, is then drawn
 by a coin toss with that probability.
+
+A relay's error can set off many more, yet be too rare for any toss to show. So each sequence is
+followed twice, once with no error at any relay and once given that there is one, and the two
+passes are weighted by their probabilities (stratified sampling).
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from itertools import count
 from types import MappingProxyType
+from typing import NamedTuple
 
 import numpy as np
 
-from netsim.arrays import Bits, Floats
+from netsim.arrays import Bits, Floats, Integers
 from netsim.engines.base import Seed, Weighing
 from netsim.estimates.weighted import WeightedTally
 from netsim.network import responses
@@ -28,7 +34,7 @@ _KEPT = 3
 
 class Analytic(Weighing):
     label = "theory"
-    version = 3
+    version = 4
     fixed_keys = MappingProxyType({})
     default_trials = 2_000
     search_stages = (25, 175, 600)
@@ -53,35 +59,101 @@ class Analytic(Weighing):
 
     def run(self, network: Network, trials: int, seed: Seed) -> WeightedTally:
         """The expected errors along `trials` source sequences, tilted toward errors."""
-        return _Recursion(network, trials, seed).run()
+        rng = np.random.default_rng(seed)
+        messages, weights = tilted_messages(network, trials, rng)
+        faultless = _NoError(trials, rng)
+        errors = _Recursion(network, messages, faultless.toss, rng).run()
+        if faultless.some.any():
+            toss = _AfterAnError(faultless.first, rng).toss
+            erring = _Recursion(network, messages, toss, rng).run()
+            for if_none, if_some in zip(errors, erring, strict=True):
+                if_none *= 1 - faultless.some
+                if_none += faultless.some * if_some
+        return errors.tally(network, weights)
 
 
 ENGINE = Analytic()
 
 
+class _NoError:
+    """Tosses that all come out right. They note how likely an error was, and pick its place."""
+
+    def __init__(self, trials: int, rng: np.random.Generator) -> None:
+        self.some = np.zeros(trials)  # the chance of an error so far
+        self.first = np.zeros(trials, np.int64)  # the toss of the first one, given that
+        self._rng, self._numbers = rng, count()
+
+    def toss(self, chance: Floats) -> Bits:
+        first_here = (1 - self.some) * chance
+        self.some += first_here
+        # Reservoir sampling: each toss ends up picked in proportion to its `first_here`.
+        self.first[self._rng.random(len(chance)) * self.some < first_here] = next(self._numbers)
+        return np.zeros(len(chance), bool)
+
+
+class _AfterAnError:
+    """Tosses that are right before the `first` error, and left to chance after it."""
+
+    def __init__(self, first: Integers, rng: np.random.Generator) -> None:
+        self._first, self._rng, self._numbers = first, rng, count()
+
+    def toss(self, chance: Floats) -> Bits:
+        number, by_chance = next(self._numbers), self._rng.random(len(chance)) < chance
+        return np.where(number > self._first, by_chance, number == self._first)
+
+
+class _Errors(NamedTuple):
+    """The errors to expect in each trial."""
+
+    false_alarms: Floats  # (nodes, trials), as are the next two
+    misses: Floats
+    hop_errors: Floats
+    by_bit: Floats  # (destinations, L, trials)
+
+    def tally(self, network: Network, weights: Floats) -> WeightedTally:
+        tally = WeightedTally.empty(network, len(weights))
+        tally.false_alarms[:] = self.false_alarms @ weights
+        tally.misses[:] = self.misses @ weights
+        tally.hop_errors[:] = self.hop_errors @ weights
+        for index, errors in enumerate(self.false_alarms + self.misses):
+            tally.note_spread(index, errors * weights)
+        for row, errors in enumerate(self.by_bit):
+            tally.note_bits(row, slice(None), errors * weights)
+        tally.note_molecules(network)
+        return tally
+
+
 class _Recursion:
-    def __init__(self, network: Network, trials: int, seed: Seed) -> None:
-        self.network = network
-        self.rng = np.random.default_rng(seed)
+    """One pass along the messages, in which `toss` tells from a relay's chance whether it errs."""
+
+    def __init__(
+        self,
+        network: Network,
+        messages: dict[str, Bits],
+        toss: Callable[[Floats], Bits],
+        rng: np.random.Generator,
+    ) -> None:
+        self.network, self.toss = network, toss
+        trials = messages[network.sources[0].name].shape[1]
         self.ones = ones(network)
         self.index = {name: index for index, name in enumerate(network.nodes)}
         self.row = {node.name: row for row, node in enumerate(network.destinations)}
         self.sources = network.sources
         self.strategies = {
-            node.name: node.strategy(knowledge(network, node, trials, self.rng)) for node in network
+            node.name: node.strategy(knowledge(network, node, trials, rng)) for node in network
         }
         # Leaving out the bit being counted, where subtracting it would cost the far tails.
         self.field = MeanField(network, trials, same_bit=False)
         self.bits = np.zeros((len(network.nodes), network.bits, trials), bool)
-        messages, self.weights = tilted_messages(network, trials, self.rng)
         for name, message in messages.items():
             self.bits[self.index[name]] = message
         # P(a node's bit is wrong | the source's is 0, 1)
         self.wrong = np.zeros((len(network.nodes), _KEPT, 2, trials))
-        self.per_trial = np.zeros((len(network.nodes), trials))
-        self.tally = WeightedTally.empty(network, trials)
+        false_alarms, misses, hop_errors = np.zeros((3, len(network.nodes), trials))
+        by_bit = np.zeros((len(self.row), network.bits, trials))
+        self.errors = _Errors(false_alarms, misses, hop_errors, by_bit)
 
-    def run(self) -> WeightedTally:
+    def run(self) -> _Errors:
         network, sent = self.network, dict.fromkeys(self.sources, 0)
         for interval, _, listeners in network.agenda():
             # One interval ahead, for the receivers whose clocks are late.
@@ -96,27 +168,25 @@ class _Recursion:
                 for listener, mean in zip(group, means, strict=True):
                     node = network.nodes[listener.node]
                     self._receive(node, network.hearing(node).index(interval), mean[0])
-        for index, errors in enumerate(self.per_trial):
-            self.tally.note_spread(index, errors)
-        self.tally.note_molecules(network)
-        return self.tally
+        return self.errors
 
     def _receive(self, node: Node, bit: int, interference: Floats) -> None:
         index, strategy = self.index[node.name], self.strategies[node.name]
         truth = self.bits[self.index[node.source], bit]
         wrong, hop_wrong = self._error_probabilities(node, bit, interference, truth)
         self.wrong[index, bit % _KEPT] = wrong
-        self._count(node, bit, wrong * self.weights, hop_wrong * self.weights)
+        self._count(node, bit, wrong, hop_wrong)
+        if not node.children:  # nothing depends on what a destination decides
+            return
 
         p1 = self.network.scenario.p1
         if self.network.scenario.toss == "averaged":
             chance = (1 - p1) * wrong[0] + p1 * wrong[1]
         else:
             chance = np.where(truth, wrong[1], wrong[0])
-        self.bits[index, bit] = truth ^ (self.rng.random(len(truth)) < chance)
+        self.bits[index, bit] = truth ^ self.toss(chance)
         strategy.remember(bit, self.bits[index, bit])
-        if node.children:
-            self._release(node, bit)
+        self._release(node, bit)
 
     def _error_probabilities(
         self, node: Node, bit: int, interference: Floats, truth: Bits
@@ -149,15 +219,13 @@ class _Recursion:
         return heard[-1], [self.index[sender.name] for sender in senders[:-1]], heard[:-1]
 
     def _count(self, node: Node, bit: int, wrong: Floats, hop_wrong: Floats) -> None:
-        index, tally = self.index[node.name], self.tally
+        index, errors = self.index[node.name], self.errors
         priors = np.array([1 - self.ones[bit], self.ones[bit]])
-        errors = priors @ wrong
-        self.per_trial[index] += errors
-        tally.false_alarms[index] += priors[0] * wrong[0].sum()
-        tally.misses[index] += priors[1] * wrong[1].sum()
-        tally.hop_errors[index] += (priors @ hop_wrong).sum()
+        errors.false_alarms[index] += priors[0] * wrong[0]
+        errors.misses[index] += priors[1] * wrong[1]
+        errors.hop_errors[index] += priors @ hop_wrong
         if node.name in self.row:
-            tally.note_bits(self.row[node.name], bit, errors)
+            errors.by_bit[self.row[node.name], bit] = priors @ wrong
 
     def _release(self, node: Node, bit: int) -> None:
         index = self.index[node.name]

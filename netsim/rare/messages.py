@@ -1,12 +1,13 @@
 """Messages drawn from a plan's mixture, and what they are worth."""
 
+import copy
 from collections.abc import Callable
 
 import numpy as np
 from scipy import special
 
 from netsim.arrays import Bits, Floats, Integers
-from netsim.network.messages import draw_messages
+from netsim.network.messages import draw_messages, ones
 from netsim.network.network import Network
 from netsim.rare import scope
 from netsim.rare.comparisons import prior, sources
@@ -14,6 +15,7 @@ from netsim.rare.plan import plan_of
 
 _SUREST = 30.0  # log-odds, so that every likelihood ratio is finite
 _PIECE = 2**18  # elements in a temporary array
+_WINDOW = 200  # bits
 
 
 class Mixture:
@@ -42,20 +44,24 @@ class Mixture:
         self.messages: dict[str, Bits] = dict(zip(sources(network), each, strict=True))
 
     def weights(self, counts: Callable[[slice], Floats] | None = None) -> Floats:
-        """(trials,): each trial's plain probability, over that under the whole mixture.
+        """(trials,): each trial's plain probability, over that under the whole mixture."""
+        return 1 / self.ratios(self._bits, counts)
+
+    def ratios(self, bits: Bits, counts: Callable[[slice], Floats] | None = None) -> Floats:
+        """(trials,): the probability of any messages under the mixture, over their plain one.
 
         `counts` gives each row's log-likelihood ratio for the counts of some trials.
         """
-        weights = np.empty(len(self.picks))
+        sums = np.empty(bits.shape[1])
         size = max(16, _PIECE // len(self._shifts))
-        for start in range(0, len(weights), size):
+        for start in range(0, len(sums), size):
             piece = slice(start, start + size)
-            ratios = self._shifts @ self._bits[self._free, piece].astype(float) + self._offsets
+            ratios = self._shifts @ bits[self._free, piece].astype(float) + self._offsets
             if counts:
                 ratios += counts(piece)
             with np.errstate(over="ignore"):
-                weights[piece] = 1 / np.exp(ratios).sum(axis=0)
-        return weights
+                sums[piece] = np.exp(ratios).sum(axis=0)
+        return sums
 
 
 def tilted_messages(
@@ -63,12 +69,36 @@ def tilted_messages(
 ) -> tuple[dict[str, Bits], Floats]:
     """Messages and their weights, for a theory that works out the chance of each bit's error.
 
-    Those too long for a plan are drawn plainly. They hold many long runs as it is.
+    A plan's cost grows with the square of its bits or faster. So a longer message is tilted only
+    within one window of bits, picked at random, by the plan for a message of that length.
     """
-    if network.bits > scope.most_bits(network):
+    if np.isin(ones(network), (0, 1)).all():  # there is only one message
         return draw_messages(network, trials, rng), np.ones(trials)
+    window = max(1, scope.most_bits(network))
+    if network.scenario.engine != "rare":  # which has paid for the whole plan anyway
+        window = min(window, _WINDOW)
+    if network.bits <= window:
+        mixture = _toward_errors(network, trials, rng)
+        return mixture.messages, mixture.weights()
+
+    short = copy.copy(network.cached(("window", window), lambda: network.varied(bits=window)))
+    short.nodes = network.nodes  # a search changes their thresholds, and shares the cache
+    mixture = _toward_errors(short, trials, rng)
+    # Windows overlap by half, so that each bit is in one with the bits that interfere most.
+    starts = np.linspace(0, network.bits - window, -(-2 * network.bits // window) - 1).astype(int)
+    places = rng.choice(starts, trials) + np.arange(window)[:, None]
+    messages = draw_messages(network, trials, rng)
+    for name, message in messages.items():
+        np.put_along_axis(message, places, mixture.messages[name], axis=0)
+    ratios = np.zeros(trials)
+    for start in starts:
+        bits = np.vstack([messages[name][start : start + window] for name in mixture.messages])
+        ratios += mixture.ratios(bits)
+    return messages, len(starts) / ratios
+
+
+def _toward_errors(network: Network, trials: int, rng: np.random.Generator) -> Mixture:
     plan = plan_of(network)
     # Only the bit that a story is about is certain in it, and the theory needs it untilted.
     log_odds = np.where(np.isinf(plan.log_odds), plan.log_odds[0], plan.log_odds)
-    mixture = Mixture(network, plan.shares, log_odds, trials, rng)
-    return mixture.messages, mixture.weights()
+    return Mixture(network, plan.shares, log_odds, trials, rng)

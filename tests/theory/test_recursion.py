@@ -1,7 +1,10 @@
+import itertools
+
+import numpy as np
 import pytest
 from by_hand import response
-from cases import CASES, TWO_HOPS, deviation, scenario
-from scipy import stats
+from cases import CASES, LINK, TWO_HOPS, deviation, scenario
+from scipy import linalg, stats
 
 import netsim
 
@@ -73,3 +76,37 @@ def test_a_tree_is_covered_unless_a_side_branch_carries_the_same_bit():
     assert deviation(ours.ber, ours.ber_se, simulated.ber, simulated.ber_se).max() < 4
     with pytest.raises(netsim.InputError, match="D1 also hears it from R2"):
         theory(tree, scheme="2M-MH")
+
+
+def enumerated_zeros(bits, molecules, noise, threshold):
+    """D's error rate for zeros through a relay that hears itself, over all its decisions."""
+    echo = [molecules * response(0, lag) for lag in range(bits)]
+    onward = [molecules * response(250e-9, lag) for lag in range(bits)]
+    decided = np.array(list(itertools.product((0, 1), repeat=bits)))
+
+    def alarms(by_lag):
+        means = 10 * noise + decided @ np.triu(linalg.toeplitz(by_lag))
+        return stats.poisson.sf(threshold - 1, means)
+
+    at_relay = alarms([0, *echo[:-1]])
+    return np.where(decided, at_relay, 1 - at_relay).prod(axis=1) @ alarms(onward).mean(axis=1)
+
+
+@pytest.mark.parametrize("engine", ["analytic", "rare"])
+@pytest.mark.parametrize("threshold", [8, 19, 30])
+def test_bursts_that_follow_a_rare_error_at_a_relay_are_counted(engine, threshold):
+    keys = {"molecules": 8000, "noise": 0.5, "threshold": threshold}
+    line = TWO_HOPS.replace(scheme="SM-MH", message="0" * 10, bits=10, engine=engine, **keys)
+    row = netsim.simulate(line).summary.iloc[0]
+    assert row.ber_se < 0.03 * row.ber
+    assert deviation(row.ber, row.ber_se, enumerated_zeros(10, **keys)) < 4
+
+
+def test_a_long_message_is_tilted_in_windows_without_bias(monkeypatch):
+    monkeypatch.setattr("netsim.rare.messages._WINDOW", 30)
+    link = LINK.replace(bits=100, molecules=60_000, threshold="optimal")
+    exact = netsim.simulate(link, engine="exact").summary.iloc[0]
+    row = theory(link, threshold=exact.threshold)
+    assert exact.ber < 1e-8
+    assert row.ber_se < 0.1 * row.ber
+    assert deviation(row.ber, row.ber_se, exact.ber) < 4
