@@ -14,7 +14,8 @@ class Unit(NamedTuple):
 
 _PREFIXES = {
     "": 0,
-    **{"femto": -15, "pico": -12, "nano": -9, "micro": -6, "milli": -3, "centi": -2, "kilo": 3},
+    **{"atto": -18, "femto": -15, "pico": -12, "nano": -9, "micro": -6, "milli": -3, "centi": -2},
+    **{"deci": -1, "deca": 1, "deka": 1, "hecto": 2, "kilo": 3, "mega": 6, "giga": 9, "tera": 12},
     **{"f": -15, "p": -12, "n": -9, "u": -6, "m": -3, "c": -2, "k": 3},
 }
 _NAMES = {
@@ -29,6 +30,9 @@ _NAMES = {
     "dimensionless": Unit(Fraction(1)),
 }
 _NAMES |= {f"{name}s": unit for name, unit in _NAMES.items() if len(name) > 1}
+# The other symbols do not go with every unit: "Mm" is likelier a slip, and "hs" may mean hours.
+_SYMBOLS = {"am": "attometre", "dm": "decimetre", "dam": "decametre", "hm": "hectometre"}
+_SYMBOLS |= {"MHz": "megahertz", "GHz": "gigahertz", "THz": "terahertz"}
 
 # Each spelling, and what it becomes on the way to the form "/um^2*s^-1".
 _REWRITES = (
@@ -68,6 +72,7 @@ def unit(text: str) -> Unit | None:
 
 
 def _named(name: str) -> Unit | None:
+    name = _SYMBOLS.get(name, name)
     for prefix, exponent in _PREFIXES.items():
         if name.startswith(prefix) and (base := _NAMES.get(name.removeprefix(prefix))):
             return base._replace(size=base.size * Fraction(10) ** exponent)

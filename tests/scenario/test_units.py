@@ -67,7 +67,7 @@ def test_counts(spelling):
         (LENGTH, ["10-9 m", "4 × 104 m", "1e3 × 10^3 m", "10 00 m", "10^99999 m", "5 ± 1 nm"]),
         (LENGTH, [np.timedelta64(4, "ns"), np.timedelta64(4, "m"), timedelta(1), pd.Timedelta(4)]),
         (NUMBER, ["5 m^0", np.timedelta64(4, "ns"), np.array(True), np.array(4.0).view(Measured)]),
-        (TIME, ["1min0s", "1 h 30 min", np.timedelta64(4), np.timedelta64(1, "M")]),
+        (TIME, ["1min0s", "1 h 30 min", "2 hs", "5 Ms", np.timedelta64(4), np.timedelta64(1, "M")]),
         (TIME, [np.timedelta64("NaT", "s"), pd.NaT, pd.Timestamp(4), np.datetime64(4, "ns")]),
         (TIME, [Decimal("NaN"), Decimal("sNaN"), Decimal("1e999999"), Fraction(10**400, 3), 1j]),
         (TIME, [pint.Quantity([1, 2], "s"), pint.Quantity(1, "m"), np.array([1.0])]),
@@ -91,7 +91,7 @@ def test_a_sweep_over_timedeltas(kind):
 
 
 @given(
-    st.sampled_from(["nm", "um", "mm", "cm", "m", "micron", "angstrom", "kilometers"]),
+    st.sampled_from(["nm", "um", "mm", "cm", "m", "micron", "angstrom", "kilometers", "dm"]),
     st.sampled_from(["ns", "us", "msec", "s", "min", "hours", "day"]),
     st.sampled_from([(SPEED, "{}/{}"), (DIFFUSIVITY, "{}^2 {}^-1"), (DIFFUSIVITY, "{}**2 per {}")]),
 )
@@ -99,6 +99,20 @@ def test_units_agree_with_pint(length, time, form):
     dimension, text = form[0], "2.5 " + form[1].format(length, time)
     expected = pint.Quantity(text).m_as(dimension.si)
     assert quantity(text, dimension) == pytest.approx(expected, rel=1e-14, abs=0)
+
+
+@pytest.mark.parametrize(
+    ("dimension", "names"),
+    [
+        (LENGTH, "am dm dam hm decimetre decameters hectometre megametre"),
+        (TIME, "attosecond deciseconds megasecond"),
+        (RATE, "MHz GHz THz megahertz gigahertz terahertz"),
+    ],
+)
+def test_the_rarer_prefixes_agree_with_pint(dimension, names):
+    for text in (f"2.5 {name}" for name in names.split()):
+        expected = pint.Quantity(text).m_as(dimension.si)
+        assert quantity(text, dimension) == pytest.approx(expected, rel=1e-14, abs=0)
 
 
 @given(st.text("0123456789 .e-+^*/()×²⁻µmsp", max_size=12))
