@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterator
 
+import numpy as np
+
 from netsim.errors import listed
 from netsim.network.network import Network
 from netsim.scenario.curve import Curve
@@ -10,6 +12,7 @@ from netsim.scenario.keys import DEFAULTS
 
 _TAIL = 0.01  # of a curve's peak
 _ALIKE = 1.01  # the longest edge over the shortest
+_CROWDED = 5  # samples between two points of a curve, on average
 
 
 def advice(network: Network) -> Iterator[str]:
@@ -30,11 +33,20 @@ def advice(network: Network) -> Iterator[str]:
 
 
 def _on_table(network: Network, curve: Curve) -> Iterator[str]:
-    if (left := curve.counts[-1] / curve.counts.max()) > _TAIL:
+    times, counts = curve.arrays
+    if (left := counts[-1] / counts.max()) > _TAIL:
         yield (
             f"the response ends at {left:.0%} of its peak, after {curve.times[-1]:.3g} s, and is "
             "taken as 0 from there, so interference is understated; measure it for longer, extend "
             "it with a fitted tail, or check its baseline"
+        )
+    sampled = network.sample_times
+    segments = np.searchsorted(times, sampled[(sampled >= times[0]) & (sampled <= times[-1])])
+    if len(segments) > _CROWDED * len(np.unique(segments)):
+        yield (
+            "the samples are much closer together than the response's own points, yet each counts "
+            "as an independent reading, so the error rate may be far too low; take no more samples "
+            "than your sensor gives independent readings, or tabulate the pulse as finely"
         )
     at = {node.name: node.position for node in network}
     lengths = {f"{a} → {b}": math.dist(at[a], at[b]) for a, b in network.graph.edges}

@@ -13,6 +13,7 @@ from netsim.markup import applicable
 from netsim.network.network import Network
 from netsim.results import labels, pulses
 from netsim.results.result import Result, plain
+from netsim.scenario.curve import Curve
 from netsim.scenario.dag import line_length
 from netsim.strategies import registry
 
@@ -48,6 +49,7 @@ def point(network: Network, result: Result) -> None:
 
 def budget(network: Network, rows: pd.DataFrame) -> None:
     print(f"{_headline(network)}\n")
+    _curve(network)
     names = ["node", *["stream"] * (len(network.schedule.starts) > 1), "senders"]
     columns = {name: list(rows[name]) for name in names}
     columns["type"] = list(rows.molecule_type)
@@ -86,6 +88,7 @@ def design(found: Design) -> None:
 
 def response(network: Network) -> None:
     print(f"{_headline(network)}\n")
+    _curve(network)
     rows = pulses.overview(network)
     columns = {name: labels.cells(rows, name) for name in ("sender", "receiver")}
     columns["peaks after"] = [labels.text("time", float(f"{x:.3g}")) for x in rows.peak]
@@ -95,6 +98,17 @@ def response(network: Network) -> None:
     }
     _table(columns)
     print("\nMolecules counted from one release: in its own interval, and in the next two.")
+
+
+def _curve(network: Network) -> None:
+    """Say how a response table was read, so that a wrong column or unit shows before a run."""
+    curve = network.scenario.response
+    if isinstance(curve, Curve):
+        start, end = (
+            labels.text("time", t) if t else "0" for t in (curve.times[0], curve.times[-1])
+        )
+        span = f"The response has {len(curve.times):,} points, from {start} to {end}."
+        print(f"{curve.account}\n{span}\n".lstrip())
 
 
 def _headline(network: Network) -> str:

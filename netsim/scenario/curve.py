@@ -1,7 +1,8 @@
 """The value of `response`: a pulse as a table of numbers, or a function."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from os import PathLike
 from typing import Any
 
@@ -12,10 +13,15 @@ from netsim.errors import InputError, suggestion
 from netsim.scenario import values
 from netsim.scenario.units import NUMBER, TIME
 
-PARTS = ("file", "time", "value", "times", "values", "baseline", "scale")
-_COLUMNS = ("file", "time", "value")
-_ORIGIN = "_origin"
-FACTORS = {"baseline": values.measure(NUMBER), "scale": values.positive(NUMBER)}
+PARTS = ("file", "time", "value", "step", "times", "values", "baseline", "scale")
+_SOURCE = ("file", "time", "value", "step")  # the parts that say how the numbers are read
+_READ = "_read"  # in a changed table, the curve whose numbers still hold
+QUANTITIES = {"baseline": NUMBER, "scale": NUMBER, "step": TIME}
+READERS = {
+    "baseline": values.measure(NUMBER),
+    "scale": values.measure(NUMBER),
+    "step": values.positive(TIME),
+}
 
 
 @dataclass(frozen=True)
@@ -26,8 +32,9 @@ class Curve:
     values: tuple[float, ...]
     baseline: float = 0.0
     scale: float = 1.0
-    # The file and the columns that were named, in case one of them is changed later.
+    # The file, the columns and the step that were given, in case one of them is changed later.
     origin: Mapping[str, Any] = field(default_factory=dict, compare=False)
+    account: str = field(default="", compare=False)  # of what was read from a file
 
     def to_dict(self) -> dict[str, Any]:
         """Without the path, which would mean nothing on another machine."""
@@ -35,13 +42,20 @@ class Curve:
             "baseline": self.baseline or None,
             "scale": None if self.scale == 1 else self.scale,
         }
-        table = {"times": list(self.times), "values": list(self.values), **factors, **self.origin}
+        times = None if "step" in self.origin else list(self.times)
+        table = {"times": times, "values": list(self.values), **factors, **self.origin}
         return {part: item for part, item in table.items() if item is not None and part != "file"}
 
     @property
     def counts(self) -> Floats:
         """The mean count in a sample at each time, for one molecule released."""
-        return np.asarray(self.scale * np.maximum(np.subtract(self.values, self.baseline), 0))
+        excess = np.sign(self.scale) * np.subtract(self.values, self.baseline)
+        return np.asarray(abs(self.scale) * np.maximum(excess, 0))
+
+    @cached_property
+    def arrays(self) -> tuple[Floats, Floats]:
+        """The times and the counts, made once for all the networks that use this curve."""
+        return np.array(self.times), self.counts
 
     def __repr__(self) -> str:
         return f"<a table of {len(self.times):,} points>"
@@ -58,17 +72,24 @@ def response(value: Any) -> Response:
     if not isinstance(value, Mapping):
         raise InputError('give a table, like { file = "pulse.csv" }, or a function(offset, times)')
     given = {part: item for part, item in value.items() if item is not None}
-    origin = given.pop(_ORIGIN, None) or {k: given[k] for k in _COLUMNS if k in given}
+    known = given.pop(_READ, None)
     for part in given:
         if part not in PARTS:
             raise InputError(f"{part!r} is unknown; {suggestion(part, PARTS)}")
 
-    times, levels = _from_file(given) if "file" in given else _from_numbers(given)
-    factors = {k: values.argument(k, given[k], read) for k, read in FACTORS.items() if k in given}
-    curve = Curve(times, levels, **factors, origin=origin)
-    if not curve.counts[np.greater_equal(times, 0)].any():
+    given |= {k: values.argument(k, given[k], read) for k, read in READERS.items() if k in given}
+    if "step" in given and given.keys() & {"time", "times"}:
+        raise InputError("step stands in for the times; remove it, or remove time and times")
+    origin = {part: given[part] for part in _SOURCE if part in given}
+    curve: Curve = known or (_from_file if "file" in given else _from_numbers)(given, origin)
+    curve = replace(curve, baseline=given.get("baseline", 0.0), scale=given.get("scale", 1.0))
+    if not curve.scale:
+        raise InputError("scale = 0 leaves no pulse; give one above 0, or below 0 for a dip")
+    if not curve.counts[np.greater_equal(curve.times, 0)].any():
         raise InputError(
-            f"no value from time 0 on is above baseline = {curve.baseline:g}, so there is no pulse"
+            f"no value from time 0 on is {'above' if curve.scale > 0 else 'below'} baseline = "
+            f"{curve.baseline:g}, so there is no pulse; give the sensor's level at rest as the "
+            "baseline, with a negative scale only if the pulse dips from it"
         )
     return curve
 
@@ -76,37 +97,42 @@ def response(value: Any) -> Response:
 def changed(table: Any, part: str, value: Any) -> dict[str, Any]:
     """A response, in any of its forms, as a table with one part set."""
     if isinstance(table, Curve):
-        table = table.to_dict() | {_ORIGIN: table.origin}
+        table = table.to_dict() | {_READ: table}
     elif callable(table):
         raise InputError(f"response.{part} is part of a table, and this response is a function")
     elif not isinstance(table, Mapping):
         table = {"file": table}
-    if part in _COLUMNS:  # so the numbers are read again
-        table = {
-            **table,
-            **(table.get(_ORIGIN) or {}),
-            **dict.fromkeys(("times", "values", _ORIGIN)),
-        }
+    table = dict(table)
+    if part not in ("baseline", "scale"):
+        origin = known.origin if (known := table.pop(_READ, None)) else {}
+        # The file is read again. Without one, a new step spaces the values that are there.
+        if part in _SOURCE and (part != "step" or "file" in origin):
+            table |= {**origin, "times": None, "values": None}
     return {**table, part: value}
 
 
-def _from_file(given: Mapping[str, Any]) -> Sequence[tuple[float, ...]]:
+def _from_file(given: Mapping[str, Any], origin: Mapping[str, Any]) -> Curve:
     from netsim.scenario import pulse_file  # which most runs need not wait for
 
     if given.keys() & {"times", "values"}:
         raise InputError("give a file, or times and values, but not both")
     if not isinstance(given["file"], str | PathLike):
         raise InputError('file is a path in quotes, like "pulse.csv"')
-    return pulse_file.read_pulse(given["file"], given.get("time"), given.get("value"))
+    pulse, account = pulse_file.read_pulse(
+        given["file"], given.get("time"), given.get("value"), given.get("step")
+    )
+    return Curve(*pulse, origin=origin, account=account)
 
 
-def _from_numbers(given: Mapping[str, Any]) -> Sequence[tuple[float, ...]]:
+def _from_numbers(given: Mapping[str, Any], origin: Mapping[str, Any]) -> Curve:
     from netsim.scenario import pulse_file
 
     if not all(isinstance(given.get(part, ""), str | int) for part in ("time", "value")):
         raise InputError("time and value name the columns of a file; lists are times and values")
-    remedy = "give a file, or two lists of numbers as times and values"
-    times, levels = (values.sequence(given.get(part), remedy) for part in ("times", "values"))
+    remedy = "give a file, or a list of values with a list of times or a step"
+    levels = values.sequence(given.get("values"), remedy)
+    spaced = pulse_file.spaced(given["step"], len(levels)) if "step" in given else None
+    times = values.sequence(given.get("times", spaced), remedy)
     if len(times) != len(levels) or not 2 <= len(times) <= pulse_file.ROWS:
         raise InputError(
             f"there are {len(times):,} times and {len(levels):,} values; give as many of each, "
@@ -115,10 +141,10 @@ def _from_numbers(given: Mapping[str, Any]) -> Sequence[tuple[float, ...]]:
     when, level = values.measure(TIME), values.measure(NUMBER)
 
     def read(part: str, items: list[Any], reader: Callable[[Any], float]) -> list[float]:
-        # A sweep reads its table again at every point, so plain numbers take a short cut.
+        # A saved table may be long, so plain numbers take a short cut.
         if all(isinstance(item, float) for item in items) and np.isfinite(items).all():
             return list(map(float, items))
         return [values.argument(f"{part}[{at}]", item, reader) for at, item in enumerate(items)]
 
     rows = zip(read("times", times, when), read("values", levels, level), strict=True)
-    return pulse_file.merged(rows, "the table")
+    return Curve(*pulse_file.merged(rows, "the table"), origin=origin)

@@ -173,10 +173,17 @@ class Scenario(Keys):
         [{'bits': 5}, {'bits': 9}]
         """
         base = self._as_given() | {"sweep": None}
+        responses: dict[tuple[Any, ...], Any] = {}  # each is read once, and shared by its points
         for point in sweeps.points(self.sweep):
             changes = {key: value for key, value in point.items() if key != "label"}
+            # A sweep hands out its very values, not all of which can be hashed.
+            which = tuple((k, id(v)) for k, v in point.items() if dotted.path(k)[0] == "response")
             try:
-                yield point, type(self)(**_changed(base, changes))
+                keys = _changed(base, changes)
+                keys["response"] = responses.get(which, keys.get("response"))
+                scenario = type(self)(**keys)
+                responses[which] = scenario.response
+                yield point, scenario
             except InputError as error:
                 raise InputError(f"{sweeps.describe(point)}: {error}") from None
 
@@ -250,8 +257,8 @@ def load(path: str | PathLike[str]) -> Scenario:
 def load_changed(path: str | PathLike[str], changes: Mapping[str, Any]) -> Scenario:
     """`load` with keys set or swept. Only the file and the changes together must be complete."""
     keys = given(formats.read(examples.located(path)))
-    try:
-        sweep = sweeps.normalised(Keys.model_validate(keys).sweep)
+    try:  # without the response, which the changes may say how to read
+        sweep = sweeps.normalised(Keys.model_validate(given(keys | {"response": None})).sweep)
     except ValidationError as error:
         raise explained(error) from None
     return Scenario(**_changed(keys, sweeps.sorted_out(sweep, changes)))

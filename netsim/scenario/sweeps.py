@@ -123,7 +123,8 @@ def _axis(key: str, spec: Any) -> list[Any]:
 
 def _range(key: str, spec: Mapping[str, Any]) -> list[Any]:
     numeric = [name for name, declared in KEYS.items() if declared.kind.column in (int, float)]
-    numeric += [f"response.{part}" for part in curve.FACTORS]
+    parts = {f"response.{part}": dimension for part, dimension in curve.QUANTITIES.items()}
+    numeric += parts
     is_option = key.startswith("options.")
     if key not in numeric and not is_option:
         raise InputError(f"only numeric keys take a range; {suggestion(key, numeric)}")
@@ -133,7 +134,7 @@ def _range(key: str, spec: Mapping[str, Any]) -> list[Any]:
     logarithmic = values.choice("linear", "log")(spec.get("scale", "linear")) == "log"
     if not {"start", "stop"} <= spec.keys() or ("step" in spec) == ("points" in spec):
         raise InputError(_RANGE_FORM)
-    dimension = KEYS[key].kind.dimension if key in KEYS else units.NUMBER
+    dimension = KEYS[key].kind.dimension if key in KEYS else parts.get(key, units.NUMBER)
     start, stop = (units.quantity(spec[end], dimension) for end in ("start", "stop"))
     if logarithmic and ("step" in spec or min(start, stop) <= 0):
         raise InputError("a log range takes points, and a start and a stop above 0")
@@ -181,7 +182,7 @@ def _value(key: str, value: Any) -> Any:
     if parts[0] == "response" and parts[1:] and value is None:
         return "none"
     if parts[0] == "response" and parts[1:]:  # checked at each point, with the rest of its table
-        read = curve.FACTORS.get(parts[1], lambda item: item)
+        read = curve.READERS.get(parts[1], lambda item: item)
         return values.argument(
             f"sweep.{key}", os.fspath(value) if isinstance(value, os.PathLike) else value, read
         )

@@ -10,6 +10,7 @@ import pytest
 from cases import CASES, LINK, TWO_HOPS, advice, deviation, no_advice, scenario
 
 import netsim
+from netsim.cli import actions
 
 TRIANGLE = {"times": [0, "50 us", "500 us"], "values": [1, 3, 1], "baseline": 1, "scale": 1e-3}
 
@@ -106,6 +107,9 @@ def test_a_cut_tail_unequal_edges_and_ignored_keys_are_warned_of():
         ({"response": TRIANGLE | {"baseline": 3}}, "there is no pulse"),
         ({"response": TRIANGLE | {"values": [1, 2]}}, "3 times and 2 values"),
         ({"response": TRIANGLE | {"values": [1, math.nan, 1]}}, r"values\[1\] = nan"),
+        ({"response": TRIANGLE | {"scale": -1}}, "is below baseline = 1"),
+        ({"response": TRIANGLE | {"scale": 0}}, "scale = 0 leaves no pulse"),
+        ({"response": TRIANGLE | {"step": 1}}, "step stands in for the times"),
         ({"response": TRIANGLE | {"scales": 1}}, "did you mean 'scale'"),
         ({"response": lambda offset, times: -times}, "finite and not negative"),
         ({"response": lambda offset, times: 1.0}, r"gave shape \(\)"),
@@ -144,3 +148,69 @@ def test_named_columns_hold_for_another_file_and_the_file_for_other_columns():
     assert [point.response.counts[1] for _, point in netsim.load("s.toml").points()] == [3, 5]
     with pytest.raises(netsim.InputError, match="give a file"):
         LINK.replace(response=TRIANGLE).replace({"response.value": 3})
+
+
+def test_a_negative_scale_turns_a_dip_into_the_same_pulse():
+    dip = TRIANGLE | {"values": [7, 5, 7.5], "baseline": 7, "scale": -1e-3}
+    given = LINK.replace(response=dip)
+    assert list(given.response.counts) == [0, 2e-3, 0]
+    errors = (
+        netsim.simulate(LINK, response=r, trials=50).summary.errors[0] for r in (dip, TRIANGLE)
+    )
+    assert len(set(errors)) == 1
+    given.replace(sweep={"response.scale": {"start": -2, "stop": -1, "points": 2}}).save("s.toml")
+    assert [point.response.counts[1] for _, point in netsim.load("s.toml").points()] == [4, 2]
+
+
+@pytest.mark.parametrize("table", [{"file": "p.csv"}, {"values": [0, 4, 0]}])
+def test_a_step_can_be_changed_swept_and_saved(table):
+    Path("p.csv").write_text("volts\n0\n4\n0\n")
+    given = LINK.replace(response=table | {"step": "10 us"})
+    assert given == LINK.replace(response={"times": [0, 1e-5, 2e-5], "values": [0, 4, 0]})
+    swept = given.replace({"response.scale": 2}).replace(
+        sweep={"response.step": {"start": "1 ms", "stop": "2 ms", "points": 2}}
+    )
+    swept.save("s.toml")
+    for each in (swept, netsim.load("s.toml")):
+        curves = [point.response for _, point in each.points()]
+        assert [(c.times[-1], c.counts[1]) for c in curves] == [(2e-3, 8), (4e-3, 8)]
+
+
+def test_the_commands_say_what_was_read(capsys):
+    Path("p.csv").write_text("Run 3\npH,time (us)\n7,0\n5,50\n7,500\n")
+    settings = ["response.file=p.csv", "response.baseline=7", "response.scale=-1e-3"]
+    actions.check("link", settings, None)
+    actions.response("link", settings, None, None)
+    said = (
+        "Read 3 rows of p.csv, lines 3 to 5: values from column 1 ('pH'), and times from column 2 "
+        "('time (us)') in us.\nThe response has 3 points, from 0 to 500 µs."
+    )
+    assert capsys.readouterr().out.count(said) == 2
+
+
+def test_a_setting_may_supply_the_step_that_a_file_needs(capsys):
+    Path("p.csv").write_text("0\n0.002\n0\n")
+    LINK.save("s.toml")
+    Path("s.toml").write_text('response = "p.csv"\n' + Path("s.toml").read_text())
+    actions.check("s.toml", ["response.step=100 us"], None)
+    assert "3 points, from 0 to 200 µs" in capsys.readouterr().out
+
+
+def test_samples_much_closer_than_the_points_of_a_table_are_warned_of():
+    given = LINK.replace(response=TRIANGLE, samples=100, sample_spacing="spread")
+    assert "counts as an independent reading" in advice(given)[0]
+    times = np.linspace(0, 500e-6, 251)
+    fine = {"times": times, "values": np.interp(times, [0, 50e-6, 500e-6], [0, 2e-3, 0])}
+    assert advice(given.replace(response=fine)) == []
+
+
+def test_the_points_of_a_sweep_share_the_numbers_of_their_response():
+    Path("p.csv").write_text("0,0\n0.00005,3\n0.0005,0\n")
+    sweep = {"molecules": [1, 2], "response.scale": [1, 2]}
+    for files in ({}, {"response.file": ["p.csv"]}):
+        points = LINK.replace(response=TRIANGLE, sweep=sweep | files).points()
+        a, b, c, d = (point.response for _, point in points)
+        assert a is c
+        assert b is d
+        assert (a.scale, b.scale) == (1, 2)
+        assert files or a.values is b.values

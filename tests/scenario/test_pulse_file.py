@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from cases import no_advice
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -25,7 +26,7 @@ def rows(form="{t},{v}"):
 
 def read(text, encoding="utf-8", **columns):
     Path("p.csv").write_text(text, encoding=encoding)
-    return pulse_file.read_pulse("p.csv", **columns)
+    return pulse_file.read_pulse("p.csv", **columns).pulse
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
@@ -70,7 +71,6 @@ def test_times_without_a_unit_are_seconds(above):
         "v,t (ms),\n" + rows("{v},{t},"),
         "clock,t (ms),v,note\n" + rows("12:00:0{i},{t},{v},ok"),
         "t (ms),v,note\n" + rows().replace("\n", ",refilled\n", 1),
-        "t (ms),v\n" + rows() + "\n# again\nt (ms),v\n" + rows(),
     ],
 )
 def test_columns_and_lines_that_are_plainly_no_part_of_the_pulse(text):
@@ -80,7 +80,7 @@ def test_columns_and_lines_that_are_plainly_no_part_of_the_pulse(text):
 def test_what_numpy_and_pandas_write():
     np.savetxt("a.txt", np.transpose([MILLISECONDS, VALUES]), header="t [ms] signal")
     pd.DataFrame(np.transpose(PULSE)).to_csv("b.csv")
-    assert pulse_file.read_pulse("a.txt") == pulse_file.read_pulse("b.csv") == PULSE
+    assert pulse_file.read_pulse("a.txt").pulse == pulse_file.read_pulse("b.csv").pulse == PULSE
 
 
 WIDE = "T (°C),Time (ms),left (V),right (V)\n" + rows("21.5,{t},0.1,{v}")
@@ -110,6 +110,7 @@ def test_naming_them_wrongly(columns, message):
         read(WIDE, **columns)
 
 
+@no_advice
 @given(st.lists(st.tuples(st.integers(-5, 20), st.integers(-999, 999)), min_size=2, max_size=30))
 def test_times_are_sorted_and_repeats_averaged(points):
     points = [*points, (21, 0)]
@@ -122,7 +123,7 @@ def test_times_are_sorted_and_repeats_averaged(points):
 @pytest.mark.parametrize("line", [2, 4, 7])
 @pytest.mark.parametrize(
     "row",
-    ["1.5,", ",0.2", "1.5", "1.5,n/a", "1.5,inf", "1.5,about 3", "#N/A,0.2", "1,5,0,2", "x,y"],
+    ["1.5,", ",0.2", "1.5", "1.5,n/a", "1.5,inf", "1.5,about 3", "#N/A,0.2", "1,5,0,2", "NaN,1"],
 )
 def test_a_gap_or_text_is_refused_with_its_line(row, line):
     lines = ["time (ms),v", *rows().split()]
@@ -140,6 +141,7 @@ def test_a_gap_or_text_is_refused_with_its_line(row, line):
         ("time (s),v\nms,V\n" + rows(), "in s and in ms"),
         ("# x unit: ms\n" + rows(), "line 1 mentions 'ms'"),
         ("time (ms) of the run and signal\n" + rows("{t} {v}"), "line 1 mentions 'ms'"),
+        ("Run 3\nx ms y\n" + rows("{t} {v}"), "line 2 mentions 'ms'"),
         ("sample,v\n" + rows("{i},{v}"), "counts rows"),
         ("time,a,b\n" + rows("12:00:0{i},{t},{v}"), "not plain which|line 2"),
         (rows("{i},{v},{v}"), "not plain which"),
@@ -150,6 +152,11 @@ def test_a_gap_or_text_is_refused_with_its_line(row, line):
         ("t;v\n0.5;3\n1,5;4\n", "both marks"),
         ("0,12\n0,35\n0,71\n1,25\n0,52\n", "one column with decimal commas"),
         ('t,v\n0,1\n1,2\n2,"3\n', "line 4 opens a quote"),
+        ("t,v\nx,y\n" + rows(), "line 2: 'x' is not a unit of time"),
+        ("t,v\n" + rows() + "END\n" + rows(), "line 8: the time 'END'"),
+        ("EC (mS),pH\n" + rows(), "'mS' is not a unit of time"),
+        ("a,b\n" + rows("{v},{v}"), r"column 1 \('a'\) rises and falls.* step = "),
+        ("v\n" + rows("{v}"), "no two columns.* step = "),
         ("t,v\n1,2\n1,3\n", "only one time"),
         ("t,v\n", "no two columns"),
         ("", "no two columns"),
@@ -158,6 +165,115 @@ def test_a_gap_or_text_is_refused_with_its_line(row, line):
 def test_what_would_be_a_guess_is_refused(text, message):
     with pytest.raises(netsim.InputError, match=message):
         read(text)
+
+
+PLAIN_ROWS = "0,0\n10,4\n20,2\n30,1\n40,0\n"
+PLAIN = ((0, 10, 20, 30, 40), (0, 4, 2, 1, 0))
+SIGNALS = ["EC (mS)", "Sensor pH", "counts/s", "pH", "CH1", "EC (mS/cm)", "EC uS", "ph", "T (°C)"]
+
+
+@pytest.mark.parametrize("signal", SIGNALS)
+@pytest.mark.parametrize("time", ["time", "t", "x", "x (s)"])
+def test_the_name_of_the_signal_has_no_bearing_on_the_time(time, signal):
+    text = f"{time},{signal}\n{PLAIN_ROWS}"
+    assert read(text) == read(text, time=time, value=signal) == PLAIN
+
+
+@pytest.mark.parametrize("signal", [*SIGNALS, "lifetime (ns)", "response time (ms)"])
+def test_a_column_called_time_is_the_time_wherever_it_stands(signal):
+    assert read(f"{signal},time\n0,0\n4,10\n2,20\n1,30\n0,40\n") == PLAIN
+
+
+SETTINGS = (
+    "LabVIEW Measurement,\nWriter_Version,2\nDate,2020/01/01\nTime,12:00:00\n***End_of_Header***,\n"
+    "\nChannels,1,\nSamples,5,\nX_Dimension,Time,\nX0,0.0,\nDelta_X,10,\n***End_of_Header***,,\n"
+)
+
+
+@pytest.mark.parametrize("footer", ["", "END\n", "\n*** end of run ***\nStop time:,12:01\n"])
+@pytest.mark.parametrize("between", ",\t;")
+@pytest.mark.parametrize(
+    ("above", "time", "value"),
+    [
+        ("Start time:,2020-01-01 12:00:00,\ns,V\n", "s", "V"),
+        ("Start time,Monday\ns,V\n", "s", "V"),
+        ("Sample time (ms),10\ns,V\n", "s", "V"),
+        ("Start time,12:00\nx,y\n", "x", "y"),
+        ("x-axis,1\nsecond,Volt\n", "x-axis", "1"),
+        ("Conductivity in mS\nGain,10\ntime,v\n", "time", "v"),
+        (SETTINGS + "X_Value,Voltage,Comment\n", "X_Value", "Voltage"),
+    ],
+)
+def test_lines_that_instruments_write_around_the_table(above, time, value, between, footer):
+    text = (above + PLAIN_ROWS + footer).replace(",", between)
+    assert read(text) == read(text, time=time, value=value) == read(text, time=1, value=2) == PLAIN
+
+
+@pytest.mark.parametrize(("time", "value"), [("x-axis", "1"), ("second", "1"), (1, 2), (None, 2)])
+def test_channels_that_are_named_by_numbers(time, value):
+    text = "x-axis,1,2\nsecond,Volt,Volt\n" + PLAIN_ROWS.replace("\n", ",7\n")
+    assert read(text, time=time, value=value) == PLAIN
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("time,v\n" + PLAIN_ROWS.replace("40", "4"), "line 6: the time 4 runs backwards"),
+        (PLAIN_ROWS.replace("40", "4"), "line 5: the time 4 runs backwards"),
+        ("time,v\n" + PLAIN_ROWS + "Max,4\n", "line 7 has numbers, but is left out"),
+        ("x unit: ms\ntime,v\n" + PLAIN_ROWS, "line 1 mentions 'ms', but times are read in s"),
+        ("a,b\n" + "0.1,1\n" * 5 + "0.2,1\n", "may not be the time"),
+    ],
+)
+def test_what_is_read_but_doubtful_is_warned_of(text, message):
+    with pytest.warns(netsim.ModelWarning, match=message):
+        read(text)
+
+
+def test_a_rate_that_only_decays_is_not_taken_for_the_time():
+    assert read("x,counts/s\n0,4\n10,2\n20,1\n") == ((0, 10, 20), (4, 2, 1))
+
+
+def test_a_number_among_the_settings_is_not_the_name_of_a_column():
+    assert read("Gain,1\nv,time\n0,0\n4,10\n", value="1") == ((0, 10), (0, 4))
+
+
+def test_joined_runs_are_averaged_with_a_warning():
+    with pytest.warns(netsim.ModelWarning, match="line 11"):
+        assert read("t (ms),v\n" + rows() + "\n# again\nt (ms),v\n" + rows()) == PULSE
+
+
+def test_rows_may_come_newest_first():
+    assert read("\n".join(["time,v", *PLAIN_ROWS.split()[::-1]])) == PLAIN
+
+
+def test_a_noisy_voltage_is_not_taken_for_the_time():
+    volts = np.random.default_rng(1).integers(0, 17, (400, 2)) / 10
+    for columns in ({}, {"time": 1, "value": 2}):
+        with pytest.raises(netsim.InputError, match="is not the time"):
+            read("CH1,CH2\n" + "".join(f"{a},{b}\n" for a, b in volts), **columns)
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        (rows("{v}"), None),
+        ("Run 3\nsensor (V)\n" + rows("{v}") + "END\n", "sensor"),
+        ("a,b\n" + rows("{t},{v}"), "b"),
+        ("sample,v\n" + rows("{i},{v}"), None),
+        ("time,v\n" + rows("12:00:0{i},{v}"), None),
+        ("time;v\n" + rows("12:00:0{i};{v}").replace(".", ","), "v"),
+    ],
+)
+def test_a_step_spaces_the_rows_of_a_file_without_times(text, value):
+    assert read(text, value=value, step=0.1) == ((0, 0.1, 0.2, 0.3, 0.4, 0.5), VALUES)
+
+
+def test_a_step_does_not_hide_decimal_commas_or_a_missing_row():
+    with pytest.raises(netsim.InputError, match="one column with decimal commas"):
+        read("v\n0,12\n1,35\n2,71\n", value=2, step=1)
+    with pytest.warns(netsim.ModelWarning, match="line 4 has no value"):
+        read("v\n0\n4\n\n1\n0\n", step=1)
 
 
 def test_limits(monkeypatch):
@@ -170,6 +286,7 @@ def test_limits(monkeypatch):
         read(rows())
 
 
+@no_advice
 @given(st.lists(st.sampled_from([*'012,,;. \t\n\n"#-t', "(ms)", "1,2\n", "0.5 3\n"]), max_size=25))
 def test_any_text_is_read_or_refused(parts):
     try:
