@@ -5,6 +5,7 @@ import inspect
 import warnings
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Self
 
 
 class NetsimError(Exception):
@@ -53,6 +54,18 @@ class ModelWarning(UserWarning):
     >>> with warnings.catch_warnings():
     ...     warnings.simplefilter("error", ModelWarning)  # so that none is missed
     """
+
+
+class GradedWarning(str):
+    """The text of a warning whose figures vary between points. A sweep shows only the severest."""
+
+    topic: str
+    severity: float
+
+    def __new__(cls, text: str, topic: str = "", severity: float = 0.0) -> Self:
+        graded = super().__new__(cls, text)
+        graded.topic, graded.severity = topic, severity
+        return graded
 
 
 def warn(message: str) -> None:

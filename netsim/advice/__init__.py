@@ -1,10 +1,9 @@
 """Warnings about a network whose numbers would be right for the model, but misleading."""
 
 from netsim.advice import channels, sampling, settings, streams
-from netsim.advice.approximations import on_approximations
 from netsim.network.network import Network
 
-__all__ = ["on_approximations", "on_network"]
+__all__ = ["on_network"]
 
 
 def on_network(network: Network) -> list[str]:

@@ -1,44 +1,55 @@
-"""Where independent Poisson samples around the paper's means are far from real molecules."""
+"""Warnings that Poisson samples around the paper's means are far from real molecules."""
 
 from collections.abc import Iterator
 
+from netsim.advice.error_estimate import ErrorRates, largest_discrepancy
 from netsim.advice.links import links
-from netsim.errors import listed
+from netsim.errors import GradedWarning, listed
 from netsim.network import responses
 from netsim.network.network import Network
 
 _SIGNAL_TOLERANCE = 0.05
-_VARIANCE_TOLERANCE = 0.2
+_FACTOR_TOLERANCE = 2.0
 
 
-def on_approximations(network: Network, counts_molecules: bool) -> Iterator[str]:
-    """For an engine that draws Poisson counts, unless it `counts_molecules` that are absorbed."""
-    if network.absorbs and counts_molecules:
-        return
-    # An absorbed share only ever narrows a count, and a tenth already shows in the error rate.
-    tolerance = _VARIANCE_TOLERANCE / (1 + network.absorbs)
-    signals, variances = [], []
-    for link in links(network):
-        if link.is_faint:
-            continue
-        bias = responses.pulse(network, link.node, link.parents).sum() / link.signal - 1
-        if abs(bias) > _SIGNAL_TOLERANCE:
-            signals.append(f"{link} ({bias:+.0%})")
-        if abs(excess := link.dispersion(network) - 1) > tolerance:
-            variances.append(f"{link} ({excess:+.0%})")
-        # Repeated counts and large shares can offset each other in the pulse, and not in its tail.
-        elif abs(excess := link.dispersion(network, lag=1) - 1) > tolerance:
-            variances.append(f"{link} ({excess:+.0%}, in the next interval)")
-    if signals:
-        yield (
-            f"the uniform-concentration approximation misstates the signal on "
-            f'{listed(signals, 3)}; set observation = "sphere"'
+def on_uniform_concentration(network: Network) -> Iterator[str]:
+    """Warn where the density at a receiver's centre cannot stand for that in its whole sphere."""
+    biases = {
+        str(link): responses.pulse(network, link.node, link.parents).sum() / link.signal - 1
+        for link in links(network)
+        if not link.is_faint
+    }
+    if off := [
+        f"{link} ({bias:+.0%})" for link, bias in biases.items() if abs(bias) > _SIGNAL_TOLERANCE
+    ]:
+        yield GradedWarning(
+            f"the uniform-concentration approximation misstates the signal on {listed(off, 3)}; "
+            'set observation = "sphere"',
+            topic="uniform concentration",
+            severity=max(map(abs, biases.values())),
         )
-    if variances:
-        cause = "counted repeatedly or in large shares"
-        cause = "absorbed in large shares" if network.absorbs else cause
-        yield (
-            f"the Poisson approximation does not hold: the true variance of a pulse's count "
-            f"differs from it on {listed(variances, 3)}, as molecules are {cause}. "
-            'The error rate can be many times off; use engine = "particle"'
-        )
+
+
+def poisson_discrepancy(network: Network, floor: float) -> ErrorRates | None:
+    """Return the estimated rates above `floor` if the Poisson model is clearly off, else None."""
+    if network.curves:  # A curve gives nothing but the mean.
+        return None
+    rates = largest_discrepancy(network, floor)
+    return rates if rates.factor >= _FACTOR_TOLERANCE else None
+
+
+def poisson_warning(network: Network, rates: ErrorRates, remedy: str) -> str:
+    """State how far off the Poisson model is, in which direction, and why."""
+    cause = "the same molecules are counted in several samples"
+    if rates.real < rates.poisson:
+        cause = "a large share of a release is counted"
+    if network.scenario.observation == "uniform":
+        cause += ', or observation = "uniform" misstates the mean'
+    factor = f"{float(f'{rates.factor:.2g}'):,g}" if rates.factor < 1e6 else "a million or more"
+    return GradedWarning(
+        f"the Poisson approximation does not hold, because {cause}: real molecules would give "
+        f"about {factor} times {'more' if rates.real > rates.poisson else 'fewer'} errors at "
+        f"{rates.destination}; {remedy}",
+        topic="Poisson counts",
+        severity=rates.factor,
+    )

@@ -35,16 +35,15 @@ class Link(NamedTuple):
         physics = network.physics(self.branch.molecule_type)
         return physics.exact().peak_time(self.node.site, self.parents[0].site)
 
-    def dispersion(self, network: Network, lag: int = 0) -> float:
-        """The true variance of what a 1 adds to the count `lag` intervals on, over Poisson's."""
+    def dispersion(self, network: Network) -> float:
+        """Return the true variance of what a 1 adds to its own count, over the Poisson one."""
         physics = network.physics(self.branch.molecule_type).exact()
         weights = responses.weights(network, self.node, self.branch.molecule_type)
-        start, spacing = lag * network.bit_interval, network.spacing
-        times = start + network.sample_times
+        spacing, times = network.spacing, network.sample_times
         true = poisson = 0.0
         for parent in self.parents:
             pair = self.node.site, parent.site
-            true += parent.molecules * physics.variance(*pair, start, spacing, weights)
+            true += parent.molecules * physics.variance(*pair, 0.0, spacing, weights)
             poisson += parent.molecules * float(weights**2 @ physics.sample(*pair, times, spacing))
         return true / poisson if poisson >= _FAINT * weights.max() ** 2 else 1.0
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from netsim import advice
 from netsim.engines import engine_of, network_of
-from netsim.errors import InputError, warn
+from netsim.errors import GradedWarning, InputError, warn
 from netsim.network.network import Network
 from netsim.scenario import sweeps
 from netsim.scenario.scenario import Scenario
@@ -39,12 +39,15 @@ def checked(scenario: Scenario) -> deque[Planned]:
 
 def warn_once_each(doubts: Iterable[tuple[str, dict[str, Any]]]) -> None:
     """Each doubt comes with the swept keys of its point."""
-    places: dict[str, list[dict[str, Any]]] = {}
+    places: dict[str, list[tuple[str, dict[str, Any]]]] = {}
     for doubt, swept in doubts:
-        places.setdefault(doubt, []).append(swept)
-    for doubt, where in list(places.items())[:_MOST_WARNINGS]:
-        others = f" and {len(where) - 1} more" if len(where) > 1 else ""
-        warn(f"{sweeps.describe(where[0])}{others}: {doubt}" if where[0] else doubt)
+        places.setdefault(getattr(doubt, "topic", doubt), []).append((doubt, swept))
+    for alike in list(places.values())[:_MOST_WARNINGS]:
+        doubt, swept = max(alike, key=lambda each: getattr(each[0], "severity", 0))
+        others = f" and {len(alike) - 1} more" if len(alike) > 1 else ""
+        if others and isinstance(doubt, GradedWarning):
+            others = f", the worst of {len(alike)}"
+        warn(f"{sweeps.describe(swept)}{others}: {doubt}" if swept else doubt)
     if len(places) > _MOST_WARNINGS:
         warn(f"{len(places) - _MOST_WARNINGS} more warnings like these are not shown")
 
@@ -58,10 +61,9 @@ def checked_point(scenario: Scenario) -> Network:
 
 
 def _kind(swept: dict[str, Any]) -> tuple[Any, ...]:
-    """Points that differ only in their seed, or in the number that is their threshold, share it."""
-    plain = {"seed": 0} | ({"threshold": 0} if isinstance(swept.get("threshold"), float) else {})
+    """Return a key that is shared by the points which differ only in their seed."""
     # A sweep hands out its very values, not all of which can be hashed.
-    return tuple((key, id(value)) for key, value in (swept | plain).items())
+    return tuple((key, id(value)) for key, value in swept.items() if key != "seed")
 
 
 def _doubts(network: Network) -> Iterator[str]:

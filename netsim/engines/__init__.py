@@ -1,17 +1,10 @@
 """The engines. Each is the `ENGINE` of the module that has its name."""
 
-from importlib import import_module
-
-from netsim.engines.base import Engine
+from netsim.engines.base import Engine, engine_named
 from netsim.network.network import Network
 from netsim.scenario.scenario import Scenario
 
 __all__ = ["Engine", "engine_named", "engine_of", "network_of"]
-
-
-def engine_named(name: str) -> Engine:
-    engine: Engine = import_module(f"netsim.engines.{name}").ENGINE
-    return engine
 
 
 def engine_of(network: Network) -> Engine:

@@ -2,20 +2,21 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import suppress
 from functools import reduce
+from importlib import import_module
 from itertools import islice
 from operator import add
 from typing import Any, ClassVar
 
 import numpy as np
 
-from netsim.advice import on_approximations
+from netsim.advice import approximations
 from netsim.errors import InputError, listed
 from netsim.estimates import intervals
 from netsim.estimates.tally import Tally
 from netsim.estimates.weighted import WeightedTally
 from netsim.network.network import Network
+from netsim.scenario.scenario import Scenario
 from netsim.simulation import poisson
 from netsim.simulation.abreast import Lot
 from netsim.simulation.batch import run_batch
@@ -24,6 +25,9 @@ from netsim.simulation.counting import tally_of
 from netsim.simulation.record import Record
 
 Seed = np.random.SeedSequence
+_LOWEST_RATE = 1e-100
+_TRIALS_CAP = 100  # Without `max_trials`, a precision may take this many times the default trials.
+_MOST_SUGGESTED = 1e7  # trials; a remedy that takes more is none
 _COUNTABLE = 10  # errors
 _SOME = 100  # trials; with fewer, nobody expects an interval
 
@@ -59,7 +63,21 @@ class Engine(ABC):
 
     def advice(self, network: Network) -> Iterable[str]:
         """Where this engine's numbers for the network may mislead."""
-        return on_approximations(network, self.counts_molecules)
+        if network.absorbs and self.counts_molecules:
+            return
+        yield from approximations.on_uniform_concentration(network)
+        if rates := approximations.poisson_discrepancy(network, self.resolution(network)):
+            yield approximations.poisson_warning(network, rates, _real_counts(network, rates.real))
+
+    def resolution(self, network: Network) -> float:
+        """Return the lowest error rate that a run could tell from 0."""
+        return _LOWEST_RATE
+
+    def most_trials(self, scenario: Scenario) -> int:
+        """Return the number of trials after which a run stops, whatever its precision."""
+        if scenario.precision:
+            return scenario.max_trials or _TRIALS_CAP * self.default_trials
+        return scenario.trials or self.default_trials
 
     def misgivings(self, network: Network, tally: Tally) -> Iterable[str]:
         """What is doubtful about a finished point."""
@@ -112,17 +130,23 @@ class Counting(Engine):
     @abstractmethod
     def channel(self, network: Network) -> type[Channel]: ...
 
+    def resolution(self, network: Network) -> float:
+        # One error in the whole run, or in a default one: a short trial run is warned of too.
+        return 1 / (max(self.most_trials(network.scenario), self.default_trials) * network.bits)
+
     def run(self, network: Network, trials: int, seed: Seed) -> Tally:
         return tally_of(network, self.record(network, trials, seed))
 
     def misgivings(self, network: Network, tally: Tally) -> Iterator[str]:
         few = (tally.errors < _COUNTABLE) & (tally.bits_sent >= 100 * _COUNTABLE)
         if names := [n.name for i, n in enumerate(network) if few[i] and not n.children]:
-            from netsim.rare import scope  # which most runs need not wait for
-
             remedy = "run more trials"
-            with suppress(InputError):
-                scope.check(network)
+            if self.counts_molecules and network.absorbs and _serves("exact", network):
+                remedy += ', or use engine = "exact"'
+            # Where the Poisson model is off, `rare` would only send the user back here.
+            elif _serves("rare", network) and not (
+                self.counts_molecules and approximations.poisson_discrepancy(network, _LOWEST_RATE)
+            ):
                 remedy += ', or use engine = "rare", which reaches any rate of the Poisson model'
             yield (
                 f"too few errors to give a rate: under {_COUNTABLE} at {listed(names, 3)}, so only "
@@ -134,3 +158,27 @@ class Counting(Engine):
     ) -> dict[str, Record]:
         """One batch node by node, with the working of its first `traced` trials."""
         return run_batch(network, self.channel(network), trials, seed, traced, with_samples)
+
+
+def engine_named(name: str) -> Engine:
+    engine: Engine = import_module(f"netsim.engines.{name}").ENGINE
+    return engine
+
+
+def _serves(name: str, network: Network) -> bool:
+    try:
+        engine_named(name).check(network)
+    except InputError:
+        return False
+    return True
+
+
+def _real_counts(network: Network, rate: float) -> str:
+    """Return a way to the error rate of real molecules, which is about `rate`, if there is one."""
+    if network.absorbs and _serves("exact", network):
+        return 'use engine = "exact"'
+    trials = 100 / (rate * network.bits)  # for a hundred errors
+    if trials > _MOST_SUGGESTED or not _serves("particle", network):
+        return "no engine can count them here, so report this as the rate of the Poisson model"
+    more = f" with trials = {trials:.0e}" * (trials > engine_named("particle").default_trials)
+    return f'use engine = "particle"{more}'

@@ -245,6 +245,12 @@ class Network:
         twin._cache["members"] = self._members
         return twin
 
+    def exact(self) -> Self:
+        """Return a copy whose channels make no approximation of their means."""
+        twin = self.varied()
+        twin._cache |= {("physics", name): self.physics(name).exact() for name in self.media}
+        return twin
+
     def unscripted(self) -> Self:
         """With random bits in place of a fixed message, which no receiver could be tuned to."""
         return self if self.scenario.message is None else self.varied(message=None)

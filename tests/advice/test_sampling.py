@@ -9,6 +9,8 @@ from cases import LINK, advice, deviation, no_advice
 from stepping import stepped_counts
 
 import netsim
+from netsim.advice.links import links
+from netsim.engines import network_of
 from netsim.scenario import examples
 
 FREE = LINK.replace(threshold=None, engine="exact")
@@ -77,9 +79,10 @@ def test_spread_is_the_interval_over_the_samples():
         {"samples": 1, "sample_spacing": "200 us", "flow": [1e-2, 0, 0], "diffusion": 1e-10},
     ],
 )
-def test_the_stated_variance_is_that_of_stepped_molecules(keys):
+def test_the_variance_of_a_count_is_that_of_stepped_molecules(keys):
     link = SLOW.replace(keys, engine="poisson")
-    (stated,) = re.findall(r"differs from it on S → D \((.*?)%\)", " ".join(advice(link)))
+    network = network_of(link)
+    stated = links(network)[0].dispersion(network)
     spheres = [
         ((m + 1) * link.sample_spacing, (link.distance, 0, 0), link.radius)
         for m in range(link.samples)
@@ -89,8 +92,7 @@ def test_the_stated_variance_is_that_of_stepped_molecules(keys):
     true, poisson = (counts @ weights - (counts @ weights).mean()) ** 2, counts @ weights**2
     ratio = true.mean() / poisson.mean()
     se = (true - ratio * poisson).std() / poisson.mean() / np.sqrt(len(counts))
-    rounding = 0.01 / 12**0.5
-    assert deviation(1 + int(stated) / 100, rounding, ratio, se) < 4
+    assert deviation(stated, 0, ratio, se) < 4
     assert "Poisson approximation" not in " ".join(advice(link.replace(engine="particle")))
 
 

@@ -105,7 +105,7 @@ def test_weighted_engines_agree_with_the_poisson_reference(engine):
 
 def test_poisson_counts_are_warned_of_only_where_much_is_absorbed():
     (warning,) = advice(LINK)
-    assert f"({-absorbed(0.5):+.0%})" in warning
+    assert "times fewer errors" in warning
     assert advice(LINK.replace(engine="particle")) == advice(LINK.replace(engine="exact")) == []
     assert advice(LINK.replace(distance="30 um", bit_interval="2 s")) == []
 
