@@ -151,7 +151,7 @@ def test_what_is_saved_loads_equal(suffix):
         ({"distance": 250}, r"almost no signal arrives on S → D \(250 m"),
         ({"distance": "1 um", "radius": "450 nm"}, "uniform-concentration"),
         ({"bit_interval": 400}, "bit_interval is 400 s"),
-        ({"sample_spacing": "1 us", "samples": 100}, "Poisson approximation"),
+        ({"sample_spacing": "1 us", "samples": 100, "threshold": 130}, "Poisson approximation"),
     ],
 )
 def test_doubtful_geometry_is_warned_of(keys, advice):
