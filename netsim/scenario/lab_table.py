@@ -132,12 +132,13 @@ def _first_rows(
     for line in lines:
         cells, numbers = _trimmed(line.cells), _numeric(line)
         is_header = any(map(is_name, cells)) and not is_number(cells[0])
+        is_lone_gap = width == 1 and not _WORD.match(cells[0])  # such as NaN
         # The second is what pandas writes above columns without names.
         if is_header or cells == ["", *map(str, range(max(width - 1, 2)))]:
             rows = []
         elif set(numbers) >= set(numeric) and len(cells) == width:
             return [*rows, line]
-        elif is_number(cells[0]) or (numbers and len(cells) >= width):
+        elif is_number(cells[0]) or (numbers and len(cells) >= width) or is_lone_gap:
             rows.append(line)
         else:
             rows = []

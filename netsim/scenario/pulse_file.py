@@ -48,9 +48,9 @@ def read_pulse(
 
     origin, text = str(path), files.read_text(path, FILE_BYTES)
     table = lab_table.read(text, origin, ROWS, 1 if step else 2, is_name, time_headers.is_unit)
+    _check_commas(table, bool(step), origin)
     columns = _columns(table, {"value": value} if step else {"time": time, "value": value}, origin)
     numbers = _numbers(table, columns, origin)
-    _check_commas(table, numbers.get("time", []), origin)
     if step:
         _check_no_gaps(table, origin)
         times, timing = spaced(step, len(table.rows)), f"a step of {step:g} s"
@@ -197,11 +197,12 @@ def _check_order(table: Table, at: int, times: list[float], origin: str) -> None
         warn(f"{origin}: {column} mostly repeats itself, so it may not be the time; {remedy}")
 
 
-def _check_commas(table: Table, times: list[float], origin: str) -> None:
+def _check_commas(table: Table, has_step: bool, origin: str) -> None:
     """Refuse lines such as 0,35, unless their first halves differ as times would."""
-    is_whole = all(cell.lstrip("-").isdigit() for row in table.rows for cell in row.cells)
+    is_whole = all(re.fullmatch(r"-?\d*", cell) for row in table.rows for cell in row.cells)
     is_pairs = table.delimiter == "," and len(table.rows[0].cells) == 2 and not table.names
-    if is_whole and is_pairs and 2 * len(set(times)) < len(table.rows):
+    repeats = 2 * len({row.cells[0] for row in table.rows}) < len(table.rows)
+    if is_whole and is_pairs and (has_step or repeats):
         raise InputError(
             f"{origin} looks like one column with decimal commas; save it with decimal points and "
             "give a step, or if it has two columns, name them in a header"
@@ -276,6 +277,8 @@ def _numbers(table: Table, columns: dict[str, int], origin: str) -> dict[str, li
             if number is not None and math.isfinite(number):
                 return float(number)
         problem = f"{brief(cell)} is not a plain number" if cell else "is missing"
-        raise InputError(f"{where} {problem}; mend it, or start the line with #")
+        # With a step, leaving a line out would move all later values.
+        remedy = "mend it, or start the line with #" if "time" in columns else "mend it"
+        raise InputError(f"{where} {problem}; {remedy}")
 
     return {what: [read(row, at, what) for row in table.rows] for what, at in columns.items()}

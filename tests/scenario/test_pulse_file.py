@@ -271,7 +271,9 @@ def test_a_step_spaces_the_rows_of_a_file_without_times(text, value):
 
 def test_a_step_does_not_hide_decimal_commas_or_a_missing_row():
     with pytest.raises(netsim.InputError, match="one column with decimal commas"):
-        read("v\n0,12\n1,35\n2,71\n", value=2, step=1)
+        read("v\n0,12\n1,35\n2\n", step=1)
+    with pytest.raises(netsim.InputError, match="line 2: the value 'NaN'"):
+        read("v\nNaN\n4\n1\n0\n", step=1)
     with pytest.warns(netsim.ModelWarning, match="line 4 has no value"):
         read("v\n0\n4\n\n1\n0\n", step=1)
 
