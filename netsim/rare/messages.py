@@ -65,17 +65,18 @@ class Mixture:
 
 
 def tilted_messages(
-    network: Network, trials: int, rng: np.random.Generator
+    network: Network, trials: int, rng: np.random.Generator, whole: bool = False
 ) -> tuple[dict[str, Bits], Floats]:
     """Messages and their weights, for a theory that works out the chance of each bit's error.
 
     A plan's cost grows with the square of its bits or faster. So a longer message is tilted only
     within one window of bits, picked at random, by the plan for a message of that length.
+    With `whole`, for an engine that makes the whole plan anyway, the window is as long as can be.
     """
     if np.isin(ones(network), (0, 1)).all():  # there is only one message
         return draw_messages(network, trials, rng), np.ones(trials)
     window = max(1, scope.most_bits(network))
-    if network.scenario.engine != "rare":  # which has paid for the whole plan anyway
+    if not whole:
         window = min(window, _WINDOW)
     if network.bits <= window:
         mixture = _toward_errors(network, trials, rng)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netsim.arrays import Floats
+from netsim.engines import engine_of
 from netsim.engines.poisson import ENGINE as POISSON
 from netsim.network.messages import draw_messages
 from netsim.network.network import Network
@@ -31,7 +32,8 @@ def if_all_are_right(names: Collection[str], trials: int, tilted: bool, network:
     if tilted:
         from netsim.rare.messages import tilted_messages  # which most runs need not wait for
 
-        messages, weights = tilted_messages(network, trials, rng)
+        whole = engine_of(network).aims_at_errors
+        messages, weights = tilted_messages(network, trials, rng, whole)
     records = {}
     for node in network:
         record = records[node.name] = Record(node, network.bits, trials, trials)
