@@ -10,6 +10,7 @@ from scipy import special
 from netsim.arrays import Floats
 
 _TAIL = 0.025
+FEWEST = 20  # effective trials with errors, from which their spread can be trusted
 
 
 class Estimate(NamedTuple):
@@ -35,11 +36,11 @@ def counted(errors: ArrayLike, squares: ArrayLike, trials: int, bits: int) -> Es
     """From counted errors: Clopper and Pearson's interval at the effective number of bits.
 
     That is the number of independent bits that would give the spread seen between trials,
-    lowered by Student's t when trials are few (Korn and Graubard's method). Without any
-    spread to measure, bits are taken as independent.
+    lowered by Student's t when trials are few (Korn and Graubard's method). Where few
+    trials have errors, the upper bound also allows for a burst that none of them has shown.
 
-    >>> counted(0, 0, trials=1000, bits=50).ber_high.round(7).item()
-    7.4e-05
+    >>> counted(0, 0, trials=1000, bits=50).ber_high.round(4).item()
+    0.0037
     """
     rate, se = _mean_and_se(errors, squares, trials, bits)
     if trials < 2:
@@ -50,7 +51,23 @@ def counted(errors: ArrayLike, squares: ArrayLike, trials: int, bits: int) -> Es
     wrong, right = rate * effective, (1 - rate) * effective
     low = np.where(wrong > 0, special.betaincinv(wrong, right + 1, _TAIL), 0.0)
     high = np.where(right > 0, special.betaincinv(wrong + 1, right, 1 - _TAIL), 1.0)
-    return Estimate(rate, se, low, high)
+    return Estimate(rate, se, low, np.maximum(high, _with_unseen_burst(rate, se, trials, bits)))
+
+
+def _with_unseen_burst(rate: Floats, se: Floats, trials: int, bits: int) -> Floats:
+    """The upper bound if one more trial had a burst of errors, or 0 where none is allowed for.
+
+    This is the gamma bound for a weighted sum of Poisson counts, with the burst as the largest
+    weight. The burst is a whole message while no trial has an error, and shrinks to nothing as
+    the effective number of those that do, (rate / se)², rises to `FEWEST`.
+    """
+    with np.errstate(divide="ignore", invalid="ignore"):
+        erring = np.where(rate > 0, (rate / se) ** 2, 0.0)
+        share = 1 - erring / FEWEST  # of a message
+        mean, variance = rate + share / trials, se**2 + (share / trials) ** 2
+        bound = special.gammaincinv(mean**2 / variance, 1 - _TAIL) * variance / mean
+    # The count of trials is binomial and not Poisson, which keeps the bound under 1.
+    return np.where(share * bits > 1, -np.expm1(-bound), 0.0)
 
 
 def averaged(errors: ArrayLike, squares: ArrayLike, trials: int, bits: int) -> Estimate:

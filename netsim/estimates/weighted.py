@@ -7,13 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from netsim.arrays import Floats
-from netsim.estimates.intervals import Estimate, Interval, student_factor
+from netsim.estimates.intervals import FEWEST, Estimate, Interval, student_factor
 from netsim.estimates.tally import Tally
 from netsim.network.messages import ones
 from netsim.network.network import Network
 
 PLAIN_SHARE = 0.05  # of the trials, at least, are drawn as if nothing were rare
-_FEWEST = 20  # effective trials behind an interval
 _TINY = 1e-290  # a smaller sum of powers has lost digits to underflow, or will once it is divided
 
 
@@ -73,7 +72,7 @@ def _widened(
     freedom = np.where(fourths > _TINY, effective_trials(squares, fourths), effective).clip(1)
     factor = student_factor(rate, se, freedom)
     high = np.minimum(rate * factor + np.asarray(unseen), 1.0)
-    enough = effective >= _FEWEST
+    enough = effective >= FEWEST
     se = np.where((rate > 0) & (squares <= _TINY), np.nan, se)
     return Estimate(rate, se, np.where(enough, rate / factor, 0.0), np.where(enough, high, 1.0))
 

@@ -159,7 +159,11 @@ def test_a_result_file_opens_whole(stored, name, suffix):
 def test_a_pickled_result_gives_all_its_tables(stored, state):
     result = unpickled(stored, f"result_{state}")
     for name in ("summary", "nodes", "by_bit", "trace"):
-        assert_holds(getattr(result, name), stored_rows(stored, name), rel=1e-9)
+        rows = stored_rows(stored, name)
+        if (stored.name, state, name) == ("0.1.0", "fresh", "nodes"):
+            # This table is made on reading, and the bound for a few errors has been corrected.
+            rows = [{key: row[key] for key in row.keys() - {"ber_high"}} for row in rows]
+        assert_holds(getattr(result, name), rows, rel=1e-9)
     assert "ber_high" in repr(result)
 
 

@@ -1,11 +1,14 @@
 """The 95% interval covers the exact error rate about 95% of the time."""
 
 import by_hand
+import numpy as np
+import pandas as pd
 import pytest
 from cases import CASES, LINK, scenario
 from scipy import stats
 
 import netsim
+from netsim.estimates.intervals import counted
 
 SHORT = LINK.replace(bits=6)
 TRUE = by_hand.link_errors(bits=6).mean()
@@ -49,7 +52,25 @@ def test_coverage_under_the_stopping_rule():
 def test_no_errors_still_leave_an_upper_bound():
     row = netsim.simulate(LINK, molecules=10**6, threshold=5000, trials=2000).summary.iloc[0]
     assert (row.errors, row.ber_low) == (0, 0)
-    assert row.ber_high == pytest.approx(stats.beta.ppf(0.975, 1, 100_000), rel=2e-3)
+    # Errors may come a whole message at a time, so only the trials are independent.
+    assert row.ber_high == pytest.approx(stats.beta.ppf(0.975, 1, 2000))
+
+
+@pytest.mark.parametrize("erring", [0.3, 1, 3, 6, 12, 25, 100])
+@pytest.mark.parametrize("in_bursts", [0, 0.45, 1])
+def test_coverage_where_few_trials_have_errors(in_bursts, erring):
+    """So many trials err on average, in one bit or in a burst of 2 to 30."""
+    trials, sizes = 60_000, np.arange(1, 31)
+    chances = erring / trials * np.append(1 - in_bursts, np.full(29, in_bursts / 29))
+    seen = np.random.default_rng(0).multinomial(trials, [*chances, 0], 2000)[:, :-1]
+    estimates = counted(seen @ sizes, seen @ sizes**2, trials, 30)
+    rows = pd.DataFrame(estimates._asdict())
+    assert surplus(rows, chances @ sizes / 30) > -3
+
+
+def test_from_twenty_trials_with_errors_no_unseen_burst_is_allowed_for():
+    high = counted(20, 20, trials=10**6, bits=50).ber_high
+    assert high == pytest.approx(stats.chi2.ppf(0.975, 42) / 2 / 50e6, rel=1e-4)
 
 
 def test_one_trial_claims_nothing():
