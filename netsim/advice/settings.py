@@ -1,13 +1,11 @@
-"""Settings and hooks that have no effect."""
+"""Hooks of a strategy that are never called."""
 
-from collections import defaultdict
 from collections.abc import Iterator
 
 from netsim.errors import listed, nearest
 from netsim.network.network import Network
 from netsim.network.node import Node
 from netsim.scenario import scopes
-from netsim.scenario.keys import DEFAULTS
 from netsim.strategies import registry
 from netsim.strategies.base import Strategy
 
@@ -15,12 +13,6 @@ _HOOKS = [name for name, hook in vars(Strategy).items() if callable(hook) and na
 
 
 def advice(network: Network) -> Iterator[str]:
-    scenario = network.scenario
-    for key in network.overridden():
-        if getattr(scenario, key) != DEFAULTS[key]:
-            yield f"{key} has no effect, as every node that uses it has its own; change those"
-
-    yield from _on_idle_keys(network)
     yield from _on_send(network)
     for strategy in dict.fromkeys(node.strategy for node in network):
         kept = [hook for hook in _HOOKS if getattr(strategy, hook) is getattr(Strategy, hook)]
@@ -28,23 +20,6 @@ def advice(network: Network) -> Iterator[str]:
         for name, member in vars(strategy).items():
             if callable(member) and name not in _HOOKS and (hook := nearest(name, kept, 0.85)):
                 yield f"netsim never calls {strategy.__name__}.{name}; did you mean {hook!r}?"
-
-
-def _on_idle_keys(network: Network) -> Iterator[str]:
-    """Those in a node's or a stream's table that none of its roles can use."""
-    reasons: dict[tuple[str, str], list[str | None]] = defaultdict(list)  # by prefix and key
-    for node in network:
-        unused = node.unused()
-        for prefix, table, _ in network.scopes(node)[:-1]:
-            for key in table.model_fields_set:
-                if getattr(table, key) is not None:
-                    reasons[prefix, key].append(unused.get(key))
-    idle: dict[tuple[str, str], list[str]] = defaultdict(list)
-    for (prefix, key), found in sorted(reasons.items()):
-        if all(found):
-            idle[key, str(found[-1])].append(prefix.removeprefix("nodes.").rstrip("."))
-    for (key, reason), names in idle.items():
-        yield f"{key} has no effect at {listed(names, 3)}, as {reason}; remove it there"
 
 
 def _on_send(network: Network) -> Iterator[str]:

@@ -71,11 +71,12 @@ class Node:
         if registry.is_built_in(self.strategy) and not self.amplifies:
             reasons["gain"] = "only an amplifying relay has one"
         if not (self.decides and self.strategy.uses_threshold):
-            reasons["threshold"] = f"{registry.label(self.strategy)} uses none there"
+            rule = "an amplifying relay" if self.amplifies else registry.label(self.strategy)
+            reasons["threshold"] = f"{rule} uses no threshold"
         if registry.is_built_in(self.strategy) and self.observes:
             reasons["weights"] = f"{registry.label(self.strategy)} weighs each sample by itself"
         if len(self.branches) < 2:
-            reasons["fusion"] = "it takes several branches"
+            reasons["fusion"] = "only a receiver with several branches uses it"
         if not self.children:
             reasons |= dict.fromkeys(
                 ("molecules", "emits", "outlet"), "a destination sends nothing"

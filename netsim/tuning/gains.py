@@ -1,5 +1,7 @@
 """The gains of amplify-and-forward relays."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from netsim.arrays import Floats
@@ -12,6 +14,7 @@ from netsim.network.network import Network
 from netsim.network.node import Node
 
 _MOST_SWEEPS = 2_000
+_SLACK = 1.01  # times the budget, which a gain that is typed to a few digits may spend
 
 
 def fair(network: Network) -> dict[str, float]:
@@ -29,6 +32,18 @@ def spending(network: Network) -> dict[str, float]:
         node.name: releases[node.name].sum() / sent if node.amplifies and sent else node.molecules
         for node in network
     }
+
+
+def advice(network: Network) -> Iterator[str]:
+    """An amplifier with a given gain releases whatever that comes to, and not its share."""
+    budget = network.given.molecule_budget
+    names = [node.name for node in network if node.amplifies and node.gain]
+    if budget and names and sum(spending(network.unscripted()).values()) > _SLACK * budget:
+        yield (
+            f"the gain at {listed(names, 3)} spends more than the molecule_budget that the results "
+            "show; molecules_per_bit has the true cost. Leave the gain out, so that each relay "
+            "keeps to its share, or give molecules in place of the budget"
+        )
 
 
 def _settled(network: Network) -> tuple[dict[str, float], dict[str, Floats]]:

@@ -4,10 +4,11 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
-from cases import LINK, TWO_HOPS, advice
+from cases import LINK, TWO_HOPS, advice, no_advice
 
 import netsim
 from netsim import topologies
+from netsim.campaign import plan
 
 KEYS = {"molecules": 2000, "bit_interval": "400 us"}
 
@@ -28,9 +29,95 @@ KEYS = {"molecules": 2000, "bit_interval": "400 us"}
     ],
 )
 def test_a_key_that_a_node_cannot_use(node, key, value, protocol):
-    TWO_HOPS.replace({f"nodes.{node}.{key}": value}, protocol=protocol).save("s.toml")
+    given = TWO_HOPS.replace({f"nodes.{node}.{key}": value}, protocol=protocol, threshold=None)
+    given.save("s.toml")
     (said,) = advice(netsim.load("s.toml"))
     assert said.startswith(f"{key} has no effect at {node}, as ")
+
+
+DIAMOND = netsim.load("diamond").replace({"nodes.D.fusion": None})
+FREE = TWO_HOPS.replace(threshold=None)
+
+
+@pytest.mark.parametrize(
+    ("given", "keys", "message"),
+    [
+        (FREE, {"clock_offset": "10 us"}, "clock_offset has no effect, as it shifts the clocks"),
+        (FREE, {"fusion": "or"}, "fusion has no effect, as only a receiver with several"),
+        (FREE, {"weights": "matched", "protocol": "FD-SEQ"}, "weights has no effect, as FD-SEQ"),
+        (FREE, {"threshold": 5, "protocol": "FD-DFE"}, "threshold has no effect, as FD-DFE"),
+        (FREE, {"gain": 5}, "gain has no effect, as only an amplifying relay"),
+        (FREE, {"toss": "averaged"}, "toss has no effect, as only the analytic"),
+        (FREE, {"streams.S.start": 3}, "start has no effect at streams.S, as all streams"),
+        (FREE, {"nodes.S.protocol": "FD-DFE"}, "protocol has no effect at S, as a source"),
+        (LINK, {"message": "101", "p1": 0.2}, "p1 has no effect, as the message"),
+        (LINK, {"scheme": "SM-MH", "nodes.S.emits": "a"}, "scheme has no effect, as every sender"),
+        (
+            LINK,
+            {"diffusion": 1e-9, "molecule_types.A1.diffusion": 5e-10},
+            "diffusion has no effect, as every molecule type has its own",
+        ),
+        (
+            LINK.replace(threshold=None),
+            {"streams.S.threshold": 5, "nodes.D.threshold": 6},
+            "threshold has no effect at streams.S, as every node that uses it has its own",
+        ),
+    ],
+)
+def test_a_key_that_does_not_do_what_it_says(given, keys, message):
+    (said,) = advice(given.replace(keys))
+    assert said.startswith(message)
+
+
+@pytest.mark.parametrize(
+    ("given", "keys"),
+    [
+        (FREE, {"clock_offset": "10 us", "nodes.S.clock_offset": 0}),
+        (FREE, {"message": "101", "p1": 0.2}),
+        (DIAMOND, {"fusion": "or"}),
+        (LINK, {"engine": "exact", "seed": 3, "trials": 10, "scheme": "SM-MH"}),
+        (TWO_HOPS, {"sweep": {"protocol": ["FD", "FD-DFE"]}}),
+        (FREE, {"nodes.R1.threshold": 9, "sweep": {"protocol": ["FD", "FD-DFE"]}}),
+        (FREE, {"sweep": {"protocol": ["FD", "FD-SEQ"], "weights": ["equal", "matched"]}}),
+        (LINK, {"sweep": {"scheme": ["MM-MH", "2M-MH"], "relays": [0, 1]}}),
+    ],
+)
+def test_a_key_that_acts_at_some_node_or_point_is_not_warned_of(given, keys, recwarn):
+    plan.checked(given.replace(keys))
+    assert not recwarn.list
+
+
+@pytest.mark.parametrize(
+    ("key", "values", "keys"),
+    [
+        ("clock_offset", [0, "10 us", "20 us"], {}),
+        ("seed", [0, 1, 2], {"engine": "exact"}),
+        ("observation", ["uniform", "sphere"], {"engine": "particle"}),
+        ("distance", ["200 nm", "300 nm"], {"nodes.D.position": ["250 nm", 0, 0]}),
+    ],
+)
+def test_a_flat_sweep_is_warned_of_once(key, values, keys):
+    with pytest.warns(netsim.ModelWarning, match=f"^{key} has no effect") as caught:
+        plan.checked(LINK.replace(keys, sweep={key: values}))
+    assert len(caught) == 1
+
+
+@no_advice
+@pytest.mark.parametrize(("share", "overspends"), [(0.5, False), (1, False), (1.2, True)])
+def test_a_gain_that_overspends_the_budget_is_warned_of(share, overspends):
+    fair = TWO_HOPS.replace(protocol="FD-AF", molecules=None, molecule_budget=6000, trials=500)
+    given = fair.replace(gain=share * netsim.simulate(fair).nodes.gain[1])
+    per_one = netsim.simulate(given).summary.molecules_per_bit.item() / given.p1
+    assert (per_one > 1.05 * 6000) == overspends
+    assert any("spends more than the molecule_budget" in s for s in advice(given)) == overspends
+
+
+def test_optimal_tunes_to_a_nodes_clock_offset():
+    link = LINK.replace(threshold=None, molecules=8000, engine="exact")
+    late = link.replace({"nodes.D.clock_offset": "80 us"})
+    tuned = netsim.simulate(late).summary.ber.item()
+    unaware = netsim.simulate(late, threshold=netsim.simulate(link).summary.threshold.item())
+    assert tuned < unaware.summary.ber.item()
 
 
 def test_a_network_wide_send_says_how_to_reach_the_source():

@@ -1,10 +1,16 @@
 """What follows from the keys' declarations."""
 
+import re
+import warnings
+
 import numpy as np
 import pytest
 from cases import no_advice, scenario
 
 import netsim
+from netsim import tuning
+from netsim.campaign import plan
+from netsim.campaign.rows import point_rows
 from netsim.engines import engine_of, network_of
 from netsim.network.identity import identity, seed
 from netsim.scenario.keys import KEYS, Settings
@@ -69,8 +75,8 @@ OTHER = {
 }
 
 
-def spellings(key):
-    given, per = OTHER[key][0], KEYS[key].per
+def spellings(key, given):
+    per = KEYS[key].per
     names = [key] if key in Settings.model_fields else []
     if per == "type":
         names.append(f"molecule_types.A1.{key}")
@@ -92,7 +98,7 @@ def counts(given):
 def test_a_key_changes_the_identity_or_leaves_the_counts(key):
     given, value = OTHER[key]
     changed = []
-    for name in spellings(key):
+    for name in spellings(key, given):
         try:
             other = given.replace({name: value})
             is_new = identity(network_of(other)) != identity(network_of(given))
@@ -101,6 +107,61 @@ def test_a_key_changes_the_identity_or_leaves_the_counts(key):
         changed.append(is_new)
         assert is_new or counts(other) == counts(given), name
     assert any(changed) == bool(KEYS[key].changes_counts)
+
+
+SHORT = LINE.replace(molecules=1200, threshold=7, bits=6)
+LINK = SHORT.replace(relays=0, distance="250 nm")
+BASES = {
+    "a link": LINK,
+    "an exact link": LINK.replace(engine="exact"),
+    "an analytic link": LINK.replace(engine="analytic"),
+    "a fixed message": SHORT.replace(message="10110100"),
+    "sequence detection": SHORT.replace(protocol="FD-SEQ", threshold=None, molecules=500),
+    "an amplifier": SHORT.replace(protocol="FD-AF", gain=100),
+    "a diamond": DIAMOND,
+    "a response": SHORT.replace(response={"times": [0, 1e-4, 1e-3], "values": [0, 1e-3, 0]}),
+}
+WARNINGS = {"position": "one response table serves every edge"}
+
+
+def outcome(given):
+    """What a run finds, with the same random numbers whatever the scenario, and its delays."""
+    network = network_of(given)
+    engine_of(network).check(network)
+    network = tuning.applied(network, tuning.choose(network))
+    tally = engine_of(network).run(network, 100, np.random.SeedSequence(0))
+    found = np.concatenate([np.ravel(part) for part in vars(tally).values()])
+    return found.tolist(), [row["delay"] for row in point_rows(network, {}, None, "", None)]
+
+
+def said_of_sweep(given, name, value):
+    """The warnings of a sweep from a key's present value to another."""
+    values = [getattr(given, name, None), value]
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        plan.checked(given.replace(sweep={name: values}))
+    return " ".join(str(warning.message) for warning in caught)
+
+
+@no_advice
+@pytest.mark.parametrize("base", BASES)
+def test_every_key_changes_the_result_or_is_warned_of(base):
+    given, silent = BASES[base], []
+    before = outcome(given)
+    for key, (_, value) in OTHER.items():
+        if key in ("seed", "trials", "precision", "max_trials") and given.engine != "exact":
+            continue  # `outcome` fixes them
+        for name in spellings(key, given):
+            if value == getattr(given, name, None) or (key == "emits" and name.endswith("S.emits")):
+                continue  # it has this value already
+            try:
+                same = outcome(given.replace({name: value})) == before
+                said = same and said_of_sweep(given, name, value)
+            except netsim.InputError:  # a refusal is not silent
+                continue
+            if same and not re.search(WARNINGS.get(key, rf"\b{key} has no effect"), said):
+                silent.append(name)
+    assert not silent
 
 
 def test_the_identity_is_what_seeds_a_run():
