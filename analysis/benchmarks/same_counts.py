@@ -52,7 +52,7 @@ for number, (name, scenario) in enumerate(chosen):
             continue
         nodes = result.nodes[["threshold", "gain", "miss_rate", "ber", "molecules_per_bit"]]
         counts[engine, name] = nodes.astype(float).fillna(-1).to_numpy().tolist()
-batches = sqlite3.connect(store).execute("SELECT count(*) FROM work WHERE batch > -2").fetchone()[0]
+batches = sqlite3.connect(store).execute("SELECT count(*) FROM work WHERE batch > -1").fetchone()[0]
 print(json.dumps([list(counts.items()), batches]))
 """
 

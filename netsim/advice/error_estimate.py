@@ -125,7 +125,7 @@ def _dispersions(network: Network, node: Node, branch: Branch, heard: Floats) ->
         lag = branch.depth - sender.first + network.step * (column + 1 - network.bits)
         start = lag * network.bit_interval + node.clock_offset - sender.clock_offset
         pair, spacing = (node.site, sender.site), network.spacing
-        poisson = weights**2 @ physics.sample(*pair, start + network.sample_times, spacing)
+        poisson = float(weights**2 @ physics.sample(*pair, start + network.sample_times, spacing))
         return physics.variance(*pair, start, spacing, weights) / poisson if poisson else 1.0
 
     ranked = np.argsort(-heard, axis=None)

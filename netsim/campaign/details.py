@@ -34,7 +34,7 @@ def nodes(network: Network, tally: Tally, engine: Engine) -> Columns:
         "miss_rate": tally.misses / tally.bits_sent,
         "false_alarm_rate": tally.false_alarms / tally.bits_sent,
         "hop_ber": tally.hop_errors / tally.bits_sent,
-        **tally.estimate(engine.interval)._asdict(),
+        **tally.estimate(engine.interval(network))._asdict(),
     }
     decides = [node.decides for node in network]
     return {
@@ -47,7 +47,7 @@ def nodes(network: Network, tally: Tally, engine: Engine) -> Columns:
 def by_bit(network: Network, tally: Tally, engine: Engine) -> Columns:
     """A row per destination and bit position."""
     ends, bits = network.destinations, range(network.bits)
-    rates = tally.estimate_by_bit(engine.interval)._asdict()
+    rates = tally.estimate_by_bit(engine.interval(network))._asdict()
     rates["errors"] = np.where(engine.counts_errors, tally.by_bit, np.nan)
     return {
         "destination": [node.host for node in ends for _ in bits],

@@ -33,7 +33,8 @@ def checked(scenario: Scenario) -> deque[Planned]:
             doubts += [(doubt, swept) for doubt in known[kind]]
         except InputError as error:
             raise InputError(f"{sweeps.describe(swept)}: {error}" if swept else error) from None
-    warn_once_each(doubts)
+    idle = advice.on_keys([point.network for point in points], engine_of)
+    warn_once_each([*((doubt, {}) for doubt in idle), *doubts])
     return points
 
 
@@ -55,7 +56,7 @@ def warn_once_each(doubts: Iterable[tuple[str, dict[str, Any]]]) -> None:
 def checked_point(scenario: Scenario) -> Network:
     """`checked`, for a scenario that must not be a sweep."""
     network = network_of(scenario)
-    for doubt in _doubts(network):
+    for doubt in [*advice.on_keys([network], engine_of), *_doubts(network)]:
         warn(doubt)
     return network
 
@@ -71,4 +72,5 @@ def _doubts(network: Network) -> Iterator[str]:
     gains.check_stable(network)
     engine.check(network)
     yield from advice.on_network(network)
+    yield from gains.advice(network)
     yield from engine.advice(network)

@@ -14,8 +14,6 @@ from netsim.estimates.intervals import Estimate
 from netsim.estimates.tally import Tally
 from netsim.network.network import Network
 
-# Without `max_trials`, a precision may take this many times the engine's default trials.
-_TRIALS_CAP = 100
 _BOLDEST = 16  # times the trials so far, that a guess from them may ask for
 
 
@@ -50,13 +48,10 @@ class Point:
         self._doubts: list[str] = []
         self._early: dict[int, Tally | Exception] = {}
 
-        usual = self.engine.default_trials
-        self.most_trials, self._at_most = scenario.trials or usual, "trials"
+        self.most_trials = self.engine.most_trials(scenario)
+        self._at_most = "max_trials" if scenario.precision else "trials"
         if not self.engine.is_sampled:
             self.most_trials, self._at_most = 1, "exact"
-        elif scenario.precision:
-            self.most_trials = scenario.max_trials or _TRIALS_CAP * usual
-            self._at_most = "max_trials"
 
     def tune(self, choices: tuning.Tuning) -> None:
         self._doubts = tuning.advice(choices)
@@ -109,7 +104,7 @@ class Point:
         self.accept(batch or Batch(self._counted, 0), error)
 
     def estimate(self) -> Estimate:
-        return self.tally.estimate(self.engine.interval)
+        return self.tally.estimate(self.engine.interval(self.network))
 
     def worst_ber(self) -> float:
         return float(self.tally.errors[self._ends].max() / self.tally.bits_sent)

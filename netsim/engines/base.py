@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from functools import reduce
+from functools import partial, reduce
 from importlib import import_module
 from itertools import islice
 from operator import add
@@ -23,6 +23,7 @@ from netsim.simulation.batch import run_batch
 from netsim.simulation.channel import Channel
 from netsim.simulation.counting import tally_of
 from netsim.simulation.record import Record
+from netsim.strategies.adaptive import PAPER_PROTOCOLS
 
 Seed = np.random.SeedSequence
 _LOWEST_RATE = 1e-100
@@ -47,7 +48,6 @@ class Engine(ABC):
     counts_molecules: ClassVar[bool] = False  # if so, one that is absorbed is never counted again
     aims_at_errors: ClassVar[bool] = False  # if so, each trial has about one, by design
     tally: ClassVar[type[Tally]] = Tally
-    interval = staticmethod(intervals.averaged)
 
     # The trials that each stage of a threshold search adds, on a small network.
     search_stages: ClassVar[tuple[int, ...]] = ()
@@ -68,6 +68,10 @@ class Engine(ABC):
         yield from approximations.on_uniform_concentration(network)
         if rates := approximations.poisson_discrepancy(network, self.resolution(network)):
             yield approximations.poisson_warning(network, rates, _real_counts(network, rates.real))
+
+    def interval(self, network: Network) -> intervals.Interval:
+        """Return the function that gives a tally of this network its confidence interval."""
+        return intervals.averaged
 
     def resolution(self, network: Network) -> float:
         """Return the lowest error rate that a run could tell from 0."""
@@ -112,7 +116,7 @@ class Weighing(Engine):
     tally = WeightedTally
 
     def misgivings(self, network: Network, tally: Tally) -> Iterator[str]:
-        estimate = tally.estimate(self.interval)
+        estimate = tally.estimate(self.interval(network))
         unbounded = (estimate.ber_high == 1) & (estimate.ber_low == 0) & (tally.trials >= _SOME)
         if names := [n.name for i, n in enumerate(network) if unbounded[i] and not n.children]:
             yield (
@@ -125,7 +129,9 @@ class Counting(Engine):
     """Simulates the nodes on a channel, and counts their errors."""
 
     counts_errors = True
-    interval = staticmethod(intervals.counted)
+
+    def interval(self, network: Network) -> intervals.Interval:
+        return partial(intervals.counted, bursts=network.cached("bursts", lambda: _bursts(network)))
 
     @abstractmethod
     def channel(self, network: Network) -> type[Channel]: ...
@@ -163,6 +169,16 @@ class Counting(Engine):
 def engine_named(name: str) -> Engine:
     engine: Engine = import_module(f"netsim.engines.{name}").ENGINE
     return engine
+
+
+def _bursts(network: Network) -> bool:
+    """Tell whether an error can cause more, through a node's own state or a loop in the medium."""
+    return any(node.strategy not in PAPER_PROTOCOLS.values() for node in network) or any(
+        listener.first <= relay.first
+        for relay in network.receivers
+        if relay.emits
+        for listener in network.listeners(relay.emits)
+    )
 
 
 def _serves(name: str, network: Network) -> bool:

@@ -14,7 +14,9 @@ class Exact(Engine):
     default_trials = first_batch = 1
     is_sampled = False
     counts_molecules = True
-    interval = staticmethod(intervals.exact)
+
+    def interval(self, network: Network) -> intervals.Interval:
+        return intervals.exact
 
     def check(self, network: Network) -> None:
         Link.of(network).check()

@@ -32,14 +32,18 @@ class Estimate(NamedTuple):
 Interval = Callable[[ArrayLike, ArrayLike, int, int], Estimate]
 
 
-def counted(errors: ArrayLike, squares: ArrayLike, trials: int, bits: int) -> Estimate:
+def counted(
+    errors: ArrayLike, squares: ArrayLike, trials: int, bits: int, bursts: bool = False
+) -> Estimate:
     """From counted errors: Clopper and Pearson's interval at the effective number of bits.
 
     That is the number of independent bits that would give the spread seen between trials,
-    lowered by Student's t when trials are few (Korn and Graubard's method). Where few
-    trials have errors, the upper bound also allows for a burst that none of them has shown.
+    lowered by Student's t when trials are few (Korn and Graubard's method). If errors can come in
+    `bursts` and few trials have any, the upper bound allows for a burst that none has shown.
 
-    >>> counted(0, 0, trials=1000, bits=50).ber_high.round(4).item()
+    >>> counted(0, 0, trials=1000, bits=50).ber_high.round(7).item()
+    7.4e-05
+    >>> counted(0, 0, trials=1000, bits=50, bursts=True).ber_high.round(4).item()
     0.0037
     """
     rate, se = _mean_and_se(errors, squares, trials, bits)
@@ -51,7 +55,9 @@ def counted(errors: ArrayLike, squares: ArrayLike, trials: int, bits: int) -> Es
     wrong, right = rate * effective, (1 - rate) * effective
     low = np.where(wrong > 0, special.betaincinv(wrong, right + 1, _TAIL), 0.0)
     high = np.where(right > 0, special.betaincinv(wrong + 1, right, 1 - _TAIL), 1.0)
-    return Estimate(rate, se, low, np.maximum(high, _with_unseen_burst(rate, se, trials, bits)))
+    if bursts:
+        high = np.maximum(high, _with_unseen_burst(rate, se, trials, bits))
+    return Estimate(rate, se, low, high)
 
 
 def _with_unseen_burst(rate: Floats, se: Floats, trials: int, bits: int) -> Floats:

@@ -54,7 +54,8 @@ def curves_of(network: "Network", times: Floats | None = None) -> Curves | None:
         return None
     which = np.zeros((len(sites.names),) * 2, np.int64)
     if isinstance(response, Curve):
-        return Curves([np.array(response.times)], [response.counts], which)
+        times, counts = response.arrays
+        return Curves([times], [counts], which)
 
     kinds: dict[tuple[float, ...], int] = {}  # by offset and lateness
     for molecule_type in network.media:

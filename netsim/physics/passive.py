@@ -67,7 +67,7 @@ def _variance(
 
     # (samples, shells, directions): the chance of being at each point of the sphere,
     points, volumes = _ball(displacement, _LONGITUDES if any(medium.flow) else 1)
-    points, then = radius * points, times[:, None, None]
+    points, then = radius * points, np.where(inside > 0, times, 1.0)[:, None, None]
     gaps = displacement + points - np.multiply.outer(then, medium.flow)
     exponents = (gaps**2).sum(axis=-1) / (4 * medium.diffusion * then)
     at = volumes * np.exp(exponents.min((1, 2), keepdims=True) - exponents)

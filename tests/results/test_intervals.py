@@ -52,7 +52,14 @@ def test_coverage_under_the_stopping_rule():
 def test_no_errors_still_leave_an_upper_bound():
     row = netsim.simulate(LINK, molecules=10**6, threshold=5000, trials=2000).summary.iloc[0]
     assert (row.errors, row.ber_low) == (0, 0)
-    # Errors may come a whole message at a time, so only the trials are independent.
+    assert row.ber_high == pytest.approx(stats.beta.ppf(0.975, 1, 100_000), rel=2e-3)
+
+
+@pytest.mark.parametrize("keys", [{"scheme": "SM-MH"}, {"protocol": "FD-DFE", "threshold": None}])
+def test_where_errors_can_cause_more_only_the_trials_count_as_independent(keys):
+    line = LINK.replace(relays=1, distance="500 nm", message="0" * 30, trials=2000)
+    row = netsim.simulate(line, **keys).summary.iloc[0]
+    assert row.errors == 0
     assert row.ber_high == pytest.approx(stats.beta.ppf(0.975, 1, 2000))
 
 
@@ -63,13 +70,13 @@ def test_coverage_where_few_trials_have_errors(in_bursts, erring):
     trials, sizes = 60_000, np.arange(1, 31)
     chances = erring / trials * np.append(1 - in_bursts, np.full(29, in_bursts / 29))
     seen = np.random.default_rng(0).multinomial(trials, [*chances, 0], 2000)[:, :-1]
-    estimates = counted(seen @ sizes, seen @ sizes**2, trials, 30)
+    estimates = counted(seen @ sizes, seen @ sizes**2, trials, 30, bursts=True)
     rows = pd.DataFrame(estimates._asdict())
     assert surplus(rows, chances @ sizes / 30) > -3
 
 
 def test_from_twenty_trials_with_errors_no_unseen_burst_is_allowed_for():
-    high = counted(20, 20, trials=10**6, bits=50).ber_high
+    high = counted(20, 20, trials=10**6, bits=50, bursts=True).ber_high
     assert high == pytest.approx(stats.chi2.ppf(0.975, 42) / 2 / 50e6, rel=1e-4)
 
 

@@ -99,7 +99,8 @@ def test_rows_show_what_was_used_when_every_node_has_its_own_value():
 
 @pytest.mark.parametrize(("key", "axis"), [("gain", [1, 100]), ("fusion", ["sum", "and"])])
 def test_a_key_without_effect_does_not_seem_to_have_one(key, axis):
-    assert netsim.sweep(TWO_HOPS, {key: axis}, trials=200).errors.nunique() == 1
+    with pytest.warns(netsim.ModelWarning, match=f"{key} has no effect"):
+        assert netsim.sweep(TWO_HOPS, {key: axis}, trials=200).errors.nunique() == 1
 
 
 def test_a_case_may_have_an_axis_of_its_own():
