@@ -9,6 +9,8 @@
 
 import lazy_loader
 
+from netsim import compat  # noqa: F401 (it lets old pickles find their modules)
+
 # The stub file lists the public names. Each is imported on first use, so that `netsim --help` and
 # worker processes start quickly.
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -9,18 +9,19 @@ from typing import Any
 import networkx as nx
 
 from netsim.errors import InputError, brief
-from netsim.scenario import limits, schedule, streams, values
-from netsim.scenario.dag import line_positions
-from netsim.scenario.keys import Vector
-from netsim.scenario.networkx_io import (
+from netsim.scenario import limits, values
+from netsim.scenario.graphs import streams, timetable
+from netsim.scenario.graphs.dag import line_positions
+from netsim.scenario.graphs.networkx_io import (
     NODE_DEFAULT,
     SETTINGS,
     attributes_of,
     position_of,
     radius_of,
 )
-from netsim.scenario.streams import Graph
-from netsim.scenario.units import LENGTH
+from netsim.scenario.graphs.streams import Graph
+from netsim.scenario.keys import Vector
+from netsim.scenario.quantities.units import LENGTH
 
 __all__ = ["diamond", "grid", "line", "route", "tree"]
 
@@ -267,7 +268,7 @@ def _scheduled(paths: Mapping[Hashable, list[list[Hashable]]]) -> dict[str, Any]
         )
         for source, own in paths.items()
     }
-    period, starts = schedule.working(streams.roles(edges), half_duplex=True)
+    period, starts = timetable.working(streams.roles(edges), half_duplex=True)
     tables = {name: {"edges": edges[name], "start": starts[name]} for name in edges}
     return {"streams": tables, "period": period}
 

@@ -5,6 +5,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 os.environ["MPLBACKEND"] = "Agg"
+os.environ["OPENBLAS_NUM_THREADS"] = "1"  # Each core already has a process that runs tests.
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -20,7 +21,7 @@ settings.load_profile("seeded")
 def _clean_slate(tmp_path, monkeypatch):
     """Each test has a folder and a registry of its own, and leaves no figure open."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("netsim.strategies.registry._registered", {})
+    monkeypatch.setattr("netsim.signalling.registry._registered", {})
     yield
     if "matplotlib.pyplot" in sys.modules:
         sys.modules["matplotlib.pyplot"].close("all")

@@ -9,7 +9,7 @@ import typer.main
 
 import netsim
 from netsim.cli.commands import app
-from netsim.strategies import registry
+from netsim.signalling import registry
 
 STORED = Path(__file__).parent / "stored"
 

@@ -11,18 +11,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netsim import tuning
-from netsim.campaign import fingerprint
+from netsim import compat
+from netsim.campaign import fingerprint, tuning
 from netsim.campaign.point import Finished, Point
 from netsim.campaign.rows import scenario_text
 from netsim.campaign.store import Origin, Store
 from netsim.campaign.tasks import Batch, Outcome
+from netsim.engines.estimates.tally import Tally
 from netsim.errors import listed, warn
-from netsim.estimates.tally import Tally
 from netsim.network.identity import digest, identity
 from netsim.network.network import Network
-from netsim.strategies import registry
-from netsim.strategies.base import Strategy
+from netsim.signalling import registry
+from netsim.signalling.base import Strategy
 
 _TUNING = Batch(-1, 0)
 
@@ -143,8 +143,6 @@ class Checkpoint:
         """Tuning makes a new network, whose batches are those of the same numbers given by hand."""
         if network not in self._stems:
             codes = [known.code for known in self._known]
-            # Stored batches of the built-in protocols have a key that ends with None.
-            self._stems[network] = digest(
-                [identity(network), self._point.engine.version, codes, None]
-            )
+            point = compat.stored_point(identity(network), self._point.engine.version, codes)
+            self._stems[network] = digest(point)
         return self._stems[network]

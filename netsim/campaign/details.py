@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from netsim.engines import Engine
-from netsim.estimates.tally import Tally
+from netsim.engines.estimates.tally import Tally
 from netsim.network.network import Network
-from netsim.strategies import registry
+from netsim.signalling import registry
 
 Columns = dict[str, list[Any]]  # None or NaN is missing
 
@@ -16,18 +16,18 @@ def nodes(network: Network, tally: Tally, engine: Engine) -> Columns:
     """A row per node and stream. Sources and amplifiers decide nothing, so have no errors."""
     rows = [
         {
-            "node": node.host,
-            "stream": node.stream,
-            "role": node.role,
-            "depth": node.depth,
-            **dict(zip("xyz", node.position, strict=True)),
-            "emits": node.emits,
-            "protocol": registry.label(node.strategy) if node.parents else None,
-            "molecules": node.molecules if node.children else None,
-            "threshold": node.threshold,
-            "gain": node.gain if node.amplifies else None,
+            "node": role.node.name,
+            "stream": role.stream,
+            "role": role.kind,
+            "depth": role.depth,
+            **dict(zip("xyz", role.node.position, strict=True)),
+            "emits": role.emits,
+            "protocol": registry.label(role.strategy) if role.parents else None,
+            "molecules": role.molecules if role.children else None,
+            "threshold": role.threshold,
+            "gain": role.gain if role.amplifies else None,
         }
-        for node in network
+        for role in network
     ]
     names = ("misses", "false_alarms", "hop_errors", "errors")
     errors = {name: getattr(tally, name) if engine.counts_errors else np.nan for name in names} | {
@@ -36,7 +36,7 @@ def nodes(network: Network, tally: Tally, engine: Engine) -> Columns:
         "hop_ber": tally.hop_errors / tally.bits_sent,
         **tally.estimate(engine.interval(network))._asdict(),
     }
-    decides = [node.decides for node in network]
+    decides = [role.decides for role in network]
     return {
         **{name: [row[name] for row in rows] for name in rows[0]},
         **{name: np.where(decides, values, np.nan).tolist() for name, values in errors.items()},
@@ -50,8 +50,8 @@ def by_bit(network: Network, tally: Tally, engine: Engine) -> Columns:
     rates = tally.estimate_by_bit(engine.interval(network))._asdict()
     rates["errors"] = np.where(engine.counts_errors, tally.by_bit, np.nan)
     return {
-        "destination": [node.host for node in ends for _ in bits],
-        "stream": [node.stream for node in ends for _ in bits],
+        "destination": [role.node.name for role in ends for _ in bits],
+        "stream": [role.stream for role in ends for _ in bits],
         "bit": [*bits] * len(ends),
         **{name: values.ravel().tolist() for name, values in rates.items()},
     }

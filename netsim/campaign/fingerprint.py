@@ -31,8 +31,8 @@ import numpy as np
 
 from netsim.engines.poisson import ENGINE as POISSON
 from netsim.network.network import Network
-from netsim.strategies import registry
-from netsim.strategies.base import Strategy
+from netsim.signalling import registry
+from netsim.signalling.base import Strategy
 
 Definition = type | FunctionType | ModuleType
 
@@ -46,14 +46,14 @@ _PROBE_TRIALS = 250
 
 
 def custom_strategies(network: Network) -> list[type[Strategy]]:
-    used = dict.fromkeys(node.strategy for node in network)
+    used = dict.fromkeys(role.strategy for role in network)
     return [strategy for strategy in used if not registry.is_built_in(strategy)]
 
 
 def of_behaviour(network: Network) -> str | None:
     """A digest of what the nodes do in some trials, or None if those fail."""
-    open_thresholds = {node.name: 10.0 for node in network if isinstance(node.threshold, str)}
-    open_gains = {node.name: 1.0 for node in network if node.amplifies and node.gain is None}
+    open_thresholds = {role.name: 10.0 for role in network if isinstance(role.threshold, str)}
+    open_gains = {role.name: 1.0 for role in network if role.amplifies and role.gain is None}
     probe = network.tuned("threshold", open_thresholds).tuned("gain", open_gains)
     trials = min(_PROBE_TRIALS, 1 + POISSON.batch_limit(network) // 8)  # a trace takes more memory
     try:

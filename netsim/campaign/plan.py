@@ -4,13 +4,13 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
-from netsim import advice
+from netsim.campaign.tuning import gains
 from netsim.engines import engine_of, network_of
 from netsim.errors import GradedWarning, InputError, warn
+from netsim.network import advice
 from netsim.network.network import Network
 from netsim.scenario import sweeps
 from netsim.scenario.scenario import Scenario
-from netsim.tuning import gains
 
 _MOST_WARNINGS = 5
 

@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from netsim import tuning
+from netsim.campaign import tuning
 from netsim.campaign.details import TABLES, Columns
 from netsim.campaign.rows import Row, point_rows
 from netsim.campaign.tasks import Batch
 from netsim.engines import engine_of
-from netsim.estimates.intervals import Estimate
-from netsim.estimates.tally import Tally
+from netsim.engines.estimates.intervals import Estimate
+from netsim.engines.estimates.tally import Tally
 from netsim.network.network import Network
 
 _BOLDEST = 16  # times the trials so far, that a guess from them may ask for
@@ -40,7 +40,7 @@ class Point:
         self.tally = self.engine.tally.empty(network)
         self.stopped: str | None = None
         self.error: Exception | None = None
-        self._ends = [not node.children for node in self.network]
+        self._ends = [not role.children for role in self.network]
         self._first = first_batch or self.engine.first_batch
         self._largest = self.engine.batch_limit(self.network)
         self._asked = Batch(0, 0)  # the next number, and the trials before it

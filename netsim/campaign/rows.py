@@ -6,17 +6,17 @@ from collections.abc import Mapping
 from typing import Any
 
 from netsim.engines import engine_of
-from netsim.estimates.intervals import Estimate
-from netsim.estimates.tally import Tally
-from netsim.network.identity import digest, of_response
+from netsim.engines.estimates.intervals import Estimate
+from netsim.engines.estimates.tally import Tally
+from netsim.network.identity import digest
 from netsim.network.network import Network
-from netsim.network.node import Node
+from netsim.network.roles import Role
 from netsim.scenario import dotted
-from netsim.scenario.curve import Curve
-from netsim.scenario.dag import line_length
+from netsim.scenario.graphs.dag import line_length
 from netsim.scenario.keys import KEYS, Settings
+from netsim.scenario.responses.curve import Curve
 from netsim.scenario.scenario import Scenario
-from netsim.strategies import registry
+from netsim.signalling import registry
 from netsim.version import __version__
 
 Row = dict[str, Any]
@@ -33,7 +33,6 @@ def _columns(key: str) -> list[str]:
 
 # The columns that every row begins with, each with its key.
 SETTINGS = {column: key for key in Settings.model_fields for column in _columns(key)}
-_DIFFUSION = "diffusion", "degradation", "flow", "radius", "receiver"
 _COUNTS = "errors", "bits_sent", "trials"
 _OUTCOMES = *Estimate._fields, *_COUNTS, "bit_rate", "delay", "molecules_per_bit"
 
@@ -50,13 +49,13 @@ def point_rows(
     provenance["scenario"] = scenario_text(network.given)
     settings = _settings(network, swept)
     rows = []
-    for index, node in enumerate(network):
-        if not node.children:
-            outcomes = dict.fromkeys(_OUTCOMES) | _costs(network, node)
+    for index, role in enumerate(network):
+        if not role.children:
+            outcomes = dict.fromkeys(_OUTCOMES) | _costs(network, role)
             if measured:
-                outcomes |= _outcomes(network, node, index, *measured)
-            threshold = {"threshold": _threshold(network, node)}
-            names = {"destination": node.host, "stream": node.stream}
+                outcomes |= _outcomes(network, role, index, *measured)
+            threshold = {"threshold": _threshold(network, role)}
+            names = {"destination": role.node.name, "stream": role.stream}
             rows.append(settings | threshold | names | outcomes | provenance)
     return rows
 
@@ -68,18 +67,17 @@ def scenario_text(scenario: Scenario) -> str:
 
 def _settings(network: Network, swept: Mapping[str, Any]) -> Row:
     scenario = network.scenario
-    used, row = dict(scenario) | network.overridden(), {}
+    used, row = dict(scenario) | _overridden(network), {}
     for column, key in SETTINGS.items():
         is_part = KEYS[key].kind.is_vector and used[key]
         row[column] = used[key]["xyz".index(column[-1])] if is_part else _cell(used[key], key)
     if not isinstance(row["threshold_rule"], str):
         row["threshold_rule"] = "fixed"
-    if all(node.threshold is None for node in network):
+    if all(role.threshold is None for role in network):
         row["threshold_rule"] = None
     if callable(scenario.response):  # whose name need not be its own
-        row["response"] += f" {of_response(network)[:8]}"
-    if scenario.response:  # which stands for all of these
-        row |= {column: None for column, key in SETTINGS.items() if key in _DIFFUSION}
+        row["response"] += f" {str(network.channel.digest)[:8]}"
+    row |= {column: None for column, key in SETTINGS.items() if key in network.channel.replaces}
     if row["lookahead"] is None and len(waits := {n.lookahead for n in network.receivers}) == 1:
         row["lookahead"] = waits.pop()
     row |= {f"options.{name}": _cell(value) for name, value in (scenario.options or {}).items()}
@@ -87,7 +85,9 @@ def _settings(network: Network, swept: Mapping[str, Any]) -> Row:
         row["distance"] = length
         row["relays"] = scenario.relays or 0
         if any(own.position for name, own in scenario.nodes.items() if name in ("S", "D")):
-            row["distance"] = math.dist(network.nodes["S"].position, network.nodes["D"].position)
+            row["distance"] = math.dist(
+                network.roles["S"].node.position, network.roles["D"].node.position
+            )
     if row["gain"] is None and len(gains := {n.gain for n in network if n.amplifies}) == 1:
         row["gain"] = gains.pop()
     for key, value in swept.items():
@@ -98,33 +98,45 @@ def _settings(network: Network, swept: Mapping[str, Any]) -> Row:
     return row
 
 
+def _overridden(network: Network) -> Row:
+    """Return the scenario's keys that reach no node, each with its users' own value if common."""
+    keys = [key for key in Settings.model_fields if KEYS[key].per == "node" and key != "options"]
+    unused = {role.name: role.unused() for role in network}
+    users = {key: [role for role in network if key not in unused[role.name]] for key in keys}
+    users |= {"protocol": network.receivers, "gain": [role for role in network if role.amplifies]}
+    found = {}
+    for key, roles in users.items():
+        own = {role.own(key) for role in roles}
+        if own and None not in own:
+            found[key] = own.pop() if len(own) == 1 else None
+    return found
+
+
 def _chosen(network: Network, prefix: str) -> float | None:
     """The threshold that a rule chose for the nodes in a scope, if they have one in common."""
-    inside = (
-        n for n in network if any(s.prefix.split() == prefix.split() for s in network.scopes(n))
-    )
-    chosen = {node.threshold for node in inside} - {None}
+    inside = (n for n in network if any(s.prefix.split() == prefix.split() for s in n.scopes))
+    chosen = {role.threshold for role in inside} - {None}
     return _number(chosen.pop()) if len(chosen) == 1 else None
 
 
-def _threshold(network: Network, destination: Node) -> float | None:
+def _threshold(network: Network, destination: Role) -> float | None:
     """The common threshold; where the nodes have none in common, the destination's own."""
-    common = {n.threshold for n in network if network.own(n, "threshold") is None} - {None}
+    common = {n.threshold for n in network if n.own("threshold") is None} - {None}
     return _number(common.pop() if len(common) == 1 else destination.threshold)
 
 
-def _costs(network: Network, node: Node) -> Row:
-    source = network.nodes[node.source]
-    lateness = node.clock_offset - source.clock_offset
+def _costs(network: Network, role: Role) -> Row:
+    source = network.roles[role.source]
+    lateness = role.node.clock_offset - source.node.clock_offset
     return {
-        "bit_rate": 1 / (network.step * network.bit_interval),
-        "delay": (node.first - source.first) * network.bit_interval + lateness,
+        "bit_rate": 1 / (network.schedule.period * network.schedule.bit_interval),
+        "delay": (role.first - source.first) * network.schedule.bit_interval + lateness,
     }
 
 
-def _outcomes(network: Network, node: Node, index: int, tally: Tally, estimate: Estimate) -> Row:
+def _outcomes(network: Network, role: Role, index: int, tally: Tally, estimate: Estimate) -> Row:
     bits_sent = tally.bits_sent
-    stream = [other.source == node.source for other in network]
+    stream = [other.source == role.source for other in network]
     row: Row = {name: _number(values[index]) for name, values in estimate._asdict().items()}
     row["molecules_per_bit"] = float(tally.molecules[stream].sum() / bits_sent)
     if engine_of(network).is_sampled:

@@ -7,14 +7,14 @@ from concurrent.futures import FIRST_COMPLETED, wait
 from dataclasses import dataclass
 from functools import partial
 
-from netsim import tuning
+from netsim.campaign import tuning
 from netsim.campaign.checkpoint import Checkpoint, Replay, Strategies
 from netsim.campaign.details import TABLES
 from netsim.campaign.point import Finished, Point
 from netsim.campaign.store import Store
 from netsim.campaign.tasks import Batch, Outcome
 from netsim.campaign.workers import Task, Workers
-from netsim.estimates.tally import Tally
+from netsim.engines.estimates.tally import Tally
 from netsim.network.network import Network
 
 

@@ -9,7 +9,8 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from netsim import files
+from netsim.common import files
+from netsim.compat import DIGEST_PREFIX
 from netsim.errors import InputError
 
 FORMAT_VERSION = 1
@@ -30,8 +31,6 @@ _SCHEMA = (
 _DETAILS = -2
 # A commit waits for the disk, so quick batches share one. A crash loses no more work than this.
 _COMMIT_SECONDS = 0.25
-# Starts each digest of code. Older releases made theirs in other ways, so those show no change.
-_DIGEST_KIND = "3:"
 
 
 class Origin(NamedTuple):
@@ -130,7 +129,7 @@ class Store:
     def add_rows(self, position: int, origin: Origin, rows: Any, details: Any = None) -> None:
         """A point's rows, in place of another run's for its scenario unless those know more."""
         scenario, point, trials, strategies = origin
-        codes = json.dumps({name: _DIGEST_KIND + code for name, code in strategies.items()})
+        codes = json.dumps({name: DIGEST_PREFIX + code for name, code in strategies.items()})
         others, run = "FROM results WHERE scenario = ? AND run != ?", self._run
         outdone = f"DELETE {others} AND (point != ? OR trials <= ?)"
         insert = f"""INSERT OR REPLACE INTO results SELECT ?, ?, ?, ?, ?, ?, ?
@@ -145,11 +144,11 @@ class Store:
         """Drop other runs' rows, though not their batches, that had other code under this name."""
         stale = f"""DELETE FROM results WHERE run != ?1 AND EXISTS (
             SELECT 1 FROM json_each(strategies) WHERE key = ?2
-            AND value LIKE '{_DIGEST_KIND}%' AND value != ?3)"""
-        self._queue((stale, (self._run, strategy, _DIGEST_KIND + code)))
+            AND value LIKE '{DIGEST_PREFIX}%' AND value != ?3)"""
+        self._queue((stale, (self._run, strategy, DIGEST_PREFIX + code)))
 
     def points(self, with_details: bool) -> list[tuple[Any, Any | None]]:
-        """Each one's rows and details. netsim 0.1 kept none of the latter."""
+        """Return each finished point's rows, and its further tables if they were kept."""
         with self._reporting():
             (verdict,) = self._db.execute("PRAGMA quick_check(results)").fetchone()
             if verdict != "ok":

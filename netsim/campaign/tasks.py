@@ -8,14 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from netsim import tuning
-from netsim.campaign import shipping
+from netsim.campaign import shipping, tuning
+from netsim.campaign.tuning.trials import Job
 from netsim.engines import engine_of
-from netsim.estimates.tally import Tally
+from netsim.engines.estimates.tally import Tally
+from netsim.engines.side_by_side import TrialSet
 from netsim.network import identity
 from netsim.network.network import Network
-from netsim.simulation.abreast import Lot
-from netsim.tuning.trials import Job
 
 Outcome = Tally | tuning.Tuning
 
@@ -68,7 +67,7 @@ def perform(network: Network, work: Work) -> Any:
     if work is None:
         return tuning.choose(network)
     if isinstance(work, list):
-        lots = [Lot(network, batch.trials, batch.seed(network)) for batch in work]
+        lots = [TrialSet(network, batch.trials, batch.seed(network)) for batch in work]
         return engine_of(network).run_each(lots)
     return work(network)
 

@@ -2,14 +2,13 @@
 
 from collections.abc import Iterator
 
-from netsim import tuning
-from netsim.campaign import tasks
+from netsim.campaign import tasks, tuning
 from netsim.campaign.point import Point
 from netsim.campaign.progress import bar
 from netsim.engines.base import Counting
+from netsim.engines.estimates.counting import tally_of
 from netsim.errors import InputError, brief
 from netsim.scenario import limits
-from netsim.simulation.counting import tally_of
 from netsim.simulation.record import Record
 
 
@@ -25,13 +24,13 @@ def traced_batches(
             '"poisson" or "particle"'
         )
     trials = point.most_trials if wanted is True else min(wanted, point.most_trials)
-    rows_per_trial = len(point.network.nodes) * point.network.intervals
+    rows_per_trial = len(point.network.roles) * point.network.schedule.intervals
     if trials * rows_per_trial > limits.TRACE_ROWS:
         raise InputError(
             f"a trace of {trials:,} trials at {rows_per_trial:,} rows each is past the limit of "
             f"{limits.TRACE_ROWS:,} rows; trace fewer trials or bits"
         )
-    counts = sum(len(node.branches) for node in point.network) * point.network.bits
+    counts = sum(len(role.branches) for role in point.network) * point.network.bits
     with_samples = trials * counts * point.scenario.samples <= limits.SAMPLE_ROWS
     with bar(progress, "tracing") as show, tasks.blas().limit(limits=1):
         if point.network.is_open:

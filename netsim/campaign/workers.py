@@ -12,11 +12,11 @@ from typing import Any
 
 from netsim.campaign import fingerprint, shipping, tasks
 from netsim.campaign.cluster import Cluster
+from netsim.campaign.tuning.trials import Job
 from netsim.errors import InputError, SimulationError, brief, listed, warn
 from netsim.network.network import Network
-from netsim.strategies import registry
-from netsim.strategies.base import Strategy
-from netsim.tuning.trials import Job
+from netsim.signalling import registry
+from netsim.signalling.base import Strategy
 
 Task = Future[Any]
 

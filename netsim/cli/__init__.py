@@ -3,7 +3,6 @@
 import atexit
 import gc
 import io
-import os
 import sys
 import warnings
 from typing import Any
@@ -18,7 +17,6 @@ def main() -> None:
     # its time, at the start and again at exit.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
-    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # to find them, it reads every package
     from netsim.cli.commands import app
 
     for stream in (sys.stdout, sys.stderr):

@@ -8,25 +8,25 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, NamedTuple
 
-import netsim.cli.prelude
+import pandas as pd
 
-# isort: split
-from netsim import files
+import netsim
 from netsim.campaign import plan
 from netsim.campaign.workers import open_workers
 from netsim.cli import screen
 from netsim.cli.outlets import written
+from netsim.common import files
 from netsim.engines import engine_named, network_of
 from netsim.engines.base import Counting
 from netsim.errors import InputError, brief, listed
-from netsim.late import pd
 from netsim.results import formats, tables
 from netsim.results.budget import budget_table
 from netsim.results.result import plain
-from netsim.run import run_sweep
-from netsim.scenario import examples, sweeps
-from netsim.scenario import formats as scenario_formats
+from netsim.scenario import sweeps
+from netsim.scenario.files import examples
+from netsim.scenario.files import formats as scenario_formats
 from netsim.scenario.scenario import Scenario, load_changed
+from netsim.studies.run import run_sweep
 
 _INTERRUPTED = 130  # as shells report Ctrl-C
 

@@ -78,7 +78,7 @@ def run(
 @app.command()
 def examples(name: Annotated[str | None, Argument(help="The scenario to print.")] = None) -> None:
     """List the bundled scenarios, or print one."""
-    from netsim.scenario import examples
+    from netsim.scenario.files import examples
 
     if name is not None:
         print(examples.path_of(name).read_text(encoding="utf-8"), end="")

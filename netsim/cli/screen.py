@@ -5,20 +5,21 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING
 
+import pandas as pd
+
 from netsim.cli import layout
-from netsim.design import summary
+from netsim.common.markup import applicable
 from netsim.errors import listed
-from netsim.late import pd
-from netsim.markup import applicable
 from netsim.network.network import Network
 from netsim.results import labels, pulses
 from netsim.results.result import Result, plain
-from netsim.scenario.curve import Curve
-from netsim.scenario.dag import line_length
-from netsim.strategies import registry
+from netsim.scenario.graphs.dag import line_length
+from netsim.scenario.responses.curve import Curve
+from netsim.signalling import registry
+from netsim.studies.design import summary
 
 if TYPE_CHECKING:
-    from netsim.design.optimize import Design
+    from netsim.studies.design.optimize import Design
 
 Columns = Mapping[str, Iterable[str]]
 
@@ -60,16 +61,18 @@ def budget(network: Network, rows: pd.DataFrame) -> None:
     print("\nMolecules counted per bit: the signal of a 1, and the mean of each interference.")
     if len(starts := network.schedule.starts) > 1:
         print(
-            f"\nEach stream sends a bit every {network.step} interval{'s' * (network.step > 1)}.\n"
+            f"\nEach stream sends a bit every {network.schedule.period} interval{'s' * (network.schedule.period > 1)}.\n"
         )
-        ends = {name: [n.host for n in network.destinations if n.stream == name] for name in starts}
+        ends = {
+            name: [n.node.name for n in network.destinations if n.stream == name] for name in starts
+        }
         sources = network.sources
         _table(
             {
-                "stream": [node.stream for node in sources],
-                "start": [str(node.first) for node in sources],
-                "from": [node.host for node in sources],
-                "to": [listed(ends[node.stream], 4) for node in sources],
+                "stream": [role.stream for role in sources],
+                "start": [str(role.first) for role in sources],
+                "from": [role.node.name for role in sources],
+                "to": [listed(ends[role.stream], 4) for role in sources],
             }
         )
 
@@ -113,17 +116,18 @@ def _curve(network: Network) -> None:
 
 def _headline(network: Network) -> str:
     scenario = network.scenario
-    shape = f"{len(network.hosts):,} nodes"
+    shape = f"{len(network.nodes):,} nodes"
     if length := line_length(scenario):
-        hops = len(network.hosts) - 1
+        hops = len(network.nodes) - 1
         shape = f"{hops} hop{'s' * (hops > 1)} over {labels.text('distance', length)}"
     if len(network.schedule.starts) > 1:
         shape += f", {len(network.schedule.starts)} streams"
-    if network.absorbs or network.curves:
-        shape += ", absorbing receivers" if network.absorbs else ", a given response"
-    protocols = dict.fromkeys(registry.label(node.strategy) for node in network.receivers)
+    shape += f", {network.channel.description}"
+    protocols = dict.fromkeys(registry.label(role.strategy) for role in network.receivers)
     types = f"{len(network.media)} molecule type{'s' * (len(network.media) > 1)}"
-    timing = f"{network.bits:,} bits of {labels.text('bit_interval', network.bit_interval)}"
+    timing = (
+        f"{network.bits:,} bits of {labels.text('bit_interval', network.schedule.bit_interval)}"
+    )
     return f"{shape}, {types}, {' and '.join(protocols)}, {timing}, {scenario.engine} engine"
 
 

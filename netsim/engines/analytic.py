@@ -16,17 +16,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netsim.arrays import Bits, Floats, Integers
+from netsim.common.arrays import Bits, Floats, Integers
 from netsim.engines.base import Seed, Weighing
-from netsim.estimates.weighted import WeightedTally
-from netsim.network import responses
+from netsim.engines.estimates.weighted import WeightedTally
+from netsim.engines.importance.messages import tilted_messages
+from netsim.engines.probability import scope, tails
 from netsim.network.expectations import knowledge
-from netsim.network.means import MeanField
+from netsim.network.listening import (
+    agenda,
+)
 from netsim.network.messages import ones
 from netsim.network.network import Network
-from netsim.network.node import Node
-from netsim.probability import scope, tails
-from netsim.rare.messages import tilted_messages
+from netsim.network.roles import Role
+from netsim.simulation.means import MeanField
 
 # Children need a node's error probabilities one interval later; a few bits' worth is enough.
 _KEPT = 3
@@ -47,9 +49,9 @@ class Analytic(Weighing):
     def advice(self, network: Network) -> Iterator[str]:
         yield from super().advice(network)
         if any(
-            network.nodes[name].emits == node.branches[0].molecule_type
-            for node in network.receivers
-            for name in network.relatives(node)[1]
+            network.roles[name].emits == role.branches[0].molecule_type
+            for role in network.receivers
+            for name in network.relatives(role)[1]
         ):
             yield (
                 "with backward ISI the paper's recursion is only a rough guide: it tosses the "
@@ -136,47 +138,47 @@ class _Recursion:
         self.network, self.toss = network, toss
         trials = messages[network.sources[0].name].shape[1]
         self.ones = ones(network)
-        self.index = {name: index for index, name in enumerate(network.nodes)}
-        self.row = {node.name: row for row, node in enumerate(network.destinations)}
+        self.index = {name: index for index, name in enumerate(network.roles)}
+        self.row = {role.name: row for row, role in enumerate(network.destinations)}
         self.sources = network.sources
         self.strategies = {
-            node.name: node.strategy(knowledge(network, node, trials, rng)) for node in network
+            role.name: role.strategy(knowledge(network, role, trials, rng)) for role in network
         }
         # Leaving out the bit being counted, where subtracting it would cost the far tails.
         self.field = MeanField(network, trials, same_bit=False)
-        self.bits = np.zeros((len(network.nodes), network.bits, trials), bool)
+        self.bits = np.zeros((len(network.roles), network.bits, trials), bool)
         for name, message in messages.items():
             self.bits[self.index[name]] = message
         # P(a node's bit is wrong | the source's is 0, 1)
-        self.wrong = np.zeros((len(network.nodes), _KEPT, 2, trials))
-        false_alarms, misses, hop_errors = np.zeros((3, len(network.nodes), trials))
+        self.wrong = np.zeros((len(network.roles), _KEPT, 2, trials))
+        false_alarms, misses, hop_errors = np.zeros((3, len(network.roles), trials))
         by_bit = np.zeros((len(self.row), network.bits, trials))
         self.errors = _Errors(false_alarms, misses, hop_errors, by_bit)
 
     def run(self) -> _Errors:
         network, sent = self.network, dict.fromkeys(self.sources, 0)
-        for interval, _, listeners in network.agenda():
+        for interval, _, listeners in agenda(network):
             # One interval ahead, for the receivers whose clocks are late.
-            for node in self.sources:
+            for role in self.sources:
                 while (
-                    sent[node] < network.bits
-                    and network.sending(node.first)[sent[node]] <= interval + 1
+                    sent[role] < network.bits
+                    and network.schedule.sending(role.first)[sent[role]] <= interval + 1
                 ):
-                    self._release(node, sent[node])
-                    sent[node] += 1
+                    self._release(role, sent[role])
+                    sent[role] += 1
             for group, means, *_ in self.field.at(interval, listeners):
                 for listener, mean in zip(group, means, strict=True):
-                    node = network.nodes[listener.node]
-                    self._receive(node, network.hearing(node).index(interval), mean[0])
+                    role = network.roles[listener.role]
+                    self._receive(role, network.schedule.hearing(role).index(interval), mean[0])
         return self.errors
 
-    def _receive(self, node: Node, bit: int, interference: Floats) -> None:
-        index, strategy = self.index[node.name], self.strategies[node.name]
-        truth = self.bits[self.index[node.source], bit]
-        wrong, hop_wrong = self._error_probabilities(node, bit, interference, truth)
+    def _receive(self, role: Role, bit: int, interference: Floats) -> None:
+        index, strategy = self.index[role.name], self.strategies[role.name]
+        truth = self.bits[self.index[role.source], bit]
+        wrong, hop_wrong = self._error_probabilities(role, bit, interference, truth)
         self.wrong[index, bit % _KEPT] = wrong
-        self._count(node, bit, wrong, hop_wrong)
-        if not node.children:  # nothing depends on what a destination decides
+        self._count(role, bit, wrong, hop_wrong)
+        if not role.children:  # nothing depends on what a destination decides
             return
 
         p1 = self.network.scenario.p1
@@ -186,48 +188,48 @@ class _Recursion:
             chance = np.where(truth, wrong[1], wrong[0])
         self.bits[index, bit] = truth ^ self.toss(chance)
         strategy.remember(bit, self.bits[index, bit])
-        self._release(node, bit)
+        self._release(role, bit)
 
     def _error_probabilities(
-        self, node: Node, bit: int, interference: Floats, truth: Bits
+        self, role: Role, bit: int, interference: Floats, truth: Bits
     ) -> tuple[Floats, Floats]:
         """Given a source bit of 0 and of 1: P(differs from it), P(differs from the parent's)."""
         signal, further, heard = self.network.cached(
-            ("upstream", node.name), lambda: self._up(node)
+            ("upstream", role.name), lambda: self._up(role)
         )
-        threshold = np.ravel(self.strategies[node.name].threshold(bit))
+        threshold = np.ravel(self.strategies[role.name].threshold(bit))
         # Relays further upstream keep their tossed errors, whichever the source's bit.
         flipped = self.bits[further, bit] != truth
-        parent_wrong = self.wrong[self.index[node.parents[0]], bit % _KEPT]
+        parent_wrong = self.wrong[self.index[role.parents[0]], bit % _KEPT]
         wrong, hop_wrong = np.empty((2, *parent_wrong.shape))
         for value, tail in enumerate((tails.reaching, tails.below)):
             rest = interference + heard @ (flipped ^ bool(value))
             if_right = tail(threshold, rest + signal * value)
-            if_wrong = tail(threshold, rest + signal * (1 - value)) if node.depth > 1 else 0.0
+            if_wrong = tail(threshold, rest + signal * (1 - value)) if role.depth > 1 else 0.0
             passed = (1 - parent_wrong[value]) * if_right
             wrong[value] = passed + parent_wrong[value] * if_wrong
             hop_wrong[value] = passed + parent_wrong[value] * (1 - if_wrong)
         return wrong, hop_wrong
 
-    def _up(self, node: Node) -> tuple[float, list[int], Floats]:
+    def _up(self, role: Role) -> tuple[float, list[int], Floats]:
         """What a 1 adds to that same bit's count: from the parent, and from those further up."""
-        network, (branch,) = self.network, node.branches
-        upstream, _ = network.relatives(node)
+        network, (branch,) = self.network, role.branches
+        upstream, _ = network.relatives(role)
         senders = [s for s in network.senders(branch.molecule_type) if s.name in upstream]
-        heard = responses.by_bit(network, node, branch, senders)[:, network.bits - 1]
+        heard = network.world.by_bit(role, branch, senders)[:, network.bits - 1]
         heard = heard * [sender.molecules for sender in senders]
         return heard[-1], [self.index[sender.name] for sender in senders[:-1]], heard[:-1]
 
-    def _count(self, node: Node, bit: int, wrong: Floats, hop_wrong: Floats) -> None:
-        index, errors = self.index[node.name], self.errors
+    def _count(self, role: Role, bit: int, wrong: Floats, hop_wrong: Floats) -> None:
+        index, errors = self.index[role.name], self.errors
         priors = np.array([1 - self.ones[bit], self.ones[bit]])
         errors.false_alarms[index] += priors[0] * wrong[0]
         errors.misses[index] += priors[1] * wrong[1]
         errors.hop_errors[index] += priors @ hop_wrong
-        if node.name in self.row:
-            errors.by_bit[self.row[node.name], bit] = priors @ wrong
+        if role.name in self.row:
+            errors.by_bit[self.row[role.name], bit] = priors @ wrong
 
-    def _release(self, node: Node, bit: int) -> None:
-        index = self.index[node.name]
-        molecules = np.asarray(self.strategies[node.name].send(bit, self.bits[index, bit]))
-        self.field.add(node.name, self.network.sending(node.first)[bit], molecules)
+    def _release(self, role: Role, bit: int) -> None:
+        index = self.index[role.name]
+        molecules = np.asarray(self.strategies[role.name].send(bit, self.bits[index, bit]))
+        self.field.add(role.name, self.network.schedule.sending(role.first)[bit], molecules)

@@ -10,20 +10,24 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from netsim.advice import approximations
+from netsim.engines.estimates import intervals
+from netsim.engines.estimates.counting import tally_of
+from netsim.engines.estimates.tally import Tally
+from netsim.engines.estimates.weighted import WeightedTally
+from netsim.engines.side_by_side import TrialSet
 from netsim.errors import InputError, listed
-from netsim.estimates import intervals
-from netsim.estimates.tally import Tally
-from netsim.estimates.weighted import WeightedTally
+from netsim.network.advice import approximations
+from netsim.network.listening import (
+    listeners_of,
+)
 from netsim.network.network import Network
+from netsim.scenario.channels import Law
 from netsim.scenario.scenario import Scenario
+from netsim.signalling.adaptive import PAPER_PROTOCOLS
 from netsim.simulation import poisson
-from netsim.simulation.abreast import Lot
 from netsim.simulation.batch import run_batch
-from netsim.simulation.channel import Channel
-from netsim.simulation.counting import tally_of
+from netsim.simulation.channel_process import ChannelProcess
 from netsim.simulation.record import Record
-from netsim.strategies.adaptive import PAPER_PROTOCOLS
 
 Seed = np.random.SeedSequence
 _LOWEST_RATE = 1e-100
@@ -45,7 +49,8 @@ class Engine(ABC):
     first_batch: ClassVar[int] = 250  # trials; later batches double
     is_sampled: ClassVar[bool] = True  # if not, it has neither trials nor an interval
     counts_errors: ClassVar[bool] = False  # if not, its tally holds expected numbers
-    counts_molecules: ClassVar[bool] = False  # if so, one that is absorbed is never counted again
+    # The laws of counts that it follows. It takes any other as Poisson.
+    laws: ClassVar[tuple[Law, ...]] = (Law.POISSON,)
     aims_at_errors: ClassVar[bool] = False  # if so, each trial has about one, by design
     tally: ClassVar[type[Tally]] = Tally
 
@@ -61,9 +66,13 @@ class Engine(ABC):
     def check(self, network: Network) -> None:  # noqa: B027
         """Refuse a network that this engine cannot run."""
 
+    def is_faithful(self, network: Network) -> bool:
+        """Tell whether it follows the law that this network's counts really have."""
+        return network.channel.law in self.laws
+
     def advice(self, network: Network) -> Iterable[str]:
         """Where this engine's numbers for the network may mislead."""
-        if network.absorbs and self.counts_molecules:
+        if self.is_faithful(network):
             return
         yield from approximations.on_uniform_concentration(network)
         if rates := approximations.poisson_discrepancy(network, self.resolution(network)):
@@ -95,17 +104,17 @@ class Engine(ABC):
         """How many trials of several batches it can run as one, and so faster; 0 if none."""
         return 0
 
-    def run_each(self, batches: Sequence[Lot]) -> list[Tally]:
+    def run_each(self, batches: Sequence[TrialSet]) -> list[Tally]:
         """What `run` gives for each."""
         return [self.run(*batch) for batch in batches]
 
-    def run_many(self, lots: Sequence[Lot]) -> list[Tally]:
+    def run_many(self, lots: Sequence[TrialSet]) -> list[Tally]:
         """Lots of any size, each in batches that fit in memory."""
         limit, batches = self.batch_limit(lots[0].network), []
         for network, trials, seed in lots:
             sizes = [min(limit, trials - start) for start in range(0, trials, limit)]
             streams = Seed(seed.entropy, spawn_key=seed.spawn_key).spawn(len(sizes))
-            batches.append([Lot(network, *each) for each in zip(sizes, streams, strict=True)])
+            batches.append([TrialSet(network, *each) for each in zip(sizes, streams, strict=True)])
         tallies = iter(self.run_each([batch for own in batches for batch in own]))
         return [reduce(add, islice(tallies, len(own))) for own in batches]
 
@@ -134,7 +143,7 @@ class Counting(Engine):
         return partial(intervals.counted, bursts=network.cached("bursts", lambda: _bursts(network)))
 
     @abstractmethod
-    def channel(self, network: Network) -> type[Channel]: ...
+    def process(self, network: Network) -> type[ChannelProcess]: ...
 
     def resolution(self, network: Network) -> float:
         # One error in the whole run, or in a default one: a short trial run is warned of too.
@@ -147,11 +156,12 @@ class Counting(Engine):
         few = (tally.errors < _COUNTABLE) & (tally.bits_sent >= 100 * _COUNTABLE)
         if names := [n.name for i, n in enumerate(network) if few[i] and not n.children]:
             remedy = "run more trials"
-            if self.counts_molecules and network.absorbs and _serves("exact", network):
+            if self.is_faithful(network) and _is_exactly_known(network):
                 remedy += ', or use engine = "exact"'
             # Where the Poisson model is off, `rare` would only send the user back here.
             elif _serves("rare", network) and not (
-                self.counts_molecules and approximations.poisson_discrepancy(network, _LOWEST_RATE)
+                self.is_faithful(network)
+                and approximations.poisson_discrepancy(network, _LOWEST_RATE)
             ):
                 remedy += ', or use engine = "rare", which reaches any rate of the Poisson model'
             yield (
@@ -163,7 +173,7 @@ class Counting(Engine):
         self, network: Network, trials: int, seed: Seed, traced: int = 0, with_samples: bool = False
     ) -> dict[str, Record]:
         """One batch node by node, with the working of its first `traced` trials."""
-        return run_batch(network, self.channel(network), trials, seed, traced, with_samples)
+        return run_batch(network, self.process(network), trials, seed, traced, with_samples)
 
 
 def engine_named(name: str) -> Engine:
@@ -173,11 +183,11 @@ def engine_named(name: str) -> Engine:
 
 def _bursts(network: Network) -> bool:
     """Tell whether an error can cause more, through a node's own state or a loop in the medium."""
-    return any(node.strategy not in PAPER_PROTOCOLS.values() for node in network) or any(
+    return any(role.strategy not in PAPER_PROTOCOLS.values() for role in network) or any(
         listener.first <= relay.first
         for relay in network.receivers
         if relay.emits
-        for listener in network.listeners(relay.emits)
+        for listener in listeners_of(network, relay.emits)
     )
 
 
@@ -189,9 +199,13 @@ def _serves(name: str, network: Network) -> bool:
     return True
 
 
+def _is_exactly_known(network: Network) -> bool:
+    return engine_named("exact").is_faithful(network) and _serves("exact", network)
+
+
 def _real_counts(network: Network, rate: float) -> str:
     """Return a way to the error rate of real molecules, which is about `rate`, if there is one."""
-    if network.absorbs and _serves("exact", network):
+    if _is_exactly_known(network):
         return 'use engine = "exact"'
     trials = 100 / (rate * network.bits)  # for a hundred errors
     if trials > _MOST_SUGGESTED or not _serves("particle", network):

@@ -3,29 +3,30 @@
 import numpy as np
 
 from netsim.engines.base import Engine, Seed
-from netsim.estimates import intervals
-from netsim.estimates.tally import Tally
+from netsim.engines.estimates import intervals
+from netsim.engines.estimates.tally import Tally
+from netsim.engines.probability.link import ExactLink
 from netsim.network.network import Network
-from netsim.probability.link import Link
+from netsim.scenario.channels import Law
 
 
 class Exact(Engine):
     label = "exact"
     default_trials = first_batch = 1
     is_sampled = False
-    counts_molecules = True
+    laws = (Law.POISSON, Law.MULTINOMIAL)
 
     def interval(self, network: Network) -> intervals.Interval:
         return intervals.exact
 
     def check(self, network: Network) -> None:
-        Link.of(network).check()
+        ExactLink.of(network).check()
 
     def run(self, network: Network, trials: int, seed: Seed) -> Tally:
         """The expected errors of one transmission."""
-        link, (source, node) = Link.of(network), network
-        assert isinstance(node.threshold, float)
-        at = int(min(np.ceil(node.threshold), link.support))
+        link, (source, role) = ExactLink.of(network), network
+        assert isinstance(role.threshold, float)
+        at = int(min(np.ceil(role.threshold), link.support))
         by_bit = np.array([(miss[at], alarm[at]) for miss, alarm in link.error_probabilities()])
         expected = Tally.empty(network, trials=1)
         expected.misses[1], expected.false_alarms[1] = by_bit.sum(axis=0)

@@ -1,18 +1,22 @@
 """Single molecules, in true spheres."""
 
-from collections.abc import Iterable
-from types import MappingProxyType
+from types import MappingProxyType, ModuleType
+from typing import cast
 
 from netsim.engines.base import Counting
 from netsim.errors import InputError
 from netsim.network.network import Network
-from netsim.simulation import fates, particles
-from netsim.simulation.channel import Channel
+from netsim.scenario.channels import Law
+from netsim.simulation import absorbed, particles
+from netsim.simulation.channel_process import ChannelProcess
+
+# For each way in which a channel says that its molecules move, this is the code that moves them.
+_MOTIONS = {"free": particles, "absorbed": absorbed}
 
 
 class Particle(Counting):
     label, fill = "particles", "full"
-    counts_molecules = True
+    laws = tuple(Law)
     # Its nodes must expect what they will count.
     fixed_keys = MappingProxyType({**Counting.fixed_keys, "observation": "sphere"})
     default_trials, first_batch = 1_000, 100
@@ -20,21 +24,21 @@ class Particle(Counting):
     stand_in = MappingProxyType({"engine": "poisson", "observation": "sphere"})
 
     def check(self, network: Network) -> None:
-        if network.curves:
-            raise InputError(
-                'engine = "particle" follows diffusing molecules, and a response gives only their '
-                'mean; use engine = "poisson"'
-            )
-        (fates if network.absorbs else particles).check(network)
+        self._motion(network).check(network)
 
-    def channel(self, network: Network) -> type[Channel]:
-        return fates.FateChannel if network.absorbs else particles.ParticleChannel
-
-    def advice(self, network: Network) -> Iterable[str]:
-        return ()
+    def process(self, network: Network) -> type[ChannelProcess]:
+        return cast(type[ChannelProcess], self._motion(network).PROCESS)
 
     def batch_limit(self, network: Network) -> int:
-        return (fates.batch_limit if network.absorbs else particles.batch_limit)(network)
+        return int(self._motion(network).batch_limit(network))
+
+    def _motion(self, network: Network) -> ModuleType:
+        if network.channel.motion not in _MOTIONS:
+            raise InputError(
+                'engine = "particle" follows single molecules, and cannot tell how they move with '
+                f'{network.channel.description}; use engine = "poisson"'
+            )
+        return _MOTIONS[network.channel.motion]
 
 
 ENGINE = Particle()

@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from contextlib import suppress
 
+from netsim.engines import side_by_side
 from netsim.engines.base import Counting
-from netsim.estimates.tally import Tally
+from netsim.engines.estimates.tally import Tally
+from netsim.engines.side_by_side import TrialSet
 from netsim.network.network import Network
-from netsim.simulation import abreast
-from netsim.simulation.abreast import Lot
-from netsim.simulation.channel import Channel
-from netsim.simulation.poisson import PoissonChannel
+from netsim.simulation.channel_process import ChannelProcess
+from netsim.simulation.poisson import PoissonProcess
 
 
 class Poisson(Counting):
@@ -17,15 +17,15 @@ class Poisson(Counting):
     default_trials = 10_000
     search_stages = (100, 500, 1400, 4000)
 
-    def channel(self, network: Network) -> type[Channel]:
-        return PoissonChannel
+    def process(self, network: Network) -> type[ChannelProcess]:
+        return PoissonProcess
 
     def room(self, network: Network) -> int:
-        return self.batch_limit(network) if abreast.is_possible(network) else 0
+        return self.batch_limit(network) if side_by_side.is_possible(network) else 0
 
-    def run_each(self, batches: Sequence[Lot]) -> list[Tally]:
+    def run_each(self, batches: Sequence[TrialSet]) -> list[Tally]:
         room, left = self.room(batches[0].network), 0
-        groups: list[list[Lot]] = []
+        groups: list[list[TrialSet]] = []
         for batch in batches:
             if batch.trials > left:
                 groups.append([])
@@ -34,10 +34,10 @@ class Poisson(Counting):
             left -= batch.trials
         return [tally for group in groups for tally in self._run_group(group)]
 
-    def _run_group(self, batches: Sequence[Lot]) -> list[Tally]:
-        if len(batches) > 1 and abreast.is_possible(batches[0].network):
-            with suppress(abreast.TooLargeError):
-                return abreast.run_abreast(batches)
+    def _run_group(self, batches: Sequence[TrialSet]) -> list[Tally]:
+        if len(batches) > 1 and side_by_side.is_possible(batches[0].network):
+            with suppress(side_by_side.TooLargeError):
+                return side_by_side.run_side_by_side(batches)
         return super().run_each(batches)
 
 

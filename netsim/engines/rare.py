@@ -5,16 +5,16 @@ from functools import partial
 import numpy as np
 
 from netsim.engines.base import Seed, Weighing
-from netsim.estimates.weighted import WeightedTally
+from netsim.engines.estimates.counting import sent_to
+from netsim.engines.estimates.weighted import WeightedTally
+from netsim.engines.importance import scope
+from netsim.engines.importance.comparisons import taps
+from netsim.engines.importance.messages import Mixture
+from netsim.engines.importance.plan import plan_of
+from netsim.engines.importance.process import TiltedProcess
+from netsim.engines.importance.pushes import Pushes
 from netsim.network.network import Network
-from netsim.rare import scope
-from netsim.rare.channel import PushedChannel
-from netsim.rare.comparisons import taps
-from netsim.rare.messages import Mixture
-from netsim.rare.plan import plan_of
-from netsim.rare.pushes import Pushes
 from netsim.simulation.batch import generators, run_batch
-from netsim.simulation.counting import sent_to
 
 _BATCH_BYTES = 150e6
 _TAP_BYTES = 26  # a mean, a count, a level and a bit
@@ -36,27 +36,27 @@ class Rare(Weighing):
 
     def run(self, network: Network, trials: int, seed: Seed) -> WeightedTally:
         plan = plan_of(network)
-        bits_rng, _, node_rngs = generators(network.nodes, seed)
+        bits_rng, _, node_rngs = generators(network.roles, seed)
         mixture = Mixture(network, plan.shares, plan.log_odds, trials, bits_rng)
         pushes = Pushes(network, plan, mixture.picks, mixture.messages, node_rngs)
-        channel = partial(PushedChannel, pushes=pushes)
+        channel = partial(TiltedProcess, pushes=pushes)
         records = run_batch(network, channel, trials, seed, messages=mixture.messages)
         weights = np.where(pushes.void, 0.0, mixture.weights(pushes.log_ratios))
 
         tally = WeightedTally.empty(network, trials)
         sent = sent_to(network, {name: record.bits for name, record in records.items()})
         tally.omitted[:] = trials * plan.omitted
-        rows = {node.name: row for row, node in enumerate(network.destinations)}
-        for index, node in enumerate(network):
-            if node.parents:
-                bits, truth = records[node.name].bits, records[node.source].bits
+        rows = {role.name: row for row, role in enumerate(network.destinations)}
+        for index, role in enumerate(network):
+            if role.parents:
+                bits, truth = records[role.name].bits, records[role.source].bits
                 wrong = bits != truth
                 tally.misses[index] = (wrong & truth).sum(axis=0) @ weights
                 tally.false_alarms[index] = (wrong & bits).sum(axis=0) @ weights
-                tally.hop_errors[index] = (bits != sent[node.name]).sum(axis=0) @ weights
+                tally.hop_errors[index] = (bits != sent[role.name]).sum(axis=0) @ weights
                 tally.note_spread(index, wrong.sum(axis=0) * weights)
-                if node.name in rows:
-                    tally.note_bits(rows[node.name], slice(None), wrong * weights)
+                if role.name in rows:
+                    tally.note_bits(rows[role.name], slice(None), wrong * weights)
         tally.note_molecules(network)
         return tally
 

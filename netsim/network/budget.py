@@ -5,36 +5,35 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netsim.arrays import Floats
-from netsim.convolution import convolve
-from netsim.network import responses
+from netsim.common.arrays import Floats
 from netsim.network.expectations import background
 from netsim.network.messages import ones
 from netsim.network.network import Network
-from netsim.network.node import Node
-from netsim.strategies.knowledge import Branch
+from netsim.network.roles import Role
+from netsim.physics.convolution import convolve
+from netsim.signalling.knowledge import Branch
 
 PARTS = ("signal", "isi", "self_interference", "backward_isi", "forward_isi", "other")
 
 
 class _Share(NamedTuple):
     part: str
-    senders: list[Node]
+    senders: list[Role]
     responses: Floats  # (senders, 2L - 1), as `responses.by_bit`
 
 
 def expected_parts(
-    network: Network, node: Node, releases: Mapping[str, Floats]
+    network: Network, role: Role, releases: Mapping[str, Floats]
 ) -> dict[str, Floats]:
     """Each part of a receiver's expected counts, (branches, L, trials).
 
     `releases` has each sender's molecules, (L, trials).
     """
-    shape = (len(node.branches), *releases[node.source].shape)
+    shape = (len(role.branches), *releases[role.source].shape)
     parts = {part: np.zeros(shape) for part in PARTS}
-    parts["other"] += background(network, node)[..., None]
-    for index, branch in enumerate(node.branches):
-        for share in _shares(network, node, branch):
+    parts["other"] += background(network, role)[..., None]
+    for index, branch in enumerate(role.branches):
+        for share in _shares(network, role, branch):
             amounts = np.array([releases[sender.name] for sender in share.senders], float)
             if share.part == "signal":  # one lag, which an FFT would only blur
                 gains = share.responses[:, network.bits - 1]
@@ -44,7 +43,7 @@ def expected_parts(
     return parts
 
 
-def mean_parts(network: Network, node: Node, molecules: Mapping[str, float]) -> dict[str, Floats]:
+def mean_parts(network: Network, role: Role, molecules: Mapping[str, float]) -> dict[str, Floats]:
     """(branches,): the signal of a 1, and each interference averaged over the message.
 
     Every sender is taken to release its `molecules` for each 1, which an amplifier does roughly.
@@ -53,22 +52,22 @@ def mean_parts(network: Network, node: Node, molecules: Mapping[str, float]) -> 
     # How much of the message is sent at each bit lag, on average over the bit being counted.
     before = np.concatenate([[0.0], sent.cumsum()])
     presence = np.append(before[-1] - before[bits - 1 :: -1], before[bits - 1 : 0 : -1]) / bits
-    parts = {part: np.zeros(len(node.branches)) for part in PARTS}
-    parts["other"] += background(network, node)[:, 0]
-    for index, branch in enumerate(node.branches):
-        for share in _shares(network, node, branch):
+    parts = {part: np.zeros(len(role.branches)) for part in PARTS}
+    parts["other"] += background(network, role)[:, 0]
+    for index, branch in enumerate(role.branches):
+        for share in _shares(network, role, branch):
             total = np.array([molecules[s.name] for s in share.senders], float) @ share.responses
             parts[share.part][index] += total.sum() if share.part == "signal" else total @ presence
     return parts
 
 
-def _shares(network: Network, node: Node, branch: Branch) -> Iterator[_Share]:
-    upstream, downstream = network.relatives(node)
-    parents = {parent.name for parent in responses.branch_parents(network, node, branch)}
-    groups: dict[str, list[Node]] = {}
+def _shares(network: Network, role: Role, branch: Branch) -> Iterator[_Share]:
+    upstream, downstream = network.relatives(role)
+    parents = {parent.name for parent in network.parents_on(role, branch)}
+    groups: dict[str, list[Role]] = {}
     memberships = {
         "isi": parents,
-        "self_interference": {role.name for role in network if role.host == node.host},
+        "self_interference": {other.name for other in network if other.node == role.node},
         "backward_isi": downstream,
         "forward_isi": upstream,
     }
@@ -76,7 +75,7 @@ def _shares(network: Network, node: Node, branch: Branch) -> Iterator[_Share]:
         part = next((part for part, names in memberships.items() if sender.name in names), "other")
         groups.setdefault(part, []).append(sender)
     for part, senders in groups.items():
-        heard = responses.by_bit(network, node, branch, senders)
+        heard = network.world.by_bit(role, branch, senders)
         if part == "isi":
             signal = np.zeros_like(heard)
             signal[:, network.bits - 1] = heard[:, network.bits - 1]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from netsim.arrays import Bits, Floats
+from netsim.common.arrays import Bits, Floats
 from netsim.network.network import Network
 
 
@@ -20,4 +20,4 @@ def draw_message(network: Network, trials: int, rng: np.random.Generator) -> Bit
 
 
 def draw_messages(network: Network, trials: int, rng: np.random.Generator) -> dict[str, Bits]:
-    return {node.name: draw_message(network, trials, rng) for node in network.sources}
+    return {role.name: draw_message(network, trials, rng) for role in network.sources}

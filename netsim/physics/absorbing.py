@@ -6,8 +6,8 @@ from functools import cached_property, lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from netsim import absorption
-from netsim.arrays import Floats, Integers
+from netsim.common.arrays import Floats, Integers
+from netsim.physics import absorption
 from netsim.physics.base import Index, Medium, Physics
 
 _Place = tuple[str, tuple[float, ...]]  # a name, for messages, and x, y, z with any further values

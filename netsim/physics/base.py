@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from netsim.arrays import Floats, Integers
+from netsim.common.arrays import Floats, Integers
 
 Index = int | Integers  # into the rows of `Sites`
 

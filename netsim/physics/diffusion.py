@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from netsim.arrays import Floats
+from netsim.common.arrays import Floats
 from netsim.physics.base import Medium
 
 _ROOT_PI = np.sqrt(np.pi)

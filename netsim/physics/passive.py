@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from netsim.arrays import Floats, Integers
+from netsim.common.arrays import Floats, Integers
 from netsim.physics.base import Index, Medium, Physics
 from netsim.physics.diffusion import observation_probability
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from netsim.arrays import Floats, Integers
+from netsim.common.arrays import Floats, Integers
 from netsim.physics.base import Index, Physics
 
 _ROUNDING = 1e-12  # a sample that is meant to fall on the last point may be computed a hair past it

@@ -13,7 +13,7 @@ from matplotlib.patheffects import withStroke
 from matplotlib.transforms import ScaledTranslation
 from scipy.spatial.distance import pdist
 
-from netsim.arrays import Floats
+from netsim.common.arrays import Floats
 from netsim.engines import network_of
 from netsim.network.network import Network
 from netsim.plots import canvas, schedule
@@ -50,7 +50,7 @@ def plot_network(scenario: Scenario, *, ax: Axes | None = None) -> Axes:
     'x (nm)'
     """
     network = network_of(required(scenario))
-    positions, streams = network.sites.position, list(network.schedule.starts)
+    positions, streams = network.channel.sites.position, list(network.schedule.starts)
     spread, is_ours = np.ptp(positions, axis=0), ax is None
     ax = ax or _new_axes(network, spread)
     shown = [0, 1, 2] if ax.name == "3d" else sorted(np.argsort(-spread, kind="stable")[:2])
@@ -63,28 +63,30 @@ def plot_network(scenario: Scenario, *, ax: Axes | None = None) -> Axes:
     kinds = streams if by_stream else list(network.media)
     styles = {kind: schedule.style(index, by_stream) for index, kind in enumerate(kinds)}
     places = positions[:, shown] / size
-    reach = [roles[-1].radius * bool(roles[-1].parents) for roles in network.hosts.values()]
-    for site, (name, roles) in enumerate(network.hosts.items()):
-        emitted = styles.get(str(roles[0].emits)) if not by_stream else None
+    listening = {role.node for role in network.receivers}
+    reach = [node.radius * (node in listening) for node in network.nodes.values()]
+    emits = {role.node.name: str(role.emits) for role in network}
+    for site, name in enumerate(network.nodes):
+        emitted = styles.get(emits[name]) if not by_stream else None
         _node(ax, places[site], reach[site] / size, emitted["color"] if emitted else "#FFFFFF")
         if len(positions) <= _MOST_NAMES:
             _name(ax, places[site], name, is_point=not reach[site])
 
     lanes = defaultdict(list)  # the roles that send along each line between two nodes
-    for node in network:
-        for child in (network.nodes[name] for name in node.children):
-            lanes[frozenset((node.site, child.site))].append((node, child))
+    for role in network:
+        for child in (network.roles[name] for name in role.children):
+            lanes[frozenset((role.node.site, child.node.site))].append((role, child))
     for lane in lanes.values():
-        for number, (node, child) in enumerate(lane):
-            start, end = places[node.site], places[child.site]
-            per_metre = (end - start) / math.dist(node.position, child.position)
+        for number, (role, child) in enumerate(lane):
+            start, end = places[role.node.site], places[child.node.site]
+            per_metre = (end - start) / math.dist(role.node.position, child.node.position)
             bend = (number - (len(lane) - 1) / 2) * min(0.4, 1.3 / len(lane))
             _arrow(
                 ax,
-                start + per_metre * reach[node.site],
-                end - per_metre * reach[child.site],
-                bend if node.site < child.site else -bend,
-                styles[node.stream if by_stream else str(node.emits)],
+                start + per_metre * reach[role.node.site],
+                end - per_metre * reach[child.node.site],
+                bend if role.node.site < child.node.site else -bend,
+                styles[role.stream if by_stream else str(role.emits)],
             )
 
     ax.margins(0.09)
@@ -101,7 +103,7 @@ def plot_network(scenario: Scenario, *, ax: Axes | None = None) -> Axes:
 def _takes_turns(network: Network) -> bool:
     """Whether streams share nodes or start apart, so that there is a schedule to show."""
     starts = network.schedule.starts.values()
-    return len(set(starts)) > 1 or len(network.nodes) > len(network.hosts)
+    return len(set(starts)) > 1 or len(network.roles) > len(network.nodes)
 
 
 def _new_axes(network: Network, spread: Floats) -> Axes:
@@ -119,8 +121,8 @@ def _new_axes(network: Network, spread: Floats) -> Axes:
         ax = canvas.sized(figure.add_subplot(place, projection="3d"))
         ax.locator_params(nbins=3)
         ax.tick_params(pad=0)
-        if len(network.hosts) <= _MOST_NAMES:
-            ax.view_init(*_clearest_view(network.sites.position))
+        if len(network.nodes) <= _MOST_NAMES:
+            ax.view_init(*_clearest_view(network.channel.sites.position))
     return cast(Axes, ax)
 
 

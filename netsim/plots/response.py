@@ -7,7 +7,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from netsim.arrays import Floats
+from netsim.common.arrays import Floats
 from netsim.engines import network_of
 from netsim.errors import listed
 from netsim.plots import canvas
@@ -47,23 +47,25 @@ def plot_response(scenario: Scenario, times: Any = None, *, ax: Axes | None = No
     """
     network = network_of(required(scenario))
     when = pulses.usual_times(network) if times is None else np.sort(pulses.read_times(times))
-    starts = network.bit_interval * np.arange(
-        min(when[-1] // network.bit_interval + 1, _MOST_MARKS)
+    starts = network.schedule.bit_interval * np.arange(
+        min(when[-1] // network.schedule.bit_interval + 1, _MOST_MARKS)
     )
-    sampled = np.add.outer(starts, network.sample_times).ravel()
+    sampled = np.add.outer(starts, network.schedule.sample_times).ravel()
     sampled = sampled[(when[0] <= sampled) & (sampled <= when[-1] * (1 + 1e-9))][:_MOST_MARKS]
     both = np.concatenate([when, sampled])
-    physics = pulses.physics_at(network, both)
+    physics = pulses.channel_at(network, both).physics
 
     # Pairs with one curve share it. Edges come first, and then the strongest of the others.
-    edges = {(sender.name, receiver.host) for sender, receiver in pulses.edges(network)}
+    edges = {(sender.name, receiver.node.name) for sender, receiver in pulses.edges(network)}
     curves: dict[tuple[bool, str], tuple[Floats, list[str]]] = {}
     for sender, receiver in pulses.pairs(network):
-        values = physics[str(sender.emits)].sample(receiver.site, sender.site, both, np.inf)
+        values = physics(str(sender.emits)).sample(
+            receiver.node.site, sender.node.site, both, np.inf
+        )
         shape = " ".join(f"{x:.4g}" for x in sender.molecules * values[len(both) // 8 :: 20])
-        kind = (sender.name, receiver.host) in edges, shape
+        kind = (sender.name, receiver.node.name) in edges, shape
         curves.setdefault(kind, (sender.molecules * values, []))[1].append(
-            f"{sender.host} → {receiver.host}"
+            f"{sender.node.name} → {receiver.node.name}"
         )
     shown = sorted(curves, key=lambda kind: (not kind[0], -curves[kind][0][-len(sampled) :].max()))
 
@@ -80,8 +82,7 @@ def plot_response(scenario: Scenario, times: Any = None, *, ax: Axes | None = No
     entries.append((Line2D([], [], color="0.3", linestyle="", marker="o", markersize=2), "samples"))
     entries += [(rule, "interval edges") for rule in rules[:1]]
 
-    what = "Molecules absorbed so far" if network.absorbs else "Expected count"
-    ax.set(xlabel=f"Time since the release ({symbol})", ylabel=what)
+    ax.set(xlabel=f"Time since the release ({symbol})", ylabel=network.channel.quantity)
     ax.margins(x=0)
     # A node's own release starts inside it, and would dwarf every pulse.
     top = max(values.max() for (is_edge, _), (values, _) in curves.items() if is_edge)

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from netsim.network.network import Network
-from netsim.network.node import Node
+from netsim.network.roles import Role
 from netsim.plots import canvas
 
 MOST_STREAMS = 24
@@ -21,21 +21,21 @@ def style(index: int, dashed: bool) -> dict[str, Any]:
 
 
 def intervals(network: Network) -> int:
-    return max(node.first for node in network.destinations)
+    return max(role.first for role in network.destinations)
 
 
 def draw(network: Network, ax: Axes) -> None:
     streams = list(network.schedule.starts)
-    cells: dict[tuple[int, int], list[Node]] = defaultdict(list)
-    for node in network:
-        if node.children:
-            cells[streams.index(node.stream), node.first].append(node)
+    cells: dict[tuple[int, int], list[Role]] = defaultdict(list)
+    for role in network:
+        if role.children:
+            cells[streams.index(role.stream), role.first].append(role)
     for (row, interval), senders in cells.items():
         colour = style(row, True)["color"]
         ax.barh(row, 0.94, 0.9, interval - 0.47, color=colour + "40", edgecolor=colour, lw=0.6)
         if intervals(network) <= _MOST_LABELLED:
             more = f"+{len(senders) - 1}" * (len(senders) > 1)
-            text = canvas.plain(f"{senders[0].host}{more}\n{senders[0].emits}")
+            text = canvas.plain(f"{senders[0].node.name}{more}\n{senders[0].emits}")
             size = canvas.text_size(ax) - 1
             ax.text(
                 interval, row, text, ha="center", va="center_baseline", size=size, linespacing=0.95
@@ -43,4 +43,4 @@ def draw(network: Network, ax: Axes) -> None:
     ax.set_yticks(range(len(streams)), [canvas.plain(name) for name in streams])
     ax.xaxis.set_major_locator(MaxNLocator(_MOST_LABELLED, integer=True, min_n_ticks=1))
     ax.set(ylim=(len(streams) - 0.5, -0.5), xlim=(-0.5, intervals(network) - 0.5))
-    ax.set_xlabel(f"Who sends bit 0 in each interval; the period is {network.step}")
+    ax.set_xlabel(f"Who sends bit 0 in each interval; the period is {network.schedule.period}")

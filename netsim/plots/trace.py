@@ -9,7 +9,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from netsim.arrays import Floats
+from netsim.common.arrays import Floats
 from netsim.errors import InputError, brief, suggestion
 from netsim.network.budget import PARTS
 from netsim.plots import canvas

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import pandas as pd
+
 from netsim.campaign import plan
-from netsim.late import pd
-from netsim.network import budget, responses
+from netsim.campaign.tuning import gains
+from netsim.network import budget
 from netsim.network.network import Network
 from netsim.scenario.scenario import Scenario, required
-from netsim.tuning import gains
 
 
 def link_budget(scenario: Scenario) -> pd.DataFrame:
@@ -37,11 +38,11 @@ def link_budget(scenario: Scenario) -> pd.DataFrame:
 
 def budget_table(network: Network) -> pd.DataFrame:
     rows, molecules = [], gains.spending(network)
-    for node in network.receivers:
-        parts = budget.mean_parts(network, node, molecules)
-        for index, branch in enumerate(node.branches):
-            senders = ", ".join(p.host for p in responses.branch_parents(network, node, branch))
-            row = {"node": node.host, "stream": node.stream, "senders": senders}
+    for role in network.receivers:
+        parts = budget.mean_parts(network, role, molecules)
+        for index, branch in enumerate(role.branches):
+            senders = ", ".join(p.node.name for p in network.parents_on(role, branch))
+            row = {"node": role.node.name, "stream": role.stream, "senders": senders}
             row["molecule_type"] = branch.molecule_type
             rows.append(row | {part: values[index] for part, values in parts.items()})
     return pd.DataFrame(rows)

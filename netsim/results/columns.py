@@ -7,10 +7,11 @@ from functools import cache
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from netsim.campaign.rows import SETTINGS
-from netsim.estimates.intervals import Estimate
-from netsim.late import pd
+from netsim.compat import COLUMN_DEFAULTS
+from netsim.engines.estimates.intervals import Estimate
 from netsim.scenario.dotted import is_setting, key_of
 from netsim.scenario.keys import KEYS
 
@@ -23,10 +24,6 @@ _TYPES: dict[str, type] = {
     **dict.fromkeys((*Estimate._fields, "bit_rate", "delay", "molecules_per_bit"), float),
 }
 _USUAL = {*SETTINGS, "trials"}  # other keys have a column only where they are swept
-
-
-# What the rows of an earlier release meant, where they lack a column.
-_BEFORE = {"receiver": "passive", "lookahead": 0, "outlet_x": 0, "outlet_y": 0, "outlet_z": 0}
 
 
 def type_of(column: str) -> type | None:
@@ -46,7 +43,7 @@ def of_rows(rows: Iterable[Mapping[str, Any]]) -> dict[str, list[Any]]:
     order = sorted((name for name in names if name not in swept), key=lambda name: name != "label")
     at = order.index("destination") if "destination" in order else len(order)
     order[at:at] = swept
-    return {name: [row.get(name, _BEFORE.get(name)) for row in listed] for name in order}
+    return {name: [row.get(name, COLUMN_DEFAULTS.get(name)) for row in listed] for name in order}
 
 
 def typed(column: str, values: list[Any]) -> pd.Series[Any]:

@@ -11,11 +11,11 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from netsim import files
 from netsim.campaign.details import Columns
+from netsim.common import files
 from netsim.errors import InputError
-from netsim.late import pd
 from netsim.results import frames, spreadsheet
 
 SUFFIXES = (".csv", ".json", ".parquet")

@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Collection, Mapping
 from typing import Any
 
+import pandas as pd
+
 from netsim.errors import InputError, brief
-from netsim.late import pd
 from netsim.network import budget
 from netsim.results import columns
 

@@ -8,12 +8,12 @@ from itertools import compress
 from typing import Any, TypeAlias
 
 import numpy as np
+import pandas as pd
 
 from netsim.campaign.rows import SETTINGS
-from netsim.late import pd
-from netsim.scenario import units
 from netsim.scenario.dotted import is_setting, key_of
 from netsim.scenario.keys import KEYS
+from netsim.scenario.quantities import units
 
 Table: TypeAlias = "pd.DataFrame | Mapping[str, list[Any]]"  # plain columns need no pandas
 

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from netsim import markup
-from netsim.late import pd
+import pandas as pd
+
+from netsim.common import markup
 from netsim.results import labels
 
 

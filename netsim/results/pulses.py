@@ -3,23 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from netsim.arrays import Floats
+from netsim.common.arrays import Floats
 from netsim.engines import network_of
 from netsim.errors import InputError
-from netsim.late import pd
-from netsim.network import channel
+from netsim.network.listening import (
+    listeners_of,
+)
 from netsim.network.network import Network
-from netsim.network.node import Node
-from netsim.physics import Physics
-from netsim.physics.tabulated import Tabulated
+from netsim.network.roles import Role
 from netsim.scenario import limits, values
+from netsim.scenario.channels import Channel
+from netsim.scenario.quantities.units import TIME
 from netsim.scenario.scenario import Scenario, required
-from netsim.scenario.units import TIME
 
 _POINTS = 300
 _INTERVALS, _PEAKS = 3, 5  # the default times cover at least so many of each
@@ -57,12 +57,14 @@ def impulse_response(scenario: Scenario, times: Any = None) -> pd.DataFrame:
             f"{len(heard):,} pairs of nodes at {len(when):,} times are past the limit of "
             f"{limits.SAMPLE_ROWS:,} rows; give fewer times"
         )
-    physics = physics_at(network, when)
+    physics = channel_at(network, when).physics
     # Over all time so far, which matters only to an absorbing receiver.
-    chances = [physics[str(s.emits)].sample(r.site, s.site, when, np.inf) for s, r in heard]
+    chances = [
+        physics(str(s.emits)).sample(r.node.site, s.node.site, when, np.inf) for s, r in heard
+    ]
     names = {
-        "sender": [sender.host for sender, _ in heard],
-        "receiver": [receiver.host for _, receiver in heard],
+        "sender": [sender.node.name for sender, _ in heard],
+        "receiver": [receiver.node.name for _, receiver in heard],
         "stream": [sender.stream for sender, _ in heard],
     }
     return pd.DataFrame(
@@ -82,31 +84,34 @@ def impulse_response(scenario: Scenario, times: Any = None) -> pd.DataFrame:
 def overview(network: Network) -> pd.DataFrame:
     """For each edge, when its pulse peaks and how much of it is counted in three intervals."""
     rows = []
-    times = network.bit_interval * np.arange(3)[:, None] + network.sample_times
+    times = network.schedule.bit_interval * np.arange(3)[:, None] + network.schedule.sample_times
     for sender, receiver in edges(network):
-        physics = network.physics(str(sender.emits))
+        physics = network.world.physics(str(sender.emits))
         counts = sender.molecules * physics.sample(
-            receiver.site, sender.site, times, network.spacing
+            receiver.node.site, sender.node.site, times, network.schedule.spacing
         )
-        peak = physics.peak_time(receiver.site, sender.site)
-        rows.append([sender.name, receiver.host, peak, *counts.sum(axis=1)])
+        peak = physics.peak_time(receiver.node.site, sender.node.site)
+        rows.append([sender.name, receiver.node.name, peak, *counts.sum(axis=1)])
     return pd.DataFrame(
         rows, columns=["sender", "receiver", "peak", "signal", "next", "after next"]
     )
 
 
-def pairs(network: Network) -> Iterator[tuple[Node, Node]]:
+def pairs(network: Network) -> Iterator[tuple[Role, Role]]:
     """Each sender with each receiver that counts its type, whether or not an edge joins them."""
-    return ((s, r) for s in network if s.emits for r in network.listeners(s.emits))
+    return ((s, r) for s in network if s.emits for r in listeners_of(network, s.emits))
 
 
-def edges(network: Network) -> Iterator[tuple[Node, Node]]:
-    return ((sender, network.nodes[child]) for sender in network for child in sender.children)
+def edges(network: Network) -> Iterator[tuple[Role, Role]]:
+    return ((sender, network.roles[child]) for sender in network for child in sender.children)
 
 
 def usual_times(network: Network) -> Floats:
-    peak = max(network.physics(str(s.emits)).peak_time(r.site, s.site) for s, r in edges(network))
-    end = max(_INTERVALS * network.bit_interval, _PEAKS * peak)
+    peak = max(
+        network.world.physics(str(s.emits)).peak_time(r.node.site, s.node.site)
+        for s, r in edges(network)
+    )
+    end = max(_INTERVALS * network.schedule.bit_interval, _PEAKS * peak)
     # Close at first, where a pulse rises however long the interval is.
     return end * np.linspace(0, 1, _POINTS + 1) ** 2
 
@@ -119,13 +124,7 @@ def read_times(times: Any) -> Floats:
     return np.array([values.argument("times", time, values.measure(TIME)) for time in listed])
 
 
-def physics_at(network: Network, times: Floats) -> dict[str, Physics]:
-    """By type. A response function is asked for these very times, and not interpolated."""
-    physics = {name: network.physics(name) for name in network.media}
-    if callable(network.scenario.response) and (times > 0).any():
-        curves = channel.curves_of(network, np.unique(times[times > 0]))
-        for name, each in physics.items():
-            assert isinstance(each, Tabulated)
-            assert curves
-            physics[name] = replace(each, curves=curves)
-    return physics
+def channel_at(network: Network, times: Floats) -> Channel:
+    """Return the channel for these very times, so that a response function is not interpolated."""
+    later = np.unique(times[times > 0])
+    return network.channel.evaluated(lambda _: later, len(later)) if len(later) else network.channel

@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterable
 from contextlib import closing
 
+import pandas as pd
+
 from netsim.campaign.point import Finished
 from netsim.campaign.rows import Row
 from netsim.campaign.store import Store, is_database
+from netsim.common.files import AnyPath
 from netsim.errors import InputError, listed, warn
-from netsim.files import AnyPath
-from netsim.late import pd
 from netsim.results import formats, tables
 
 

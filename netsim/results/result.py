@@ -6,12 +6,14 @@ from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
+import pandas as pd
+
+from netsim import compat
 from netsim.campaign import details
 from netsim.campaign.rows import Row
-from netsim.engines import Engine, engine_of, network_of
+from netsim.engines import Engine
+from netsim.engines.estimates.tally import Tally
 from netsim.errors import InputError
-from netsim.estimates.tally import Tally
-from netsim.late import pd
 from netsim.network.network import Network
 from netsim.results import columns, notebook, tables
 from netsim.results.trace import samples_table
@@ -39,7 +41,7 @@ class Result:
     --------
     >>> import netsim
     >>> link = netsim.load("link")
-    >>> netsim.simulate(link, engine="exact").nodes.role.tolist()
+    >>> netsim.simulate(link, engine="exact").nodes.kind.tolist()
     ['source', 'destination']
     """
 
@@ -109,14 +111,7 @@ class Result:
         return {name: getattr(self, name) for name in names}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if "_measured" in state:  # the first release pickled its network and tally
-            old, tally, _ = state["_measured"]
-            network = network_of(old.scenario)
-            for key in ("threshold", "gain"):
-                chosen = {node.name: getattr(node, key) for node in old}
-                network = network.tuned(key, {n: x for n, x in chosen.items() if x is not None})
-            state["_measured"] = network, tally, engine_of(network)
-        vars(self).update(state)
+        vars(self).update(compat.upgraded_result(state))
 
 
 def plain(result: Result, table: str) -> details.Columns:

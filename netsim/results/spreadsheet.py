@@ -11,8 +11,8 @@ from pathlib import Path
 from types import NoneType, SimpleNamespace
 from typing import Any
 
-from netsim import delimited
-from netsim.delimited import Line
+from netsim.common import delimited
+from netsim.common.delimited import Line
 from netsim.errors import InputError, brief, warn
 from netsim.results import frames
 

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
+import pandas as pd
+
 from netsim.campaign.details import TABLES, Columns
 from netsim.campaign.point import Finished
 from netsim.campaign.rows import SETTINGS
-from netsim.late import pd
 from netsim.results import columns, frames, labels
 from netsim.scenario import values
 from netsim.scenario.dotted import is_setting

@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 import numpy as np
+import pandas as pd
 
-from netsim.arrays import Floats
-from netsim.late import pd
+from netsim.common.arrays import Floats
 from netsim.network import budget
 from netsim.network.network import Network
-from netsim.network.node import Node
+from netsim.network.roles import Role
 from netsim.simulation.record import Record
 
 _RECEPTION = ("bit", "count", "threshold", "votes", "decision", "true_bit", "error", "expected")
@@ -19,23 +19,30 @@ _RECEPTION = ("bit", "count", "threshold", "votes", "decision", "true_bit", "err
 def trace_table(network: Network, records: Mapping[str, Record], first_trial: int) -> pd.DataFrame:
     """A row per trial, node and interval. What a node does not do in an interval is missing."""
     trials = next(iter(records.values())).traced
-    shape = (trials, len(network.nodes), network.intervals)
+    shape = (trials, len(network.roles), network.schedule.intervals)
     columns = {name: np.full(shape, np.nan) for name in (*_RECEPTION, *budget.PARTS)}
     released = np.zeros(shape, np.int64)
-    for index, node in enumerate(network):
-        if node.children:
-            released[:, index, network.sending(node.first)] = records[node.name].releases.T
-        intervals = network.hearing(node) if node.parents else network.sending(node.first)
-        for name, values in _by_bit(network, node, records).items():
+    for index, role in enumerate(network):
+        if role.children:
+            released[:, index, network.schedule.sending(role.first)] = records[role.name].releases.T
+        intervals = (
+            network.schedule.hearing(role) if role.parents else network.schedule.sending(role.first)
+        )
+        for name, values in _by_bit(network, role, records).items():
             columns[name][:, index, intervals] = values.T
 
     trial, node_index, interval = np.indices(shape).reshape(3, -1)
-    starts = np.array([network.start(node, np.arange(network.intervals)) for node in network])
+    starts = np.array(
+        [
+            network.schedule.start(role.node, np.arange(network.schedule.intervals))
+            for role in network
+        ]
+    )
     return pd.DataFrame(
         {
             "trial": first_trial + trial,
-            "node": np.array([node.host for node in network], object)[node_index],
-            "stream": np.array([node.stream for node in network], object)[node_index],
+            "node": np.array([role.node.name for role in network], object)[node_index],
+            "stream": np.array([role.stream for role in network], object)[node_index],
             "interval": interval,
             "time": starts[node_index, interval],
             "released": released.ravel(),
@@ -49,22 +56,25 @@ def samples_table(
 ) -> pd.DataFrame:
     """A row per trial, node, interval and sample, of each branch."""
     tables = []
-    for node in network.receivers:
-        samples, truth = records[node.name].samples, records[node.source].bits
+    for role in network.receivers:
+        samples, truth = records[role.name].samples, records[role.source].bits
         assert samples is not None
         samples = samples.transpose(3, 0, 1, 2)
         trial, bit, branch, sample = np.indices(samples.shape).reshape(4, -1)
-        interval = np.array([network.sending(each.depth) for each in node.branches])[branch, bit]
+        interval = np.array([network.schedule.sending(each.depth) for each in role.branches])[
+            branch, bit
+        ]
         table = {
             "trial": first_trial + trial,
-            "node": node.host,
-            "stream": node.stream,
-            "molecule_type": np.array([each.molecule_type for each in node.branches], object)[
+            "node": role.node.name,
+            "stream": role.stream,
+            "molecule_type": np.array([each.molecule_type for each in role.branches], object)[
                 branch
             ],
             "interval": interval,
             "sample": sample,
-            "time": network.start(node, interval) + network.sample_times[sample],
+            "time": network.schedule.start(role.node, interval)
+            + network.schedule.sample_times[sample],
             "bit": bit.astype(float),
             "true_bit": truth[bit, trial].astype(float),
             "count": samples.ravel(),
@@ -73,17 +83,17 @@ def samples_table(
     return pd.concat(tables).sort_values("trial", kind="stable", ignore_index=True)
 
 
-def _by_bit(network: Network, node: Node, records: Mapping[str, Record]) -> dict[str, Floats]:
+def _by_bit(network: Network, role: Role, records: Mapping[str, Record]) -> dict[str, Floats]:
     """A node's columns, each (L, trials). Counts and their parts are totals over its branches."""
-    record = records[node.name]
-    truth = records[node.source].bits[:, : record.traced]
+    record = records[role.name]
+    truth = records[role.source].bits[:, : record.traced]
     columns = {"bit": np.arange(float(network.bits))[:, None], "true_bit": truth.astype(float)}
-    if not node.parents:
+    if not role.parents:
         return columns
     releases = {name: other.releases for name, other in records.items()}
-    parts = {k: v.sum(axis=0) for k, v in budget.expected_parts(network, node, releases).items()}
+    parts = {k: v.sum(axis=0) for k, v in budget.expected_parts(network, role, releases).items()}
     columns |= parts | {"expected": np.sum(list(parts.values()), 0), "count": record.counts.sum(1)}
-    if node.decides:
+    if role.decides:
         decisions = record.bits[:, : record.traced]
         columns["threshold"] = record.thresholds.sum(axis=1)
         columns["decision"] = decisions.astype(float)

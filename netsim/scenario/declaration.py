@@ -8,7 +8,7 @@ from pydantic import BaseModel, ConfigDict, create_model
 from pydantic_core import CoreSchema, core_schema
 
 from netsim.scenario import limits, values
-from netsim.scenario.units import NUMBER, Dimension
+from netsim.scenario.quantities.units import NUMBER, Dimension
 
 Scope = Literal["node", "type", "stream"]
 
@@ -49,7 +49,7 @@ def vector(dimension: Dimension) -> Kind:
 
 @dataclass(frozen=True)
 class Key:
-    """Annotates a field of a `Table`, whose default is the key's."""
+    """Annotates a field of a `KeyTable`, whose default is the key's."""
 
     kind: Kind
     meaning: str  # as the reference prints it
@@ -69,21 +69,23 @@ class Key:
         return None if value is None else self.kind.read(value)
 
 
-class Table(BaseModel):
+class KeyTable(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """A table pickled by an earlier release lacks the keys added since."""
+        """Give the keys that a pickle lacks their defaults."""
         defaults = {key: field.default for key, field in type(self).model_fields.items()}
         super().__setstate__(state | {"__dict__": defaults | state["__dict__"]})
 
 
-def declared(table: type[Table]) -> dict[str, Key]:
+def declared(table: type[KeyTable]) -> dict[str, Key]:
     fields = table.model_fields.items()
     return {name: key for name, field in fields for key in field.metadata if isinstance(key, Key)}
 
 
-def overrides(table: type[Table], wanted: Callable[[Key], bool], base: type[Table] = Table) -> Any:
+def overrides(
+    table: type[KeyTable], wanted: Callable[[Key], bool], base: type[KeyTable] = KeyTable
+) -> Any:
     """`base`, with some keys of `table`, to stand in a narrower scope. None leaves one as it is."""
     keys = {name: key for name, key in declared(table).items() if wanted(key)}
     fields: dict[str, Any] = {name: (Annotated[Any, key], None) for name, key in keys.items()}

@@ -3,8 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
-from netsim.scenario import curve, values
+from netsim.scenario import values
 from netsim.scenario.keys import KEYS, SUBTABLES
+from netsim.scenario.responses import curve
 
 _OPEN = ("options", "response")  # keys whose value is a table, with entries that can be set alone
 

@@ -6,11 +6,11 @@ from typing import Annotated, Any, Final, Literal
 from pydantic import BeforeValidator
 
 from netsim.errors import warn
-from netsim.scenario import curve, limits, values
+from netsim.scenario import limits, values
 from netsim.scenario.declaration import (
     Key,
+    KeyTable,
     Kind,
-    Table,
     choice,
     declared,
     overrides,
@@ -19,9 +19,10 @@ from netsim.scenario.declaration import (
     vector,
     whole,
 )
-from netsim.scenario.units import DIFFUSIVITY, LENGTH, RATE, SPEED, TIME
-from netsim.strategies.base import Strategy
-from netsim.strategies.knowledge import Fusion
+from netsim.scenario.quantities.units import DIFFUSIVITY, LENGTH, RATE, SPEED, TIME
+from netsim.scenario.responses import curve
+from netsim.signalling.base import Strategy
+from netsim.signalling.knowledge import Fusion
 
 Vector = tuple[float, float, float]
 Edges = tuple[tuple[str, str], ...]
@@ -32,7 +33,7 @@ _MOLECULES, _TRIALS = whole(0, limits.MOLECULES), whole(1, limits.TRIALS)
 
 # A declaration reads best in two lines: how the key behaves, and then what it means.
 # fmt: off
-class Settings(Table):
+class Settings(KeyTable):
     """The keys that stand at the top of a scenario, in SI."""
 
     scheme: Annotated[str, Key(Kind(values.scheme), changes_counts=_SHAPES,
@@ -121,14 +122,14 @@ class Settings(Table):
         meaning="`None` is 0 too, with a warning")] = 0
 
 
-class _NodeOnly(Table):
+class _NodeOnly(KeyTable):
     position: Annotated[Vector | None, Key(vector(LENGTH), per="node", of_site=True,
         meaning="x, y, z; on a line it moves the node")] = None
     emits: Annotated[str | None, Key(Kind(values.name), per="node",
         meaning="a type's name, in place of the scheme's `A1`, `A2`, …")] = None
 
 
-class _StreamOnly(Table):
+class _StreamOnly(KeyTable):
     start: Annotated[int | None, Key(whole(0, limits.PERIOD), per="stream", changes_counts=_SHAPES,
         meaning="the interval in which its source first sends; 0 if left out")] = None
 # fmt: on
@@ -165,7 +166,7 @@ class Keys(Settings):
 KEYS = declared(Settings) | declared(NodeKeys) | declared(_StreamOnly)
 DEFAULTS = {key: field.default for key, field in Keys.model_fields.items()}
 DEFAULTS |= dict.fromkeys(KEYS.keys() - DEFAULTS.keys())
-SUBTABLES: dict[str, type[Table]] = {
+SUBTABLES: dict[str, type[KeyTable]] = {
     "nodes": NodeKeys,
     "streams": StreamKeys,
     "molecule_types": TypeKeys,

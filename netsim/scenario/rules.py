@@ -3,12 +3,13 @@
 from typing import Any
 
 from netsim.errors import InputError, brief, listed, suggestion
-from netsim.scenario import channels, limits, schedule, scopes
+from netsim.scenario import channels, limits, scopes
+from netsim.scenario.graphs import timetable
+from netsim.scenario.graphs.streams import Graph
 from netsim.scenario.keys import Keys
-from netsim.scenario.streams import Graph
-from netsim.strategies import hooks, registry
-from netsim.strategies.base import Strategy
-from netsim.strategies.sequence import MOST_LOOKAHEAD, Sequence
+from netsim.signalling import hooks, registry
+from netsim.signalling.base import Strategy
+from netsim.signalling.sequence import MOST_LOOKAHEAD, Sequence
 
 # Two times that differ by less than this share of a bit interval are one instant.
 SAME_INSTANT = 1e-9
@@ -84,7 +85,7 @@ def check(keys: Keys, graph: Graph) -> None:
     _check_sampling(keys, graph)
     _check_effort(keys)
     _check_duplex(keys, graph)
-    channels.check(keys, graph)
+    channels.channel_of(keys, graph).check()
     released_molecules(keys, graph)
     options(graph)
     for name, role in graph.nodes(data=True):
@@ -103,8 +104,8 @@ def check(keys: Keys, graph: Graph) -> None:
             f"bits = {keys.bits:,} at {len(graph):,} nodes is past the limit of "
             f"{limits.NODE_BITS:,} for their product; send fewer bits in more trials"
         )
-    lag = max(schedule.firsts(graph, graph.graph["schedule"]).values())
-    if (period := graph.graph["schedule"].period) * keys.bits + lag > limits.INTERVALS:
+    lag = max(timetable.firsts(graph, graph.graph["timetable"]).values())
+    if (period := graph.graph["timetable"].period) * keys.bits + lag > limits.INTERVALS:
         raise InputError(
             f"bits = {keys.bits:,} at period = {period:,} take more than the limit of "
             f"{limits.INTERVALS:,} intervals; send fewer bits in more trials"
@@ -145,14 +146,14 @@ def _check_sampling(keys: Keys, graph: Graph) -> None:
 def _check_duplex(keys: Keys, graph: Graph) -> None:
     if not graph.graph["half_duplex"]:
         return
-    for clash in schedule.clashes(graph, graph.graph["schedule"], keys.bits):
+    for clash in timetable.clashes(graph, graph.graph["timetable"], keys.bits):
         if clash.is_of_duplex:
             listening, sending = sorted(clash, key=lambda turn: turn.parent is None)
-            node, parent = sending.host, listening.parent
+            node, parent = sending.node, listening.parent
             cut = f", remove the edge {parent} → {node}," * (listening.stream == sending.stream)
             raise InputError(
                 f"the half-duplex relay {node} would listen to {parent} while sending, in interval "
-                f"{clash.interval}; set {schedule.working(graph, half_duplex=True)}{cut} or use a "
+                f"{clash.interval}; set {timetable.working(graph, half_duplex=True)}{cut} or use a "
                 "full-duplex protocol"
             )
 

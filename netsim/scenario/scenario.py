@@ -7,16 +7,18 @@ from typing import Any, Self
 import networkx as nx
 from pydantic import ValidationError
 
-from netsim import files, markup
+from netsim.common import files, markup
 from netsim.errors import InputError, brief
-from netsim.scenario import dotted, examples, formats, networkx_io, rules, sweeps, values
-from netsim.scenario.curve import Curve
-from netsim.scenario.dag import checked_dag
-from netsim.scenario.declaration import Table
+from netsim.scenario import dotted, rules, sweeps, values
+from netsim.scenario.declaration import KeyTable
+from netsim.scenario.files import examples, formats
+from netsim.scenario.graphs import networkx_io
+from netsim.scenario.graphs.dag import checked_dag
+from netsim.scenario.graphs.streams import Graph
 from netsim.scenario.keys import DEFAULTS, KEYS, Keys, given, superseded
 from netsim.scenario.problems import explained
-from netsim.scenario.streams import Graph
-from netsim.scenario.units import LENGTH
+from netsim.scenario.quantities.units import LENGTH
+from netsim.scenario.responses.curve import Curve
 
 
 class Scenario(Keys):
@@ -270,7 +272,7 @@ def required(scenario: object) -> Scenario:
     return scenario
 
 
-def _plain(table: Table) -> dict[str, Any]:
+def _plain(table: KeyTable) -> dict[str, Any]:
     fields = type(table).model_fields
     return {key: as_data(value) for key, value in table if value != fields[key].default}
 
@@ -279,7 +281,7 @@ def as_data(value: Any) -> Any:
     """A copy in dicts and lists."""
     if isinstance(value, Curve):
         return value.to_dict()
-    if isinstance(value, Table):
+    if isinstance(value, KeyTable):
         return _plain(value)
     if isinstance(value, dict):
         return {key: as_data(item) for key, item in value.items()}

@@ -2,14 +2,14 @@
 
 from typing import Any, NamedTuple
 
-from netsim.scenario.declaration import Table
+from netsim.scenario.declaration import KeyTable
 from netsim.scenario.keys import Keys
 from netsim.scenario.values import spelled_as_in
 
 
 class Scope(NamedTuple):
     prefix: str  # of its keys, when they are dotted
-    table: Table
+    table: KeyTable
     is_one_node: bool
 
 
@@ -28,11 +28,6 @@ def around(keys: Keys, stream: str | None, node: str) -> list[Scope]:
 def setting(scopes: list[Scope], key: str) -> Any:
     values = (getattr(scope.table, key, None) for scope in scopes)
     return next((value for value in values if value is not None), None)
-
-
-def own(scopes: list[Scope], key: str) -> Any:
-    """A setting, unless it is the whole scenario's."""
-    return setting(scopes[:-1], key)
 
 
 def of_type(keys: Keys, molecule_type: str, key: str) -> Any:

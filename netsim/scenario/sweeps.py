@@ -10,10 +10,12 @@ import numpy as np
 from pydantic import ValidationError
 
 from netsim.errors import InputError, brief, suggestion
-from netsim.scenario import curve, dotted, limits, units, values
+from netsim.scenario import dotted, limits, values
 from netsim.scenario.keys import KEYS, SUBTABLES, Keys, given, superseded
 from netsim.scenario.problems import explained
-from netsim.strategies import registry
+from netsim.scenario.quantities import units
+from netsim.scenario.responses import curve
+from netsim.signalling import registry
 
 _RANGE_KEYS = ("start", "stop", "step", "points", "scale")
 _RANGE_FORM = 'a range is { start, stop, step } or { start, stop, points }, with scale = "log"'

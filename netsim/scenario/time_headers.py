@@ -4,7 +4,7 @@ import re
 import unicodedata
 from fractions import Fraction
 
-from netsim.scenario import unit_names
+from netsim.scenario.quantities import unit_names
 
 _TIME = re.compile(
     r"(?<![a-z])(time(stamp)?s?|t(?![a-z])|elapsed|x-axis|zeit|temps|tiempo|tempo|tijd)"

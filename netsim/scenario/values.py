@@ -11,9 +11,10 @@ import networkx as nx
 import numpy as np
 
 from netsim.errors import InputError, brief, suggestion
-from netsim.scenario import limits, units
-from netsim.strategies import registry
-from netsim.strategies.base import Strategy
+from netsim.scenario import limits
+from netsim.scenario.quantities import units
+from netsim.signalling import registry
+from netsim.signalling.base import Strategy
 
 T = TypeVar("T")
 

@@ -8,15 +8,15 @@ from typing import cast
 
 import numpy as np
 
-from netsim.arrays import Bits, Floats
+from netsim.common.arrays import Bits, Floats
 from netsim.errors import SimulationError
 from netsim.network.expectations import knowledge
 from netsim.network.messages import draw_messages
 from netsim.network.network import Network
-from netsim.simulation.channel import Channel
+from netsim.simulation.channel_process import ChannelProcess
 from netsim.simulation.events import Clock
 from netsim.simulation.guard import started
-from netsim.simulation.nodes import Role, node_process
+from netsim.simulation.nodes import Transceiver, node_process
 from netsim.simulation.record import Record
 
 
@@ -30,7 +30,7 @@ def generators(
 
 def run_batch(
     network: Network,
-    channel_type: Callable[[Clock, Network, int, np.random.Generator, int], Channel],
+    channel_type: Callable[[Clock, Network, int, np.random.Generator, int], ChannelProcess],
     trials: int,
     seed: np.random.SeedSequence,
     traced: int = 0,
@@ -42,29 +42,31 @@ def run_batch(
 
     `thresholds` gives built-in strategies a ξ for each trial, in place of the network's.
     """
-    bits_rng, channel_rng, node_rngs = generators(network.nodes, seed)
+    bits_rng, channel_rng, node_rngs = generators(network.roles, seed)
     messages = messages or draw_messages(network, trials, bits_rng)
-    clock = Clock(network.bit_interval)
+    clock = Clock(network.schedule.bit_interval)
     channel = channel_type(clock, network, trials, channel_rng, traced * with_samples)
     clock.process(channel.run())
 
-    records, roles = {}, defaultdict(list)
-    shared = (node.name for node in network if node.children and node.name != node.host)
+    records, transceivers = {}, defaultdict(list)
+    shared = (role.name for role in network if role.children and role.shares_node)
     history = {name: np.zeros((network.bits, trials)) for name in shared}
-    for node in network:
-        record = records[node.name] = Record(node, network.bits, trials, traced)
-        if node.role == "source":
-            record.bits = messages[node.name]
+    for role in network:
+        record = records[role.name] = Record(role, network.bits, trials, traced)
+        if role.kind == "source":
+            record.bits = messages[role.name]
         elif with_samples:
             record.samples = np.zeros(
-                (network.bits, len(node.branches), network.scenario.samples, traced)
+                (network.bits, len(role.branches), network.scenario.samples, traced)
             )
-        known = knowledge(network, node, trials, node_rngs[node.name], history)
-        if thresholds and node.name in thresholds:
-            known = replace(known, threshold=cast(float, thresholds[node.name]))
-        strategy = started(node, known)
-        roles[node.host].append(Role(network, node, strategy, record, history.get(node.name)))
-    for own in roles.values():
+        known = knowledge(network, role, trials, node_rngs[role.name], history)
+        if thresholds and role.name in thresholds:
+            known = replace(known, threshold=cast(float, thresholds[role.name]))
+        strategy = started(role, known)
+        transceivers[role.node.name].append(
+            Transceiver(network, role, strategy, record, history.get(role.name))
+        )
+    for own in transceivers.values():
         clock.process(node_process(own, channel))
     try:
         clock.run()

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from netsim.arrays import Floats, Integers
+from netsim.common.arrays import Floats, Integers
 from netsim.errors import SimulationError
 
 # NumPy accepts a draw by a difference of terms of size mean × log(mean), which rounding ruins:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import simpy
 
-from netsim.arrays import Integers
+from netsim.common.arrays import Integers
 
 # Time is counted in whole ticks, so that equal instants are equal whatever led up to them.
 _TICKS_PER_INTERVAL = 2**48
@@ -23,7 +23,6 @@ class Release(NamedTuple):
 
     sender: str
     molecule_type: str
-    interval: int
     time: float  # in seconds, the sender's clock offset included
     counts: Integers  # (trials,)
 

@@ -6,20 +6,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from netsim.arrays import Bits, Floats, Integers
+from netsim.common.arrays import Bits, Floats, Integers
 from netsim.errors import SimulationError
-from netsim.network.node import Node
+from netsim.network.roles import Role
 from netsim.scenario import limits
 from netsim.scenario.scenario import as_data
-from netsim.strategies import registry
-from netsim.strategies.base import Strategy
-from netsim.strategies.knowledge import Knowledge
+from netsim.signalling import registry
+from netsim.signalling.base import Strategy
+from netsim.signalling.knowledge import Knowledge
 
 
 class Guarded:
     """A strategy whose answers are checked, and are the caller's own copies."""
 
-    def __init__(self, role: Node, node: Knowledge) -> None:
+    def __init__(self, role: Role, node: Knowledge) -> None:
         self._node, strategy = node, role.strategy
         self._who = f"node {role.name}: {strategy.__name__}"
         self._comparisons = rows = 1 if node.fusion == "sum" else len(node.branches)
@@ -117,11 +117,11 @@ class Trusted(Guarded):
         return getattr(self._strategy, hook)(bit, *arguments)
 
 
-def is_trusted(role: Node) -> bool:
+def is_trusted(role: Role) -> bool:
     return registry.is_built_in(role.strategy) and not role.strategy.amplifies
 
 
-def started(role: Node, node: Knowledge) -> Guarded:
+def started(role: Role, node: Knowledge) -> Guarded:
     return (Trusted if is_trusted(role) else Guarded)(role, node)
 
 

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 from simpy.events import ProcessGenerator
 
-from netsim.arrays import Floats, Integers
+from netsim.common.arrays import Floats, Integers
 from netsim.network.expectations import sample_weights
 from netsim.network.network import Network
-from netsim.network.node import Node
-from netsim.simulation.channel import Channel, Observation
+from netsim.network.roles import Role
+from netsim.simulation.channel_process import ChannelProcess, Observation
 from netsim.simulation.guard import Guarded
 from netsim.simulation.record import Record
 
@@ -20,29 +20,31 @@ _TIE = 1 + 1e-11
 
 
 @dataclass
-class Role:
+class Transceiver:
     """What a node does for one stream: it sends a message, decides bits, or forwards them."""
 
     network: Network
-    node: Node
+    role: Role
     strategy: Guarded
     record: Record
     history: Floats | None  # of its releases, where its host's other roles need them
 
     def __post_init__(self) -> None:
-        network, node = self.network, self.node
-        self.sending = network.sending(node.first) if node.children else range(0)
-        self.branches = [(b.molecule_type, network.sending(b.depth)) for b in node.branches]
-        self._hearing = network.hearing(node) if node.parents else range(0)
-        self._weights = list(sample_weights(network, node))
-        self._observes, self._is_weighted = node.observes, node.is_weighted
+        network, role = self.network, self.role
+        self.sending = network.schedule.sending(role.first) if role.children else range(0)
+        self.branches = [
+            (b.molecule_type, network.schedule.sending(b.depth)) for b in role.branches
+        ]
+        self._hearing = network.schedule.hearing(role) if role.parents else range(0)
+        self._weights = list(sample_weights(network, role))
+        self._observes, self._is_weighted = role.observes, role.is_weighted
         self._held: dict[int, dict[int, Observation]] = defaultdict(dict)  # by bit, then branch
         self._undecided: deque[tuple[int, Floats]] = deque()  # bits with their counts
         self._unsent: deque[Integers] = deque()
 
     def release(self, interval: int) -> Integers:
         bit = self.sending.index(interval)
-        if self.node.parents:
+        if self.role.parents:
             molecules = self._unsent.popleft()
         else:
             molecules = self.strategy.release("send", bit, self.record.bits[bit].copy())
@@ -59,7 +61,7 @@ class Role:
         if interval in self._hearing:
             bit = self._hearing.index(interval)
             self._undecided.append((bit, self._gathered(bit)))
-            waiting = 0 if interval == self._hearing[-1] else self.node.lookahead
+            waiting = 0 if interval == self._hearing[-1] else self.role.lookahead
             while len(self._undecided) > waiting:
                 self._decide(*self._undecided.popleft())
 
@@ -82,21 +84,25 @@ class Role:
         self.record.observed(bit, counts, threshold)
         self.record.bits[bit] = decisions = self.strategy.decide(bit, counts, threshold)
         self.strategy.remember(bit, decisions)
-        if self.node.children:
+        if self.role.children:
             self._unsent.append(self.strategy.release("forward", bit, counts, decisions))
 
 
-def node_process(roles: Sequence[Role], channel: Channel) -> ProcessGenerator:
+def node_process(transceivers: Sequence[Transceiver], channel: ChannelProcess) -> ProcessGenerator:
     """In each interval: release at its start what is due, and take its counts at its end."""
-    listening = [intervals for role in roles for _, intervals in role.branches]
-    spans = [span for span in (*listening, *(role.sending for role in roles)) if span]
+    listening = [intervals for transceiver in transceivers for _, intervals in transceiver.branches]
+    spans = [
+        span
+        for span in (*listening, *(transceiver.sending for transceiver in transceivers))
+        if span
+    ]
     for interval in range(min(span[0] for span in spans), max(span[-1] for span in spans) + 1):
-        for role in roles:
-            if interval in role.sending:
-                yield channel.release(role.node, interval, role.release(interval))
+        for transceiver in transceivers:
+            if interval in transceiver.sending:
+                yield channel.release(transceiver.role, interval, transceiver.release(interval))
         for span in listening:
             if interval in span:
-                observed = yield channel.observation(roles[0].node)
-                for role in roles:
-                    role.hear(interval, observed)
+                observed = yield channel.observation(transceivers[0].role)
+                for transceiver in transceivers:
+                    transceiver.hear(interval, observed)
                 break

@@ -2,14 +2,17 @@
 
 import numpy as np
 
-from netsim.arrays import Floats, Integers
-from netsim.convolution import BLOCK, DIRECT_LIMIT
+from netsim.common.arrays import Floats, Integers
 from netsim.errors import SimulationError, listed
-from netsim.network.means import MeanField
-from netsim.network.network import Listener, Network
+from netsim.network.listening import (
+    Listener,
+)
+from netsim.network.network import Network
+from netsim.physics.convolution import BLOCK, DIRECT_LIMIT
 from netsim.simulation import draws
-from netsim.simulation.channel import Channel, Observation
+from netsim.simulation.channel_process import ChannelProcess, Observation
 from netsim.simulation.events import Clock, Release
+from netsim.simulation.means import MeanField
 
 _BATCH_BYTES = 220e6
 _LARGEST_BATCH = 16_000  # SimPy's cost is negligible by here, and a batch still ends soon
@@ -20,24 +23,24 @@ def batch_limit(network: Network) -> int:
 
     The batches decide what a seed draws, so a change here changes every seeded result.
     """
-    counts = sum(len({branch.molecule_type for branch in node.branches}) for node in network)
-    taps = network.scenario.samples if any(node.is_weighted for node in network) else 1
+    counts = sum(len({branch.molecule_type for branch in role.branches}) for role in network)
+    taps = network.scenario.samples if any(role.is_weighted for role in network) else 1
     # Per trial: the releases in the channel, the strategies' histories, and the records.
     if network.bits <= DIRECT_LIMIT:
-        size = 18 * network.bits * len(network.nodes)
+        size = 18 * network.bits * len(network.roles)
     else:
-        size = (4 * network.intervals + 24 * BLOCK) * (len(network.nodes) + counts * taps)
-        size += 4 * network.bits * len(network.nodes)
+        size = (4 * network.schedule.intervals + 24 * BLOCK) * (len(network.roles) + counts * taps)
+        size += 4 * network.bits * len(network.roles)
     size += 24 * counts * taps + 10 * network.bits
     # A shared node keeps its releases. One that observes has samples for each bit in view.
-    size += 8 * network.bits * sum(node.name != node.host for node in network)
+    size += 8 * network.bits * sum(role.shares_node for role in network)
     held = (len(n.branches) * (n.lookahead + 1) for n in network if n.observes)
     size += (64 + 24 * BLOCK * (network.bits > DIRECT_LIMIT)) * network.scenario.samples * sum(held)
-    size += 32 * max(2 ** min(node.lookahead, 10) if node.observes else 0 for node in network)
+    size += 32 * max(2 ** min(role.lookahead, 10) if role.observes else 0 for role in network)
     return int(np.clip(_BATCH_BYTES // size, 1, _LARGEST_BATCH))
 
 
-class PoissonChannel(Channel):
+class PoissonProcess(ChannelProcess):
     def __init__(
         self, clock: Clock, network: Network, trials: int, rng: np.random.Generator, sampled: int
     ) -> None:
@@ -46,9 +49,10 @@ class PoissonChannel(Channel):
         self._traced = MeanField(network, sampled, all_samples=True) if sampled else None
 
     def take(self, release: Release) -> None:
-        self._field.add(release.sender, release.interval, release.counts)
+        interval = self.interval_of(release)
+        self._field.add(release.sender, interval, release.counts)
         if self._traced:
-            self._traced.add(release.sender, release.interval, release.counts[: self.sampled])
+            self._traced.add(release.sender, interval, release.counts[: self.sampled])
 
     def count(self, interval: int, listeners: tuple[Listener, ...]) -> dict[Listener, Observation]:
         observed: dict[Listener, Observation] = {}
@@ -60,7 +64,7 @@ class PoissonChannel(Channel):
             try:
                 drawn = self.draw(means)
             except SimulationError as error:
-                where = listed(listener.node for listener in group)
+                where = listed(listener.role for listener in group)
                 raise SimulationError(f"at {where}, {error}") from None
             if takes_samples:
                 counts = drawn

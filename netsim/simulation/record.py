@@ -2,19 +2,19 @@
 
 import numpy as np
 
-from netsim.arrays import Floats, Integers
-from netsim.network.node import Node
+from netsim.common.arrays import Floats, Integers
+from netsim.network.roles import Role
 
 
 class Record:
     """A node's bits in every trial, and its working in the first `traced` of them."""
 
-    def __init__(self, node: Node, bits: int, trials: int, traced: int) -> None:
+    def __init__(self, role: Role, bits: int, trials: int, traced: int) -> None:
         self.traced = traced
         self.bits = np.zeros((bits, trials), bool)  # sent by a source, decided by the others
         self.spent = np.zeros(trials)  # molecules over the whole message
-        comparisons = 1 if node.fusion == "sum" else len(node.branches)
-        self.counts = np.zeros((bits, len(node.branches), traced))
+        comparisons = 1 if role.fusion == "sum" else len(role.branches)
+        self.counts = np.zeros((bits, len(role.branches), traced))
         self.thresholds = np.zeros((bits, comparisons, traced))
         self.samples: Floats | None = None  # (L, branches, M, traced), if the trace keeps them
         self.releases = np.zeros((bits, traced))

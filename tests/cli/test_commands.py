@@ -10,7 +10,7 @@ import pytest
 import netsim
 from netsim.campaign.runner import Runner
 from netsim.cli import main
-from netsim.scenario import examples
+from netsim.scenario.files import examples
 
 
 @pytest.fixture
@@ -176,7 +176,11 @@ def test_a_point_is_run_shown_and_saved_without_the_slow_imports(out):
     assert "simpy" in imported
     assert not imported & {"pandas", "scipy.linalg", "scipy.stats", "numba", "loky", "matplotlib"}
     assert not imported & {"rich.console", "numpy.f2py", "numpy.testing"}
-    assert not imported & {"netsim.absorption", "netsim.rare", "netsim.scenario.pulse_file"}
+    assert not imported & {
+        "netsim.physics.absorption",
+        "netsim.engines.importance",
+        "netsim.scenario.responses.pulse_file",
+    }
 
 
 def test_a_strategy_gets_the_real_tools_that_a_command_leaves_unloaded():

@@ -11,8 +11,7 @@ from cases import REFERENCE, advice, deviation, no_advice, scenario
 from scipy import special, stats
 
 import netsim
-from netsim import absorption
-from netsim.physics import absorbing
+from netsim.physics import absorbing, absorption
 
 LINK = scenario("absorbing link")
 GEOMETRIES = json.loads((REFERENCE / "absorbing.json").read_text())

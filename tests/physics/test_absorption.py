@@ -10,8 +10,8 @@ from scipy.spatial.transform import Rotation
 from scipy.special import erfc, erfcx
 from walking import walk
 
-from netsim.absorption import MAX_SPHERES, solve
 from netsim.errors import InputError
+from netsim.physics.absorption import MAX_SPHERES, solve
 
 UM, D, INF = 1e-6, 7.94e-11, np.inf
 REFERENCE = json.loads((Path(__file__).parents[1] / "reference/absorbing.json").read_text())

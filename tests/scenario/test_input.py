@@ -11,7 +11,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import netsim
-from netsim.scenario import examples, limits
+from netsim.scenario import limits
+from netsim.scenario.files import examples
 
 TEXT = """# 400 µs
 scheme = "SM-MH"

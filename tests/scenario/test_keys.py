@@ -8,8 +8,7 @@ import pytest
 from cases import no_advice, scenario
 
 import netsim
-from netsim import tuning
-from netsim.campaign import plan
+from netsim.campaign import plan, tuning
 from netsim.campaign.rows import point_rows
 from netsim.engines import engine_of, network_of
 from netsim.network.identity import identity, seed

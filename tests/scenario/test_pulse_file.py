@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import netsim
-from netsim.scenario import pulse_file
+from netsim.scenario.responses import pulse_file
 
 MILLISECONDS = (0.4, 1.25, 2.0, 3.75, 7.0, 12.5)
 VALUES = tuple(round(t**-1.5 * math.exp(-3 / t), 5) for t in MILLISECONDS)

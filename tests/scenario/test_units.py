@@ -16,7 +16,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import netsim
-from netsim.scenario.units import DIFFUSIVITY, LENGTH, NUMBER, RATE, SPEED, TIME, count, quantity
+from netsim.scenario.quantities.units import (
+    DIFFUSIVITY,
+    LENGTH,
+    NUMBER,
+    RATE,
+    SPEED,
+    TIME,
+    count,
+    quantity,
+)
 
 
 class Measured(np.ndarray):

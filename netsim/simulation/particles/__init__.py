@@ -1,6 +1,8 @@
 """The particle engine: Brownian molecules, of which only those that are ever counted are drawn."""
 
-from netsim.simulation.particles.channel import ParticleChannel
 from netsim.simulation.particles.cost import batch_limit, check
+from netsim.simulation.particles.process import ParticleProcess
 
-__all__ = ["ParticleChannel", "batch_limit", "check"]
+__all__ = ["PROCESS", "batch_limit", "check"]
+
+PROCESS = ParticleProcess

@@ -32,10 +32,10 @@ def check(network: Network) -> None:
 
 def batch_limit(network: Network) -> int:
     """The most trials in one batch, so that it is small in memory and done within seconds."""
-    size = 8 * network.intervals * sum(len(node.branches) for node in network)
+    size = 8 * network.schedule.intervals * sum(len(role.branches) for role in network)
     size *= (
         network.scenario.samples
-        if any(node.observes or (node.is_weighted and node.name != node.host) for node in network)
+        if any(role.observes or (role.is_weighted and role.shares_node) for role in network)
         else 1
     )
     most = min(_BATCH_BYTES / size, _BATCH_STEPS / _per_trial(network, with_bounds=False))
@@ -57,7 +57,8 @@ def _per_trial(network: Network, with_bounds: bool = True) -> float:
     steps, sent = 1.0, ones(network).sum()
     for sender in network:
         if sender.children:
-            release = launch(network, sender, network.sending(sender.first)[network.bits // 2])
+            middle = network.schedule.sending(sender.first)[network.bits // 2]
+            release = launch(network, sender, float(network.schedule.start(sender.node, middle)))
             each = per_molecule(slots_of(network, str(sender.emits)), release)
             steps += sent * sender.molecules * each
             steps += with_bounds * network.bits * len(release.bound)

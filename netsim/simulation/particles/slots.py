@@ -10,10 +10,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from netsim.arrays import Floats, Integers
-from netsim.network import responses
+from netsim.common.arrays import Floats, Integers
+from netsim.network.listening import (
+    listener_of,
+    listeners_of,
+    listening_intervals,
+)
 from netsim.network.network import Network
-from netsim.network.node import Node
+from netsim.network.roles import Role
 
 # A sphere's volume times the Gaussian density at its peak is this times r³ / t^(3/2).
 PEAK = 4 / 3 * np.pi / (2 * np.pi) ** 1.5
@@ -53,17 +57,19 @@ def slots_of(network: Network, molecule_type: str) -> Slots:
     return network.cached(("slots", molecule_type), lambda: _slots(network, molecule_type))
 
 
-def launch(network: Network, sender: Node, interval: int) -> Launch:
+def launch(network: Network, sender: Role, time: float) -> Launch:
     molecule_type, memory = str(sender.emits), network.scenario.memory
     slots = slots_of(network, molecule_type)
-    time = network.start(sender, interval)
+    interval = network.schedule.interval_at(sender.node, time)
     instant = int(np.searchsorted(slots.times, time, "right")) - 1
-    last_interval = network.intervals if memory is None else interval + memory
+    last_interval = network.schedule.intervals if memory is None else interval + memory
     # No clock is late enough to sample an interval after the end of the next.
-    end = int(np.searchsorted(slots.times, (last_interval + 2) * network.bit_interval))
+    end = int(np.searchsorted(slots.times, (last_interval + 2) * network.schedule.bit_interval))
     later = slice(slots.first[instant + 1], slots.first[end])
 
-    place = _placed(network, molecule_type, network.sites.outlet[sender.site], slots.times[instant])
+    place = _placed(
+        network, molecule_type, network.channel.sites.outlet[sender.node.site], slots.times[instant]
+    )
     elapsed, radius = slots.times[slots.instant[later]] - slots.times[instant], slots.radius[later]
     gap = np.maximum(np.linalg.norm(slots.centre[later] - place, axis=1) - radius, 0)
     bound = _peak(radius, elapsed) * np.exp(-(gap**2) / (2 * elapsed) - slots.degradation * elapsed)
@@ -71,24 +77,26 @@ def launch(network: Network, sender: Node, interval: int) -> Launch:
 
 
 def _slots(network: Network, molecule_type: str) -> Slots:
-    listeners, medium = network.listeners(molecule_type), network.media[molecule_type]
-    columns = [_samples(network, node, molecule_type) for node in listeners]
+    listeners, medium = listeners_of(network, molecule_type), network.media[molecule_type]
+    columns = [_samples(network, role, molecule_type) for role in listeners]
     listener = np.repeat(np.arange(len(listeners)), [len(column[0]) for column in columns])
     time, interval, weight, sample = (np.concatenate(parts) for parts in zip(*columns, strict=True))
     order = np.argsort(time, kind="stable")
     time, interval, weight, listener = time[order], interval[order], weight[order], listener[order]
 
     releases = [
-        network.start(sender, network.sending(sender.first))
+        network.schedule.start(sender.node, network.schedule.sending(sender.first))
         for sender in network.senders(molecule_type)
     ]
     times = np.unique(np.concatenate([time, *releases]))
-    times = times[network.snapped(np.diff(times, prepend=-np.inf)) > 0]
+    times = times[network.schedule.snapped(np.diff(times, prepend=-np.inf)) > 0]
     instant = np.searchsorted(times, time, "right") - 1
     first = np.searchsorted(instant, np.arange(len(times) + 1))
 
-    positions = np.array([node.position for node in listeners])[listener]
-    radius = np.array([node.radius for node in listeners])[listener] / np.sqrt(2 * medium.diffusion)
+    positions = np.array([role.node.position for role in listeners])[listener]
+    radius = np.array([role.node.radius for role in listeners])[listener] / np.sqrt(
+        2 * medium.diffusion
+    )
     width = int(np.diff(first).max())
     bound = np.pad(width * _peak(radius.max(), _shortest(times, np.unique(instant))), (1, 0))
     return Slots(
@@ -108,11 +116,13 @@ def _slots(network: Network, molecule_type: str) -> Slots:
     )
 
 
-def _samples(network: Network, node: Node, molecule_type: str) -> list[Floats]:
+def _samples(network: Network, role: Role, molecule_type: str) -> list[Floats]:
     """The time, interval, weight and number of each sample that a node takes of a type."""
-    intervals = np.unique(network.listening(network.listener(node, molecule_type)))[:, None]
-    time = network.start(node, intervals) + network.sample_times
-    weights = responses.weights(network, node, molecule_type)
+    intervals = np.unique(listening_intervals(network, listener_of(network, role, molecule_type)))[
+        :, None
+    ]
+    time = network.schedule.start(role.node, intervals) + network.schedule.sample_times
+    weights = network.plan.weights(role, molecule_type)
     grids = np.broadcast_arrays(time, intervals, weights, np.arange(len(weights)))
     return [grid.ravel() for grid in grids]
 

@@ -11,7 +11,7 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from netsim.arrays import Floats, Integers
+from netsim.common.arrays import Floats, Integers
 from netsim.simulation.particles.compiling import compiled
 from netsim.simulation.particles.slots import BRIDGE, PEAK, Launch, Slots
 

@@ -1,0 +1,104 @@
+"""The gains of amplify-and-forward relays."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from netsim.common.arrays import Floats
+from netsim.errors import InputError, listed
+from netsim.network.expectations import background
+from netsim.network.messages import ones
+from netsim.network.network import Network
+from netsim.network.roles import Role
+from netsim.physics.convolution import convolve
+
+_MOST_SWEEPS = 2_000
+_SLACK = 1.01  # times the budget, which a gain that is typed to a few digits may spend
+
+
+def fair(network: Network) -> dict[str, float]:
+    """For amplifiers without a gain, those at which each spends what a decoding relay would."""
+    names = [role.name for role in network if role.amplifies and role.gain is None]
+    gains = _settled(network)[0] if names else {}
+    return {name: float(f"{gains[name]:.6g}") for name in names}
+
+
+def spending(network: Network) -> dict[str, float]:
+    """Each node's molecules for a 1. For an amplifier, its mean release per 1 of the source."""
+    network = network.tuned("gain", fair(network.unscripted()))
+    sent, (_, releases) = ones(network).sum(), _settled(network)
+    return {
+        role.name: releases[role.name].sum() / sent if role.amplifies and sent else role.molecules
+        for role in network
+    }
+
+
+def advice(network: Network) -> Iterator[str]:
+    """An amplifier with a given gain releases whatever that comes to, and not its share."""
+    budget = network.given.molecule_budget
+    names = [role.name for role in network if role.amplifies and role.gain]
+    if budget and names and sum(spending(network.unscripted()).values()) > _SLACK * budget:
+        yield (
+            f"the gain at {listed(names, 3)} spends more than the molecule_budget that the results "
+            "show; molecules_per_bit has the true cost. Leave the gain out, so that each relay "
+            "keeps to its share, or give molecules in place of the budget"
+        )
+
+
+def _settled(network: Network) -> tuple[dict[str, float], dict[str, Floats]]:
+    """The amplifiers' gains, and each node's mean releases, (L,).
+
+    Mean releases are linear in each other, so they are found by sweeping over the relays until
+    nothing changes. Rescaling a relay to its budget in each sweep keeps even a loop stable.
+    """
+    amplifiers = [role for role in network if role.amplifies]
+    sent = ones(network)
+    heard = {role.name: _heard(network, role) for role in amplifiers}
+    noise = {role.name: background(network, role).sum() for role in amplifiers}
+    releases = {role.name: role.molecules * sent for role in network}
+    gains = {role.name: role.gain or 0.0 for role in amplifiers}
+
+    def state() -> list[float]:
+        return [*gains.values(), *(releases[name].sum() for name in gains)]
+
+    for _ in range(_MOST_SWEEPS):
+        before = state()
+        for role in amplifiers:
+            names, response = heard[role.name]
+            amounts = np.array([releases[name] for name in names])[..., None]
+            counts = convolve(response, amounts).ravel() + noise[role.name]
+            if role.gain is None:
+                total = counts.sum()
+                gains[role.name] = role.molecules * sent.sum() / total if total > 1e-30 else 0.0
+            releases[role.name] = gains[role.name] * counts
+        if np.allclose(before, state(), rtol=1e-7, atol=0):
+            return gains, releases
+    raise InputError(f"the releases of {listed(gains)} do not settle; give them a lower gain")
+
+
+def check_stable(network: Network) -> None:
+    """Refuse given gains at which the relays' own molecules come back stronger than they left."""
+    loop = [role for role in network if role.amplifies and role.gain]
+    if not loop:
+        return
+    index = {role.name: i for i, role in enumerate(loop)}
+    returns = np.zeros((len(loop), len(loop)))
+    for role in loop:
+        for name, response in zip(*_heard(network, role), strict=True):
+            if name in index:
+                returns[index[role.name], index[name]] += (role.gain or 0) * response.sum()
+    growth = np.abs(np.linalg.eigvals(returns)).max()
+    if growth >= 1:
+        gain = max(role.gain or 0 for role in loop)
+        raise InputError(
+            f"gain = {gain:g} runs away: molecules from {listed(index)} are counted again and "
+            f"amplified {growth:.3g} times in each round; keep the gain under {gain / growth:.3g}, "
+            "leave it out, or use more molecule types"
+        )
+
+
+def _heard(network: Network, role: Role) -> tuple[list[str], Floats]:
+    """The senders in a node's total count, once per branch, and the response to each."""
+    groups = [(branch, network.senders(branch.molecule_type)) for branch in role.branches]
+    names = [sender.name for _, senders in groups for sender in senders]
+    return names, np.concatenate([network.world.by_bit(role, *group) for group in groups])

@@ -1,0 +1,103 @@
+"""The chance of errors that are too rare to count, from a run in which they did not happen."""
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from netsim.common.arrays import Floats
+from netsim.engines.poisson import ENGINE as POISSON
+from netsim.engines.probability import tails
+from netsim.network import budget
+from netsim.network.expectations import knowledge
+from netsim.network.network import Network
+from netsim.network.roles import Role
+from netsim.signalling.base import Strategy
+from netsim.signalling.likelihood import count_unit
+from netsim.simulation.record import Record
+
+
+def is_predictable(role: Role) -> bool:
+    """Whether a node decides by its threshold."""
+    return role.decides and role.strategy.decide is Strategy.decide
+
+
+def expected_errors(network: Network, records: Mapping[str, Record]) -> float:
+    """The errors to expect at the destinations, given the means and thresholds of a traced run."""
+    wrong = chances(network, records, lambda role, outlook: outlook.chance())
+    return float(sum(wrong[role.name].sum() for role in network.destinations))
+
+
+def chances(
+    network: Network, records: Mapping[str, Record], judge: Callable[[Role, "MeanCounts"], Floats]
+) -> dict[str, Floats]:
+    """(L, trials) for each node in turn: the chance that its bit is not the source's.
+
+    Errors are taken one at a time: a node's own, or one of its parent's that it fails to mask.
+    """
+    wrong: dict[str, Floats] = {}
+    for role in network:
+        if is_predictable(role):
+            wrong[role.name] = judge(role, MeanCounts(network, role, records, wrong))
+        else:
+            inherited = (wrong[parent] for parent in role.parents)
+            wrong[role.name] = sum(inherited, np.zeros(records[role.name].bits.shape))
+    return wrong
+
+
+class MeanCounts:
+    """One node's mean counts in a traced run, were its parents right about the bit at hand."""
+
+    def __init__(
+        self,
+        network: Network,
+        role: Role,
+        records: Mapping[str, Record],
+        wrong: Mapping[str, Floats],
+    ) -> None:
+        view = knowledge(network, role, 1, np.random.default_rng(0))
+        self.truth, self.quorum = records[role.source].bits, view.quorum
+        releases = {name: record.releases for name, record in records.items()}
+        parts = budget.expected_parts(network, role, releases)
+        self.means = view.pool(np.sum(list(parts.values()), 0))
+        self.thresholds = records[role.name].thresholds.transpose(1, 0, 2)
+        self.unit = count_unit(view.weights).mean()
+
+        self._parents = []  # each one's chance of being wrong, its row of `means`, and its signal
+        for index, branch in enumerate(role.branches):
+            for parent in network.parents_on(role, branch):
+                row = min(index, len(self.means) - 1)
+                signal = network.world.pulse(role, [parent]) @ view.weights[index]
+                if wrong[parent.name].any():
+                    self._parents.append((wrong[parent.name], row, signal))
+                if parent.decides:  # undo the errors that did happen
+                    self.means[row] += signal * (self.truth.astype(int) - records[parent.name].bits)
+
+    def chance(self, shift: float = 0.0) -> Floats:
+        """(L, trials): of an error, with the thresholds raised by `shift`."""
+        truth, levels = self.truth, (self.thresholds + shift) / self.unit
+
+        def misjudged(row: int, mean: Floats) -> Floats:
+            return tails.misjudged(levels[row], mean.clip(0) / self.unit, truth)
+
+        votes = np.array([misjudged(row, mean) for row, mean in enumerate(self.means)])
+        for wrong, row, signal in self._parents:
+            votes[row] += wrong * misjudged(row, self.means[row] + np.where(truth, -signal, signal))
+
+        at_least = _at_least(votes.clip(0, 1))
+        missed, alarmed = at_least[len(votes) - self.quorum + 1], at_least[self.quorum]
+        return np.asarray(np.where(truth, missed, alarmed))
+
+
+def predicted_errors(trials: int, seed: np.random.SeedSequence, network: Network) -> float:
+    """`expected_errors` of a new run."""
+    return expected_errors(network, POISSON.record(network, trials, seed, trials))
+
+
+def _at_least(chances: Floats) -> Floats:
+    """The probability that at least 0, 1, 2, … of these independent events happen."""
+    exactly = np.zeros((len(chances) + 1, *chances.shape[1:]))
+    exactly[0] = 1
+    for chance in chances:
+        exactly[1:] = exactly[1:] * (1 - chance) + exactly[:-1] * chance
+        exactly[0] *= 1 - chance
+    return exactly[::-1].cumsum(axis=0)[::-1]

@@ -1,0 +1,1 @@
+"""Small helpers that every part may use: array types, text files and HTML tables."""

@@ -1,0 +1,49 @@
+"""Additive counts, from which every rate is derived later."""
+
+from dataclasses import dataclass, fields
+from typing import Self
+
+import numpy as np
+
+from netsim.common.arrays import Floats
+from netsim.engines.estimates.intervals import Estimate, Interval
+from netsim.network.network import Network
+
+
+@dataclass(frozen=True)
+class Tally:
+    """Sums over trials. Theory fills in expected numbers where simulation has counts."""
+
+    trials: int
+    misses: Floats  # (nodes,): against the source's bits, as are the next two
+    false_alarms: Floats
+    squares: Floats  # of the errors in each trial, which gives their spread
+    hop_errors: Floats  # (nodes,): against what the node was sent
+    molecules: Floats  # (nodes,): released
+    by_bit: Floats  # (destinations, L): errors
+    by_bit_squares: Floats
+
+    @classmethod
+    def empty(cls, network: Network, trials: int = 0) -> Self:
+        per_node = (np.zeros(len(network.roles)) for _ in range(5))
+        per_bit = (np.zeros((len(network.destinations), network.bits)) for _ in range(2))
+        return cls(trials, *per_node, *per_bit)
+
+    @property
+    def errors(self) -> Floats:
+        return self.misses + self.false_alarms
+
+    @property
+    def bits_sent(self) -> int:
+        return self.trials * int(self.by_bit.shape[1])
+
+    def estimate(self, interval: Interval) -> Estimate:
+        """(nodes,)"""
+        return interval(self.errors, self.squares, self.trials, self.by_bit.shape[1])
+
+    def estimate_by_bit(self, interval: Interval) -> Estimate:
+        """(destinations, L)"""
+        return interval(self.by_bit, self.by_bit_squares, self.trials, 1)
+
+    def __add__(self, other: Self) -> Self:
+        return type(self)(*(getattr(self, f.name) + getattr(other, f.name) for f in fields(self)))

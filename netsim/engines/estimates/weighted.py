@@ -1,0 +1,82 @@
+"""Sums over weighted trials, and an interval that distrusts them when a few trials dominate."""
+
+from dataclasses import astuple, dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from netsim.common.arrays import Floats
+from netsim.engines.estimates.intervals import FEWEST, Estimate, Interval, student_factor
+from netsim.engines.estimates.tally import Tally
+from netsim.network.messages import ones
+from netsim.network.network import Network
+
+PLAIN_SHARE = 0.05  # of the trials, at least, are drawn as if nothing were rare
+_TINY = 1e-290  # a smaller sum of powers has lost digits to underflow, or will once it is divided
+
+
+@dataclass(frozen=True)
+class WeightedTally(Tally):
+    """Each trial's errors count times its weight."""
+
+    fourths: Floats  # (nodes,): powers, as `squares`; they tell how well those are known
+    by_bit_fourths: Floats
+    omitted: Floats  # (nodes,): errors that are forecast, but that no trial was aimed at
+
+    @classmethod
+    def empty(cls, network: Network, trials: int = 0) -> Self:
+        plain = Tally.empty(network, trials)
+        more = (np.zeros_like(like) for like in (plain.squares, plain.by_bit, plain.squares))
+        return cls(*astuple(plain), *more)
+
+    def note_spread(self, role: int, errors: Floats) -> None:
+        """From a node's weighted errors in each trial."""
+        squares = errors**2
+        self.squares[role], self.fourths[role] = squares.sum(), squares @ squares
+
+    def note_bits(self, destination: int, bits: int | slice, errors: Floats) -> None:
+        """From a destination's weighted errors on some bits, trials last."""
+        squares = errors**2
+        self.by_bit[destination, bits] = errors.sum(axis=-1)
+        self.by_bit_squares[destination, bits] = squares.sum(axis=-1)
+        self.by_bit_fourths[destination, bits] = (squares**2).sum(axis=-1)
+
+    def note_molecules(self, network: Network) -> None:
+        """From the errors and the ones expected in a message, free of the weights' noise."""
+        sent = self.trials * ones(network).sum() + self.false_alarms - self.misses
+        self.molecules[:] = sent * [role.molecules for role in network]
+
+    def estimate(self, interval: Interval) -> Estimate:
+        powers = self.errors, self.squares, self.fourths
+        unseen = self.omitted * np.exp(-PLAIN_SHARE * self.omitted)
+        return _widened(super().estimate(interval), *powers, unseen / self.bits_sent)
+
+    def estimate_by_bit(self, interval: Interval) -> Estimate:
+        powers = self.by_bit, self.by_bit_squares, self.by_bit_fourths
+        return _widened(super().estimate_by_bit(interval), *powers)
+
+
+def _widened(
+    plain: Estimate, errors: Floats, squares: Floats, fourths: Floats, unseen: ArrayLike = 0
+) -> Estimate:
+    """Student's interval for the logarithm, or all of 0 to 1 if the weights are too uneven.
+
+    Its degrees of freedom are the effective number of trials behind the variance, so one heavy
+    trial widens it severalfold. Its top is raised by the `unseen` rate: the omitted errors, until
+    there have been plain trials enough to meet them.
+    """
+    rate, se, _, _ = plain
+    effective = effective_trials(errors, squares)
+    # Fourth powers underflow first, below rates of about 1e-75.
+    freedom = np.where(fourths > _TINY, effective_trials(squares, fourths), effective).clip(1)
+    factor = student_factor(rate, se, freedom)
+    high = np.minimum(rate * factor + np.asarray(unseen), 1.0)
+    enough = effective >= FEWEST
+    se = np.where((rate > 0) & (squares <= _TINY), np.nan, se)
+    return Estimate(rate, se, np.where(enough, rate / factor, 0.0), np.where(enough, high, 1.0))
+
+
+def effective_trials(sums: Floats, squares: Floats) -> Floats:
+    """How many equal terms would be as even as those in a sum (Kish's effective sample size)."""
+    return np.divide(sums**2, squares, np.zeros_like(sums), where=squares > _TINY)

@@ -1,0 +1,126 @@
+"""Counts drawn toward an error, and their likelihood ratios.
+
+A simple comparison's count is *forced*: drawn from its Poisson law given that it is on the wrong
+side. The taps of any other are *tilted*: each mean is multiplied by exp(θ × coefficient).
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+from scipy import sparse
+
+from netsim.common.arrays import Bits, Floats, Integers
+from netsim.engines.importance import thresholds
+from netsim.engines.importance.comparisons import taps
+from netsim.engines.importance.plan import Plan
+from netsim.engines.probability import tails
+from netsim.errors import SimulationError
+from netsim.network.network import Network
+from netsim.simulation import draws
+
+_LARGEST_MEAN = 1e15  # counts stay whole numbers as floats
+_LEAST_CHANCE = 1e-280
+
+
+class Pushes:
+    """The taps of a batch, (taps, trials), each trial acting out the plan's row in `picks`."""
+
+    def __init__(
+        self,
+        network: Network,
+        plan: Plan,
+        picks: Integers,
+        messages: Mapping[str, Bits],
+        rngs: Mapping[str, np.random.Generator],
+    ) -> None:
+        """`rngs` are copies of the nodes' own, so that random thresholds are foreseen too."""
+        shape = taps(network).size, len(picks)
+        self.means, self.counts = np.zeros(shape), np.zeros(shape)
+        # Trials whose push was impossible. They count as trials, with weight 0.
+        self.void = np.zeros(len(picks), bool)
+        self._forced, self._tilts = _by_tap(plan, shape[0])
+        self._growth = self._tilts.expm1()
+        self._forced_in = self._forced[picks].T.tocsr()
+        self._growth_in = self._growth[picks].T.tocsr()
+
+        self._levels, self._sent = np.full(shape, -np.inf), np.ones(shape, bool)
+        levels: dict[str, Floats] = {}
+        for comparison in plan.comparisons:
+            if comparison.is_simple:
+                role, rows = comparison.role, comparison.rows[:, 0]
+                self._sent[rows] = messages[role.source]
+                if role.name not in levels:
+                    levels = {
+                        role.name: thresholds.rehearsed(network, role, messages, rngs[role.name])
+                    }
+                self._levels[rows] = levels[role.name][comparison.vote]
+
+    def draw(self, rows: slice, rng: np.random.Generator) -> None:
+        """Fill these rows of `counts`, from those of `means`."""
+        means = self.means[rows]
+        if means.max() > _LARGEST_MEAN:
+            raise SimulationError(
+                f"a mean count is {means.max():.3g}, too large to draw; use fewer molecules"
+            )
+        if self._growth_in.nnz:
+            means = means * (1 + self._growth_in[rows].toarray())
+            self.void |= (means > _LARGEST_MEAN).any(axis=0)
+        self.counts[rows] = draws.poisson(rng, np.minimum(means, _LARGEST_MEAN))
+
+        edges = self._forced_in.indptr[rows.start : rows.stop + 1]
+        trials = self._forced_in.indices[edges[0] : edges[-1]]
+        at = np.repeat(np.arange(rows.start, rows.stop), np.diff(edges)), trials
+        self.counts[at], possible = wrong_side(
+            self.means[at], self._levels[at], self._sent[at], rng
+        )
+        self.void[trials[~possible]] = True
+
+    def log_ratios(self, trials: slice) -> Floats:
+        """(plan's rows, trials): the probability of the counts under each, over the plain one."""
+        means, counts = self.means[:, trials], self.counts[:, trials]
+        levels, sent = self._levels[:, trials], self._sent[:, trials]
+        wrong = (counts >= levels) != sent
+        chance = tails.misjudged(levels[wrong], means[wrong], sent[wrong])
+        if_forced = np.full(means.shape, -np.inf)
+        if_forced[wrong] = -np.log(chance.clip(_LEAST_CHANCE))
+        ratios: Floats = self._forced @ if_forced
+        if self._tilts.nnz:
+            ratios += self._tilts @ counts - self._growth @ means
+        return ratios
+
+
+def wrong_side(
+    means: Floats, levels: Floats, sent: Bits, rng: np.random.Generator
+) -> tuple[Floats, Bits]:
+    """Poisson counts, given that they are below `levels` if `sent`, and else reach them.
+
+    Also whether that can be. The tail is inverted by bisection, which stays exact far out.
+    """
+    chance = tails.misjudged(levels, means, sent)
+    possible = chance > _LEAST_CHANCE
+    target = chance * (1 - rng.random(len(means)))
+    reach = np.ceil(10 * np.sqrt(means) + 25)  # past which the tail is below the least target
+    low = np.where(sent, np.minimum(levels, np.floor(means)) - reach, levels).clip(0)
+    high = np.where(sent, levels, np.maximum(levels, np.ceil(means)) + reach)
+    high = np.where(possible, high, low + 1)
+    while (high - low > 1).any():  # the count is at least `low`, and below `high`
+        middle = (low + high) // 2
+        rises = (tails.misjudged(middle, means, sent) >= target) != sent
+        low, high = np.where(rises, middle, low), np.where(rises, high, np.maximum(middle, low + 1))
+    return low, possible
+
+
+def _by_tap(plan: Plan, size: int) -> tuple[sparse.csr_array, sparse.csr_array]:
+    """(plan's rows, taps) each: 1 where a tap is forced, and the logarithm of its factor."""
+    shape = len(plan.shares), size
+    forced, tilts = sparse.csr_array(shape), sparse.csr_array(shape)
+    for comparison, theta in zip(plan.comparisons, plan.theta.T, strict=True):
+        rows = np.flatnonzero(theta)
+        bits = plan.bit[rows]
+        at = rows.repeat(comparison.rows.shape[1]), comparison.rows[bits].ravel()
+        if comparison.is_simple:
+            forced += sparse.csr_array((np.ones(len(rows)), at), shape)
+        else:
+            exponents = theta[rows, None] * comparison.coefficients[bits]
+            tilts += sparse.csr_array((exponents.ravel(), at), shape)
+    return forced, tilts

@@ -1,0 +1,130 @@
+"""One link's error probability over all histories, with no sampling.
+
+Each earlier bit adds a count that is present with probability P1: Poisson, or binomial if the
+receiver absorbs. The terms are independent, so the count's distribution is their convolution.
+Every term of it is positive, which keeps the far tails accurate; an FFT would not.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import partial, reduce
+from typing import Self
+
+import numpy as np
+
+from netsim.common.arrays import Floats
+from netsim.engines.probability import scope, tails
+from netsim.errors import InputError
+from netsim.network.expectations import background
+from netsim.network.messages import ones
+from netsim.network.network import Network
+from netsim.physics.convolution import convolve
+from netsim.scenario.channels import Law
+
+_MOST_OPERATIONS = 5e10
+
+
+@dataclass(frozen=True)
+class ExactLink:
+    heard: Floats  # (2L - 1,): the mean count from a 1, as `responses.by_bit` lays it out
+    noise: float
+    ones: Floats  # (L,): the probability that each bit is a 1
+    molecules: int | None = None  # in a release, if its counts are binomial and not Poisson
+
+    @classmethod
+    def of(cls, network: Network, what: str = 'engine = "exact"', poisson: bool = False) -> Self:
+        """With `poisson`, counts are Poisson even if molecules are absorbed."""
+        scope.check_link(network, what)
+        source, role = network
+        heard = network.world.by_bit(role, role.branches[0], [source])[0]
+        is_binomial = network.channel.law is Law.MULTINOMIAL and not poisson
+        molecules = source.molecules if is_binomial else None
+        noise = background(network, role).item()
+        return cls(source.molecules * heard, noise, ones(network), molecules)
+
+    def scaled(self, factor: float) -> Self:
+        return replace(
+            self,
+            heard=factor * self.heard,
+            molecules=self.molecules and round(factor * self.molecules),
+        )
+
+    @property
+    def support(self) -> int:
+        return _support(self.heard.sum() + self.noise)
+
+    @property
+    def operations(self) -> float:
+        """Roughly the cost of `error_probabilities`, in multiplications."""
+        terms = self.heard[len(self.ones) - 1 :]
+        repeats = len(terms) / 4 if self.molecules and np.isin(self.ones, (0, 1)).all() else 1
+        return float(
+            repeats * self.support * (25 * np.sqrt(terms) + terms + 100 + _support(terms[0])).sum()
+        )
+
+    def error_probabilities(self) -> Iterator[tuple[Floats, Floats]]:
+        """For each bit, P(miss) and P(false alarm) at the thresholds 0, 1, …, `support`."""
+        self.check()
+        pulse = self._term(self.heard[len(self.ones) - 1])
+        for p1, if_zero in zip(self.ones, self._interference(), strict=True):
+            if_one = np.convolve(if_zero, pulse)[: self.support]
+            below = np.concatenate([[0.0], if_one.cumsum()])
+            reaching = np.concatenate([if_zero[::-1].cumsum()[::-1], [0.0]])
+            yield p1 * below, (1 - p1) * reaching
+
+    def error_rates(self) -> tuple[Floats, Floats]:
+        """Misses and false alarms per bit, at the thresholds 0, 1, …, `support`."""
+        self.check()
+        total = np.zeros((2, self.support + 1))
+        for probabilities in self.error_probabilities():
+            total += probabilities
+        return total[0] / len(self.ones), total[1] / len(self.ones)
+
+    def best_threshold(self) -> int:
+        return int(np.argmin(np.add(*self.error_rates())))
+
+    def check(self) -> None:
+        if self.operations > _MOST_OPERATIONS:
+            raise InputError(
+                f"counts of up to {self.heard.sum() + self.noise:.3g} over {len(self.ones):,} "
+                'bits are too many for the exact convolution; use engine = "analytic"'
+            )
+
+    def _interference(self) -> Iterator[Floats]:
+        """The distribution of each bit's count, were that bit 0."""
+        bits, size = len(self.ones), self.support
+        if np.isin(self.ones, (0, 1)).all():  # a fixed message leaves a single Poisson count
+            others = np.where(np.arange(2 * bits - 1) == bits - 1, 0.0, self.heard)
+            for bit, mean in enumerate(convolve(others[None], self.ones[None, :, None]).ravel()):
+                if self.molecules:  # binomials do not add up to one
+                    terms = others[bits - 1 + bit - np.flatnonzero(self.ones)]
+                    yield reduce(
+                        partial(self._with_term, p1=1.0), terms, tails.mass(size, self.noise)
+                    )
+                else:
+                    yield tails.mass(size, mean + self.noise)
+            return
+        history = tails.mass(size, self.noise)
+        for bit in range(bits):
+            if bit:
+                history = self._with_term(history, self.heard[bits - 1 + bit])
+            # A late receiver also hears the start of the next bit.
+            yield self._with_term(history, self.heard[bits - 2]) if bit < bits - 1 else history
+
+    def _with_term(self, distribution: Floats, mean: float, p1: float | None = None) -> Floats:
+        if mean == 0:
+            return distribution
+        p1 = p1 or self.ones[0]
+        present = np.convolve(distribution, self._term(mean))[: len(distribution)]
+        return np.asarray((1 - p1) * distribution + p1 * present)
+
+    def _term(self, mean: float) -> Floats:
+        """The distribution of what one release adds."""
+        if self.molecules:
+            return tails.binomial_mass(_support(mean), self.molecules, mean / self.molecules)
+        return tails.mass(_support(mean), mean)
+
+
+def _support(mean: float) -> int:
+    """A count that a Poisson variable reaches with a probability below 1e-130."""
+    return int(mean + 25 * np.sqrt(mean) + 100)

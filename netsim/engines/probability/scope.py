@@ -1,0 +1,53 @@
+"""What the theory can describe. Anything else is refused, never approximated."""
+
+from netsim.errors import InputError, listed
+from netsim.network.network import Network
+from netsim.signalling import registry
+from netsim.signalling.adaptive import PAPER_PROTOCOLS
+
+_REMEDY = 'use engine = "poisson"'
+
+
+def check_paper(network: Network, what: str) -> None:
+    """The paper's receivers: one parent each, equal weights and a threshold rule of its own."""
+    for role in network:
+        if role.strategy not in PAPER_PROTOCOLS.values():
+            raise InputError(
+                f"{what} covers only the paper's protocols, and {role.name} has protocol = "
+                f"{registry.label(role.strategy)}; {_REMEDY}"
+            )
+        if len(role.parents) > 1:
+            raise InputError(
+                f"{what} covers only receivers with one parent, and {role.name} has "
+                f"{listed(role.parents)}; {_REMEDY}"
+            )
+        if role.is_weighted:
+            raise InputError(f"{what} needs Poisson counts, and {role.name} has weights; {_REMEDY}")
+
+
+def check_chains(network: Network, what: str) -> None:
+    """The recursion follows a bit down one chain, and cannot weigh a copy from a side branch."""
+    for role in network.receivers:
+        if role.shares_node or role.lookahead:
+            cause = "has a lookahead" if role.lookahead else "serves several streams"
+            raise InputError(
+                f"{what} follows one bit at a time along one chain, and {role.node.name} {cause}; "
+                'use engine = "poisson"'
+            )
+        upstream, _ = network.relatives(role)
+        for sender in network.senders(role.branches[0].molecule_type):
+            sooner = (sender.first, sender.node.clock_offset) < (role.first, role.node.clock_offset)
+            if sooner and sender.source == role.source and sender.name not in upstream:
+                raise InputError(
+                    f"{what} follows each bit along one chain, and {role.name} also hears it from "
+                    f"{sender.name}; give {sender.name} another molecule type, or {_REMEDY}"
+                )
+
+
+def check_link(network: Network, what: str) -> None:
+    if len(network.roles) > 2:
+        raise InputError(
+            f"{what} is for one link, and this network has {len(network.roles)} nodes; "
+            'use engine = "analytic" or "poisson"'
+        )
+    check_paper(network, what)

@@ -1,0 +1,55 @@
+"""Warnings that Poisson samples around the paper's means are far from real molecules."""
+
+from collections.abc import Iterator
+
+from netsim.errors import GradedWarning, listed
+from netsim.network.advice.error_estimate import ErrorRates, largest_discrepancy
+from netsim.network.advice.links import links
+from netsim.network.network import Network
+from netsim.scenario.channels import Law
+
+_SIGNAL_TOLERANCE = 0.05
+_FACTOR_TOLERANCE = 2.0
+
+
+def on_uniform_concentration(network: Network) -> Iterator[str]:
+    """Warn where the density at a receiver's centre cannot stand for that in its whole sphere."""
+    biases = {
+        str(link): network.world.pulse(link.role, link.parents).sum() / link.signal - 1
+        for link in links(network)
+        if not link.is_faint
+    }
+    if off := [
+        f"{link} ({bias:+.0%})" for link, bias in biases.items() if abs(bias) > _SIGNAL_TOLERANCE
+    ]:
+        yield GradedWarning(
+            f"the uniform-concentration approximation misstates the signal on {listed(off, 3)}; "
+            'set observation = "sphere"',
+            topic="uniform concentration",
+            severity=max(map(abs, biases.values())),
+        )
+
+
+def poisson_discrepancy(network: Network, floor: float) -> ErrorRates | None:
+    """Return the estimated rates above `floor` if the Poisson model is clearly off, else None."""
+    if network.channel.law is Law.POISSON:
+        return None
+    rates = largest_discrepancy(network, floor)
+    return rates if rates.factor >= _FACTOR_TOLERANCE else None
+
+
+def poisson_warning(network: Network, rates: ErrorRates, remedy: str) -> str:
+    """State how far off the Poisson model is, in which direction, and why."""
+    cause = "the same molecules are counted in several samples"
+    if rates.real < rates.poisson:
+        cause = "a large share of a release is counted"
+    if network.scenario.observation == "uniform":
+        cause += ', or observation = "uniform" misstates the mean'
+    factor = f"{float(f'{rates.factor:.2g}'):,g}" if rates.factor < 1e6 else "a million or more"
+    return GradedWarning(
+        f"the Poisson approximation does not hold, because {cause}: real molecules would give "
+        f"about {factor} times {'more' if rates.real > rates.poisson else 'fewer'} errors at "
+        f"{rates.destination}; {remedy}",
+        topic="Poisson counts",
+        severity=rates.factor,
+    )

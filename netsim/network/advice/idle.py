@@ -1,0 +1,180 @@
+"""Keys that are given, but have no effect.
+
+A sweep is judged as a whole: a key that acts at any of its points is there for a reason, as is a
+threshold where one of the protocols that are compared uses none.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import Any, ClassVar, NamedTuple, Protocol
+
+from netsim.errors import listed
+from netsim.network.network import Network
+from netsim.network.roles import Role
+from netsim.scenario.declaration import KeyTable
+from netsim.scenario.keys import DEFAULTS, KEYS
+from netsim.signalling import registry
+
+_OF_ROLES = [name for name, key in KEYS.items() if key.per in ("node", "stream")]
+_EFFORT, _LENGTHS = ("seed", "trials", "precision", "max_trials"), ("distance", "hop_length")
+# These may make no difference, but then they mislead only if they are swept.
+_MOOT = ("scheme", "toss", "observation", *_EFFORT, *_LENGTHS)
+_OVERRIDDEN = "every node that uses it has its own"
+
+
+class _Engine(Protocol):
+    """What an engine says of the keys that it takes."""
+
+    fixed_keys: ClassVar[Mapping[str, Any]]
+    is_sampled: ClassVar[bool]
+
+
+class _Use(NamedTuple):
+    """One place that a key reaches."""
+
+    prefix: str  # of the table that gives it
+    key: str
+    why_idle: str | None  # None if it acts there
+
+
+def advice(networks: Sequence[Network], engine_of: Callable[[Network], _Engine]) -> Iterator[str]:
+    """The warnings for all points of a sweep, or for a single one."""
+    reasons: dict[tuple[str, str], dict[str | None, None]] = defaultdict(dict)
+    swept = {key for key in _MOOT if len({getattr(each.given, key) for each in networks}) > 1}
+    for network in networks:
+        others = _scenario_uses(network, engine_of(network), swept)
+        for prefix, key, reason in (*_node_uses(network), *others):
+            reasons[prefix, key][reason] = None
+
+    places: dict[tuple[str, str | None], list[str]] = defaultdict(list)
+    for (prefix, key), found in sorted(reasons.items()):
+        if None not in found:
+            reason = _OVERRIDDEN if _OVERRIDDEN in found else [*found][-1]
+            if prefix:
+                places[key, reason].append(prefix.removeprefix("nodes.").rstrip("."))
+            else:
+                yield f"{key} has no effect, as {reason}; {_remedy(key, reason)}"
+    for (key, reason), names in places.items():
+        yield f"{key} has no effect at {listed(names, 3)}, as {reason}; remove it there"
+
+
+def _remedy(key: str, reason: str | None) -> str:
+    if reason == _OVERRIDDEN:
+        return "change those"
+    if key == "clock_offset":
+        return "give it to single nodes, under [nodes.NAME]"
+    return "do not sweep it" if key in _LENGTHS else "remove it"
+
+
+def _node_uses(network: Network) -> Iterator[_Use]:
+    """Each per-node key of each table, once for every role that the table bears on."""
+    common = _unused_by_all(network)
+    for role in network:
+        unused, taken = common | _unused_by(network, role), set[str]()
+        for prefix, table, is_one_node in role.scopes:
+            for key in _given(table, prefix):
+                if key == "protocol" and not (is_one_node or role.parents):
+                    continue  # a common protocol is for receivers
+                reason = unused.get(key, _OVERRIDDEN if key in taken else None)
+                option = key.removeprefix("options.")
+                if option == key or option in (role.options or {}):
+                    yield _Use(prefix, key, reason)
+                taken.add(key)
+
+
+def _given(table: KeyTable, prefix: str) -> Iterator[str]:
+    for key in _OF_ROLES:
+        value = getattr(table, key, None)
+        if key == "options":
+            yield from (f"options.{option}" for option in value or ())
+        elif value is not None and (prefix or value != DEFAULTS[key]):
+            yield key
+
+
+def _unused_by(network: Network, role: Role) -> dict[str, str]:
+    """`Role.unused`, and further keys that cannot join it without changing the seeds of runs."""
+    reasons = {}
+    if registry.is_built_in(role.strategy):
+        if role.amplifies:
+            reasons["fusion"] = "an amplifying relay forwards the total of its branches"
+        if role.amplifies and role.gain is not None and not _is_nominal_release_used(network):
+            reasons["molecules"] = "an amplifying relay releases its count times its gain"
+        if not role.parents and registry.label(role.strategy) not in ("FD", "HD"):
+            reasons["protocol"] = "a source sends alike under all built-in protocols"
+    return reasons | role.unused()
+
+
+def _is_nominal_release_used(network: Network) -> bool:
+    """Whether some receiver's rule may depend on the `molecules` of the senders that it hears."""
+    return any(
+        not (registry.is_built_in(role.strategy) and role.strategy.amplifies)
+        or role.threshold == "closed-form"
+        or role.weights == "matched"
+        for role in network.receivers
+    )
+
+
+def _unused_by_all(network: Network) -> dict[str, str]:
+    reasons = dict(network.channel.ignored)
+    if _is_one_shift(role.node.clock_offset for role in network):
+        reasons["clock_offset"] = "it shifts the clocks of all nodes alike, the sources' too"
+    if _is_one_shift(network.schedule.starts.values()):
+        reasons["start"] = "all streams start in the same interval"
+    return reasons
+
+
+def _is_one_shift(shifts: Iterable[float]) -> bool:
+    distinct = set(shifts)
+    return len(distinct) == 1 and distinct != {0}
+
+
+def _scenario_uses(network: Network, engine: _Engine, swept: set[str]) -> Iterator[_Use]:
+    """The keys that are not per node."""
+    ignored, moot = _ignored(network), _moot(network, engine)
+    ignored |= {key: why for key, why in network.channel.ignored.items() if key not in _OF_ROLES}
+    given = {key for key in ignored if getattr(network.given, key) != DEFAULTS[key]}
+    for table in network.given.molecule_types.values():
+        given |= {key for key, value in table if value is not None} & network.channel.ignored.keys()
+    for key in given | swept:
+        yield _Use("", key, ignored.get(key) or (moot.get(key) if key in swept else None))
+
+
+def _ignored(network: Network) -> dict[str, str | None]:
+    """Keys that a network may ignore, each with the reason if this one does."""
+    given = network.given
+    types = [given.molecule_types.get(name) for name in network.media]
+    uses_prior = network.is_open or not all(
+        registry.is_built_in(role.strategy) and role.strategy.uses_threshold for role in network
+    )
+    emit_their_own = all(role.own("emits") for role in network if role.children)
+    return {
+        "toss": _if(network.scenario.toss is None, "only the analytic engine tosses a coin"),
+        "p1": _if(given.message and not uses_prior, "the message and the thresholds are given"),
+        "scheme": _if(emit_their_own, "every sender has its own emits"),
+    } | {
+        key: _if(
+            all(getattr(table, key, None) is not None for table in types),
+            "every molecule type has its own",
+        )
+        for key in ("diffusion", "degradation")
+    }
+
+
+def _moot(network: Network, engine: _Engine) -> dict[str, str | None]:
+    """The keys in `_MOOT`, each with the reason if it makes no difference here."""
+    name = network.given.engine
+    alone = _if(sum(bool(role.children) for role in network) == 1, "there is only one sender")
+    no_trials = _if(not engine.is_sampled, f"the {name} engine runs no trials")
+    table = _if(not network.channel.depends_on_positions, "one pulse serves for any length")
+    are_placed = all(role.own("position") for role in network if role.node.name != "S")
+    placed = _if(are_placed, "the nodes have positions of their own")
+    return {
+        **dict.fromkeys(("scheme", "toss"), alone),
+        **dict.fromkeys(engine.fixed_keys, f"the {name} engine sets it itself"),
+        **dict.fromkeys(_EFFORT, no_trials),
+        **dict.fromkeys(_LENGTHS, table or placed),
+    }
+
+
+def _if(condition: object, reason: str) -> str | None:
+    return reason if condition else None

@@ -1,0 +1,158 @@
+"""Whether the samples catch the pulse, and if not, why not."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import special
+
+from netsim.common.arrays import Floats
+from netsim.errors import listed
+from netsim.network.advice.links import Link, links
+from netsim.network.network import Network
+from netsim.scenario.keys import DEFAULTS
+from netsim.signalling.base import Strategy
+
+# Another spacing is worth a warning if it gives this many times the signal, net of the molecules
+# that are merely counted again. Closer samples nearly always gain a little, so they must gain more.
+_WIDER_GAIN, _CLOSER_GAIN = 1.5, 6.0
+_FEWER_ERRORS = 2.0  # times, which it must also promise
+_IDLE = 1_000  # an interval this many times longer than its pulse and samples is a slip
+_FAR = 50  # radii; a link this long was not meant for the default receiver
+_WEAK = 10  # molecules counted for a 1
+_BITS = 50  # enough to judge interference by
+_LATE = 5  # a pulse is late if an interval around its peak holds this many times as much as its own
+
+
+def advice(network: Network) -> Iterator[str]:
+    every = links(network)
+    # All links share one spacing, so the extreme ones decide what it should be.
+    weakest = min(every, key=lambda link: link.signal)
+    by_length = (pick(every, key=lambda link: link.length) for pick in (min, max))
+    extremes = list({f"{link.signal:.6g}": link for link in (weakest, *by_length)}.values())
+    peaks = [link.peak_time(network) for link in extremes]
+    window = network.scenario.samples * network.schedule.spacing
+
+    is_tiny = weakest.role.node.radius == DEFAULTS["radius"] < weakest.length / _FAR
+    is_tiny &= "radius" not in network.channel.ignored
+    if late := [link for link in every if _is_late(network, link)]:
+        peak = max(link.peak_time(network) for link in late)
+        yield (
+            f"the pulse comes after its interval on {listed(late, 3)}: it peaks {_time(peak)} "
+            f"after its release, and the interval ends after {_time(network.schedule.bit_interval)}. Each "
+            "bit is therefore counted as a later one, and the last bits arrive after listening "
+            "ends, which no protocol or number of molecules can mend. Set bit_interval = "
+            f'"{_time(2 * peak)}" and sample_spacing = "spread"'
+        )
+    elif better := _better_spacing(network, extremes, peaks):
+        spacing, missed = better
+        spread = math.isclose(spacing * network.scenario.samples, network.schedule.bit_interval)
+        yield (
+            f"the samples miss the pulse on {missed}: it peaks {_time(missed.peak_time(network))} "
+            f"after its release, and they are taken from {_time(network.schedule.spacing)} to "
+            f'{_time(window)}; set sample_spacing = "{"spread" if spread else _time(spacing)}"'
+        )
+    elif faint := [link for link in every if link.is_faint]:
+        where = (f"{link} ({link.length:.3g} m, {link.signal:.2g} counted)" for link in faint)
+        longer = ", or take a longer bit_interval" * (peaks[0] > network.schedule.bit_interval)
+        slip = network.channel.likely_mistake + ', and the default radius is "45 nm"' * is_tiny
+        yield (
+            f"almost no signal arrives on {listed(where, 3)}; the pulse peaks {_time(peaks[0])} "
+            f"after its release. Add molecules or relays{longer}. {slip}"
+        )
+    if is_tiny and not weakest.is_faint and weakest.signal < _WEAK:
+        yield (
+            f'the radius is the default "45 nm", meant for far shorter links than {weakest} '
+            f"({weakest.length:.3g} m); give the receivers' own"
+        )
+    if network.schedule.bit_interval > _IDLE * max(window, *peaks):
+        yield (
+            f"bit_interval is {network.schedule.bit_interval:g} s, and its samples end after {window:g} s. "
+            'A bare number is in SI, so write a time like "400 us"'
+        )
+
+
+def _is_late(network: Network, link: Link) -> bool:
+    """Whether a pulse that is strong enough to count has hardly begun when its interval ends."""
+    role, parent, interval = link.role, link.parents[0], network.schedule.bit_interval
+    peak, lateness = link.peak_time(network), role.node.clock_offset - parent.node.clock_offset
+    if peak <= interval + lateness:
+        return False
+    physics = network.world.physics(link.branch.molecule_type).exact()
+    samples = network.scenario.samples
+    spacing = interval / samples
+    starts = np.array([[lateness], [peak - spacing * math.ceil(samples / 2)]])
+    times = starts + spacing * np.arange(1, samples + 1)
+    own, at_peak = parent.molecules * physics.sample(
+        role.node.site, parent.node.site, times, spacing
+    ).sum(1)
+    return bool(at_peak > _LATE * own) and not link._replace(signal=at_peak).is_faint
+
+
+def _better_spacing(
+    network: Network, extremes: list[Link], peaks: list[float]
+) -> tuple[float, Link] | None:
+    """A spacing that would do much better, and the link that it helps most."""
+    samples = network.scenario.samples
+    widest = network.schedule.bit_interval / samples
+    # Each puts one of the samples on a peak.
+    steps = np.unique(np.geomspace(1, samples, 8).round())
+    on_peaks = {float(f"{peak / step:.3g}") for peak in peaks for step in steps}
+    spacings = np.array([*sorted(spacing for spacing in on_peaks if spacing < widest), widest])
+    needed = np.where(spacings > network.schedule.spacing, _WIDER_GAIN, _CLOSER_GAIN)
+
+    def gains(link: Link) -> Floats:
+        physics = network.world.physics(link.branch.molecule_type).exact()
+        tried = np.append(spacings, network.schedule.spacing)[:, None]
+        times = tried * np.arange(1, samples + 1)
+        signals = physics.sample(link.role.node.site, link.parents[0].node.site, times, tried).sum(
+            axis=1
+        )
+        return np.asarray(signals[:-1] / max(signals[-1], 1e-200))
+
+    def varied(spacing: float) -> Network:
+        return network.varied(sample_spacing=spacing, bits=min(network.bits, _BITS), message=None)
+
+    found = []
+    by_spacing = np.transpose([gains(link) for link in extremes])
+    for spacing, least, gain in zip(spacings.tolist(), needed, by_spacing, strict=True):
+        if gain.max() >= least:
+            helped, other = extremes[gain.argmax()], varied(spacing)
+            if gain.max() * helped.dispersion(network) / helped.dispersion(other) >= least:
+                found.append((_log_error_rate(other, extremes), -gain.max(), spacing, helped))
+    if not found:
+        return None
+    errors, _, spacing, helped = min(found, key=lambda option: option[:2])
+    now = _log_error_rate(varied(network.schedule.spacing), extremes)
+    return (spacing, helped) if helped.is_faint or now - errors >= math.log(_FEWER_ERRORS) else None
+
+
+def _log_error_rate(network: Network, chosen: list[Link]) -> float:
+    """Of the worst of these links, roughly: its counts are taken as Gaussian."""
+    p1, bits, margins = network.scenario.p1, network.bits, []
+    for link in chosen:
+        role, senders = link.role, network.senders(link.branch.molecule_type)
+        heard = network.plan.by_bit(role, link.branch, senders)
+        heard *= [[sender.molecules] for sender in senders]
+        own = [sender.name in role.parents for sender in senders]
+        signal, heard[own, bits - 1] = heard[own, bits - 1].sum(), 0
+        weights = network.plan.weights(role, link.branch.molecule_type)
+        mean = p1 * heard.sum() + network.scenario.noise * weights.sum()
+        # A node that moves its threshold is taken to cancel all but its own link's ISI.
+        fixed = role.strategy.threshold is Strategy.threshold
+        random_bits = p1 * (1 - p1) * ((heard if fixed else heard[own]) ** 2).sum()
+        shot = link.dispersion(network) * (weights @ weights) / weights.sum()
+        spreads = np.sqrt(random_bits + shot * np.array([mean, mean + signal]))
+        margins.append(signal / spreads.sum() if signal >= weights.mean() else 0.0)
+    return float(special.log_ndtr(-min(margins)))
+
+
+def _time(seconds: float) -> str:
+    """As a scenario would write it.
+
+    >>> _time(0.000667), _time(40)
+    ('667 us', '40 s')
+    """
+    units = {"s": 1.0, "ms": 1e-3, "us": 1e-6}
+    unit, size = next(((u, size) for u, size in units.items() if seconds >= size), ("ns", 1e-9))
+    return f"{seconds / size:.3g} {unit}"

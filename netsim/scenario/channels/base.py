@@ -1,0 +1,99 @@
+"""The interface through which a kind of channel describes itself."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Mapping
+from enum import Enum, auto
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from netsim.common.arrays import Floats
+from netsim.physics import Medium, Physics, Sites
+from netsim.scenario import scopes
+from netsim.scenario.graphs.streams import Graph
+from netsim.scenario.keys import Keys
+
+
+class Law(Enum):
+    """The probability law that a channel's counts really follow."""
+
+    POISSON = auto()  # Samples are independent, or nothing but their means is known.
+    MULTINOMIAL = auto()  # A molecule is counted once at most.
+    CORRELATED = auto()  # A molecule may be counted in many samples.
+
+
+class Channel(ABC):
+    """The medium and the receivers of one scenario, with a `Physics` for each molecule type."""
+
+    description: ClassVar[str]  # as messages and headlines name it
+    law: ClassVar[Law]
+    # How the particle engine moves its molecules, by a name that it knows. None refuses it.
+    motion: ClassVar[str | None] = None
+    # The keys that have no effect on this channel, each with the reason.
+    ignored: ClassVar[Mapping[str, str]] = {}
+    # The keys that this channel stands in for, which result rows leave empty.
+    replaces: ClassVar[tuple[str, ...]] = ()
+    # What its pulse measures, as the title of an axis.
+    quantity: ClassVar[str] = "Expected count"
+    # The likeliest mistake behind a signal of almost nothing.
+    likely_mistake: ClassVar[str] = 'A bare number is in SI, so write a length like "250 nm"'
+    depends_on_positions: ClassVar[bool] = True
+
+    def __init__(self, keys: Keys, graph: Graph) -> None:
+        self.keys, self.graph = keys, graph
+        # For each type, these are the attributes of the roles that emit it and that listen to it.
+        self.senders: dict[str, dict[str, dict[str, Any]]] = {}
+        self.listeners: dict[str, dict[str, dict[str, Any]]] = {}
+        for name, role in graph.nodes(data=True):
+            if role["emits"]:
+                self.senders.setdefault(role["emits"], {})[name] = role
+            for parent in graph.predecessors(name):
+                self.listeners.setdefault(graph.nodes[parent]["emits"], {})[name] = role
+        nodes = {role["node"]: role for _, role in graph.nodes(data=True)}
+        position, radius, outlet = (
+            np.array([role[key] for role in nodes.values()])
+            for key in ("position", "radius", "outlet")
+        )
+        self.sites = Sites(position, radius, position + outlet, tuple(nodes))
+        self._physics: dict[str, Physics] = {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_physics": {}}
+
+    @staticmethod
+    @abstractmethod
+    def is_chosen(keys: Keys) -> bool:
+        """Tell whether a scenario's keys ask for this kind of channel."""
+
+    @abstractmethod
+    def solved(self, molecule_type: str, medium: Medium) -> Physics:
+        """Return what one molecule of a type adds to each receiver's samples."""
+
+    def check(self) -> None:  # noqa: B027
+        """Raise an `InputError` if the scenario has something that this channel cannot describe."""
+
+    def advice(self, sample_times: Floats) -> Iterable[str]:
+        """Return warnings that apply to this kind of channel alone."""
+        return ()
+
+    def evaluated(self, times: Callable[[float], Floats], size: int) -> Self:
+        """Return this channel, ready to be asked about some times since a release.
+
+        `times` gives about `size` of them, from how late a receiver's clock is against a sender's.
+        Only a channel that must be evaluated in advance looks at them.
+        """
+        return self
+
+    @property
+    def digest(self) -> str | None:
+        """The digest of the values that the user supplied, or None if formulas give them all."""
+        return None
+
+    def medium(self, molecule_type: str) -> Medium:
+        own = {k: scopes.of_type(self.keys, molecule_type, k) for k in ("diffusion", "degradation")}
+        return Medium(**own, flow=self.keys.flow)
+
+    def physics(self, molecule_type: str) -> Physics:
+        if molecule_type not in self._physics:
+            self._physics[molecule_type] = self.solved(molecule_type, self.medium(molecule_type))
+        return self._physics[molecule_type]

@@ -1,0 +1,1 @@
+"""Scenario files, and the examples that ship with netsim."""

@@ -1,0 +1,1 @@
+"""The graph that a scenario describes: its streams, their timetable, and networkx conversion."""

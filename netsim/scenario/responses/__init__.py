@@ -1,0 +1,1 @@
+"""A pulse that the user supplies, as numbers, as a lab file or as a function."""

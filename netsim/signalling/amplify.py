@@ -1,0 +1,20 @@
+"""Amplify and forward: a relay passes on its count, and only destinations decide."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from netsim.common.arrays import Bits, Floats
+from netsim.signalling.base import Strategy
+
+
+class Amplify(Strategy):
+    """A relay releases round(gain × count), the count being the total over its branches."""
+
+    amplifies = True
+
+    def forward(self, bit: int, counts: Floats, decisions: Bits) -> ArrayLike:
+        return np.asarray(np.rint(self.node.gain * counts.sum(axis=0)))
+
+
+class HalfDuplexAmplify(Amplify):
+    duplex = "half"

@@ -1,0 +1,100 @@
+"""Protocol names: built in, registered from Python, or offered by an installed package."""
+
+import re
+from importlib.metadata import entry_points
+
+from netsim.compat import LATER_PROTOCOLS
+from netsim.errors import InputError, brief, suggestion
+from netsim.signalling.adaptive import PAPER_PROTOCOLS
+from netsim.signalling.amplify import Amplify, HalfDuplexAmplify
+from netsim.signalling.base import Strategy
+from netsim.signalling.feedback import DecisionFeedback, HalfDuplexDecisionFeedback
+from netsim.signalling.sequence import HalfDuplexSequence, Sequence
+
+ENTRY_POINT_GROUP = "netsim.strategies"
+
+BUILT_IN: dict[str, type[Strategy]] = {
+    **PAPER_PROTOCOLS,
+    "FD-DFE": DecisionFeedback,
+    "HD-DFE": HalfDuplexDecisionFeedback,
+    "FD-SEQ": Sequence,
+    "HD-SEQ": HalfDuplexSequence,
+    "FD-AF": Amplify,
+    "HD-AF": HalfDuplexAmplify,
+}
+
+_registered: dict[str, type[Strategy]] = {}
+
+
+def register(name: str, strategy: type[Strategy]) -> None:
+    """Let scenarios say `protocol = name`. A second call replaces the first, as notebooks need.
+
+    Parameters
+    ----------
+    name : str
+        Case, spaces and dashes make no difference.
+    strategy : type
+        A subclass of `Strategy`.
+
+    Examples
+    --------
+    >>> import netsim
+    >>> link = netsim.load("link")
+    >>> netsim.register("my rule", type("Mine", (netsim.Strategy,), {}))
+    >>> link.replace(protocol="My-Rule").protocol
+    'my rule'
+    """
+    if not isinstance(name, str) or not name.strip():
+        raise InputError(f"register takes a name and then a class, not {brief(name)} first")
+    if any(folded(name) == folded(known) for known in BUILT_IN.keys() - LATER_PROTOCOLS):
+        raise InputError(f"{name!r} is a built-in protocol; choose another name")
+    checked(strategy)
+    for known in [known for known in _registered if folded(known) == folded(name)]:
+        del _registered[known]
+    _registered[name.strip()] = strategy
+
+
+def lookup(name: str) -> tuple[str, type[Strategy]]:
+    """A protocol's proper name and its class. A name is never a path, so a file runs no code."""
+    known = _registered | {k: v for k, v in BUILT_IN.items() if k not in _registered}
+    for proper, strategy in known.items():
+        if folded(proper) == folded(name):
+            return proper, strategy
+    offered = entry_points(group=ENTRY_POINT_GROUP)
+    for entry in offered:
+        if folded(entry.name) == folded(name):
+            try:
+                register(entry.name, entry.load())
+            except Exception as error:
+                raise InputError(f"its package failed to load {entry.value}: {error}") from error
+            return lookup(name)
+    remedy = suggestion(name, [*known, *sorted(offered.names)])
+    raise InputError(f"unknown protocol; {remedy} (your own needs netsim.register first)")
+
+
+def is_built_in(strategy: type[Strategy]) -> bool:
+    return strategy in BUILT_IN.values()
+
+
+def name_of(strategy: type[Strategy]) -> str | None:
+    """The name under which a class is known, if any."""
+    return next((name for name, cls in (BUILT_IN | _registered).items() if cls is strategy), None)
+
+
+def label(protocol: str | type[Strategy]) -> str:
+    """A protocol as results and messages name it."""
+    return protocol if isinstance(protocol, str) else name_of(protocol) or protocol.__name__
+
+
+def checked(strategy: object) -> type[Strategy]:
+    """The argument, if it is a usable strategy class."""
+    if not (isinstance(strategy, type) and issubclass(strategy, Strategy)):
+        raise InputError("a strategy is a subclass of netsim.Strategy; pass the class itself")
+    if strategy.duplex not in ("full", "half"):
+        raise InputError(f"{strategy.__name__}.duplex must be 'full' or 'half'")
+    return strategy
+
+
+def folded(name: str) -> str:
+    """A name without the differences that people type: case, spaces and kinds of dash."""
+    return re.sub(r"[\s_‐-―−-]+", "-", name.strip()).casefold()

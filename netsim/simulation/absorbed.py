@@ -1,0 +1,114 @@
+"""The channel of absorbed molecules: each ends in one sample of one receiver, or in none."""
+
+import numpy as np
+
+from netsim.common.arrays import Floats
+from netsim.errors import InputError, SimulationError
+from netsim.network.listening import (
+    Listener,
+    listeners_of,
+)
+from netsim.network.network import Network
+from netsim.network.roles import Role
+from netsim.simulation import draws, poisson
+from netsim.simulation.channel_process import ChannelProcess, Observation
+from netsim.simulation.events import Clock, Release
+
+_MOST_MOLECULES = 1e12  # in a release; NumPy's binomial loses its accuracy not far beyond
+_MOST_DRAWS = 1e10  # in one trial, which is then a matter of minutes
+_BATCH_DRAWS, _BATCH_BYTES = 1e8, 200e6
+
+
+def check(network: Network) -> None:
+    if (work := _draws(network)) > _MOST_DRAWS:
+        raise InputError(
+            f"a trial would take about {work:.0e} draws, past the particle engine's limit of "
+            f'{_MOST_DRAWS:.0e}; use fewer bits or nodes, or engine = "poisson"'
+        )
+
+
+def batch_limit(network: Network) -> int:
+    taps = network.scenario.samples if _is_by_sample(network) else 1
+    size = 24 * taps * network.schedule.intervals * sum(len(role.branches) for role in network)
+    most = min(_BATCH_BYTES / size, _BATCH_DRAWS / _draws(network))
+    return int(np.clip(most, 1, poisson.batch_limit(network)))
+
+
+class AbsorbedProcess(ChannelProcess):
+    """A release's whole future is one multinomial draw, over intervals and receivers."""
+
+    def __init__(
+        self, clock: Clock, network: Network, trials: int, rng: np.random.Generator, sampled: int
+    ) -> None:
+        super().__init__(clock, network, trials, rng, sampled)
+        self._by_sample = _is_by_sample(network)
+        self._split = trials if self._by_sample else sampled  # the trials whose samples are drawn
+        self._columns: dict[Listener, int] = {}
+        self._totals, self._samples = {}, {}
+        for name in network.media:
+            listeners = listeners_of(network, name)
+            self._columns |= {Listener(role.name, name): at for at, role in enumerate(listeners)}
+            # From interval -1, in which a late clock would see the first release.
+            shape = network.schedule.intervals + 1, len(listeners)
+            self._totals[name] = np.zeros((trials, *shape), np.int64)
+            self._samples[name] = np.zeros(
+                (self._split, *shape, network.scenario.samples), np.int64
+            )
+
+    def take(self, release: Release) -> None:
+        network, name = self.network, release.molecule_type
+        if release.counts.max() > _MOST_MOLECULES:
+            raise SimulationError(
+                f"node {release.sender} releases {release.counts.max():.3g} molecules at once, too "
+                'many for the particle engine; release fewer, or use engine = "poisson"'
+            )
+        interval = self.interval_of(release)
+        shares = _shares(network, network.roles[release.sender])[
+            : network.schedule.intervals + 1 - interval
+        ]
+        cells, (sending,) = shares.sum(axis=2), release.counts.nonzero()
+        absorbed = self.rng.binomial(release.counts[sending], min(cells.sum(), 1.0))
+        by_cell = draws.split(self.rng, absorbed, cells.ravel()).reshape(-1, *cells.shape)
+        self._totals[name][sending, interval:] += by_cell
+        if (split := sending < self._split).any():
+            samples = draws.split(self.splitting_rng, by_cell[split], shares)
+            self._samples[name][sending[split], interval:] += samples
+
+    def count(self, interval: int, listeners: tuple[Listener, ...]) -> dict[Listener, Observation]:
+        observed = {}
+        for listener in listeners:
+            cell, noise = (slice(None), interval + 1, self._columns[listener]), self.noise()
+            samples = self._samples[listener.molecule_type][cell].T + noise[:, : self._split]
+            if self._by_sample:
+                observed[listener] = self.of_samples(listener, samples)
+            else:
+                totals = self._totals[listener.molecule_type][cell] + noise.sum(axis=0)
+                observed[listener] = Observation(totals, samples)
+        return observed
+
+
+PROCESS = AbsorbedProcess
+
+
+def _shares(network: Network, sender: Role) -> Floats:
+    """(lags from -1, listeners, M): the chance that a molecule is absorbed in each sample."""
+
+    def compute() -> Floats:
+        listeners = listeners_of(network, name := str(sender.emits))
+        lags = np.tile(np.arange(-1, network.schedule.intervals), (len(listeners), 1))
+        pairs = network.world.pairs(listeners, [sender])
+        return network.world.at(name, pairs, lags, None).transpose(1, 0, 2)
+
+    return network.cached(("shares", sender.name), compute)
+
+
+def _is_by_sample(network: Network) -> bool:
+    return any(role.is_weighted or role.observes for role in network)
+
+
+def _draws(network: Network) -> float:
+    pairs = sum(
+        len(network.senders(name)) * len(listeners_of(network, name)) for name in network.media
+    )
+    taps = network.scenario.samples if _is_by_sample(network) else 1
+    return pairs * taps * network.bits * network.schedule.intervals / 2

@@ -1,0 +1,91 @@
+"""The table of responses between all senders and listeners of a type, for a running sum."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from netsim.common.arrays import Floats, Integers
+from netsim.errors import InputError
+from netsim.network.listening import (
+    Listener,
+    listening_intervals,
+)
+from netsim.network.network import Network
+from netsim.network.responses import PIECE, UNHEARD
+from netsim.network.roles import Role
+from netsim.physics.convolution import Kernels
+from netsim.scenario import limits
+
+
+def kernels(
+    network: Network, group: Sequence[Listener], per_sample: bool, same_bit: bool
+) -> Kernels:
+    """The response of some listeners of one type to every sender of it, by interval.
+
+    A listener is one output, or with `per_sample` one for each of its samples. Without
+    `same_bit`, what upstream nodes release for the very bit being counted is left out.
+    """
+    molecule_type = group[0].molecule_type
+    listeners, senders = [network.roles[name] for name, _ in group], network.senders(molecule_type)
+    pairs = network.world.pairs(listeners, senders)
+    muted = np.full(len(pairs.sender), UNHEARD)
+    if not same_bit:
+        muted = _same_bit(network, listeners, senders)
+    features = network.world.physics(molecule_type).features(pairs.receiver, pairs.sender)
+    examples, kind = _alike([*features, pairs.lateness, muted])
+
+    # A pair needs only the lags between its sender's releases and its listener's counts.
+    firsts = np.array([sender.first for sender in senders])
+    span = network.schedule.sending(0)[-1]
+    spans = [listening_intervals(network, listener) for listener in group]
+    first = np.array([min(span[0] for span in own) for own in spans])
+    last = np.array([max(span[-1] for span in own) for own in spans])
+    shortest = np.maximum(first[:, None] - firsts - span, -1).ravel()
+    longest = (last[:, None] - firsts).ravel()
+    heard = longest >= shortest
+    first_lag = np.full(len(examples), network.schedule.intervals)
+    np.minimum.at(first_lag, kind[heard], shortest[heard])
+    width = int((longest - first_lag[kind])[heard].max()) + 1
+
+    samples = network.scenario.samples
+    count, summed = (samples, None) if per_sample else (1, np.ones(samples))
+    _check_size(network, len(examples) * width, count)
+    table = np.empty((len(examples), count, width))
+    size = max(1, PIECE // width)
+    for start in range(0, len(examples), size):
+        piece = slice(start, start + size)
+        lags = first_lag[piece, None] + np.arange(width)
+        lags[lags == muted[examples[piece], None]] = UNHEARD
+        some = pairs.select(examples[piece])
+        table[piece] = network.world.at(molecule_type, some, lags, summed).transpose(0, 2, 1)
+    row = kind.reshape(len(listeners), 1, -1) * count + np.arange(count)[:, None]
+    return Kernels(table.reshape(-1, width), first_lag.repeat(count), row.reshape(-1, len(senders)))
+
+
+def _same_bit(network: Network, listeners: list[Role], senders: list[Role]) -> Integers:
+    """For each pair, the lag at which the sender's release is for the bit being decided."""
+    lags = []
+    for role in listeners:
+        upstream, _ = network.relatives(role)
+        lags += [role.first - 1 - s.first if s.name in upstream else UNHEARD for s in senders]
+    return np.array(lags)
+
+
+def _alike(features: Sequence[Floats | Integers]) -> tuple[Integers, Integers]:
+    """One example of each kind of pair, and each pair's kind. A lattice has few kinds."""
+    kind = np.zeros(len(features[0]), np.int64)
+    for feature in features:
+        if np.ptp(feature):
+            mantissa, exponent = np.frexp(feature)
+            _, codes = np.unique(np.ldexp(mantissa.round(13), exponent), return_inverse=True)
+            _, kind = np.unique(kind * len(kind) + codes, return_inverse=True)
+    return np.unique(kind, return_index=True)[1], kind
+
+
+def _check_size(network: Network, entries: int, taps: int) -> None:
+    samples = network.scenario.samples
+    if entries * taps > limits.RESPONSES or entries * samples > limits.RESPONSE_SAMPLES:
+        raise InputError(
+            f"{len(network.roles):,} nodes with bits = {network.bits:,} and samples = {samples:,} "
+            "need a table of responses past the limit; use fewer of them, or more molecule types"
+        )

@@ -1,0 +1,128 @@
+"""The mean counts of a transmission in progress, from all releases so far."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from netsim.common.arrays import Floats, Integers
+from netsim.network.listening import (
+    Listener,
+    listeners_of,
+    takes_samples,
+)
+from netsim.network.network import Network
+from netsim.physics.convolution import Kernels, running_sum
+from netsim.simulation.kernels import kernels
+
+
+class _Pool(NamedTuple):
+    """All that concerns one `_Kind` of listener."""
+
+    kernels: Kernels
+    senders: dict[str, int]
+    listeners: dict[str, int]
+    weights: Floats  # (listeners, taps)
+
+
+class _Kind(NamedTuple):
+    molecule_type: str
+    takes_samples: bool
+
+
+class _Query(NamedTuple):
+    kind: _Kind
+    listeners: list[Listener]
+    outputs: Integers
+    weights: Floats | None
+
+
+class Means(NamedTuple):
+    """Independent Poisson means; a listener's count is the weighted sum over its taps.
+
+    Samples of equal weight add up to a single tap.
+    """
+
+    listeners: list[Listener]
+    means: Floats  # (listeners, taps, trials)
+    weights: Floats | None  # (listeners, taps); None if all are 1
+    takes_samples: bool  # if so the taps are the samples, and are not to be added up
+
+
+class MeanField:
+    """Takes releases as they happen, and answers with the means that they cause."""
+
+    def __init__(
+        self, network: Network, trials: int, same_bit: bool = True, all_samples: bool = False
+    ) -> None:
+        """Without `same_bit`, a mean lacks what upstream nodes release for the bit it decides."""
+        self._network, self._all_samples = network, all_samples
+        self._pools = network.cached(
+            ("pools", same_bit, all_samples), lambda: self._pooled(same_bit)
+        )
+        self._sums = {
+            kind: running_sum(pool.kernels, network.schedule.intervals, network.bits, trials)
+            for kind, pool in self._pools.items()
+        }
+        self._inputs = defaultdict(list)
+        for kind, pool in self._pools.items():
+            for sender, column in pool.senders.items():
+                self._inputs[sender].append((self._sums[kind], column))
+
+    def add(self, sender: str, interval: int, counts: NDArray[Any]) -> None:
+        for sums, column in self._inputs[sender]:
+            sums.add(interval, column, counts)
+
+    def at(self, interval: int, listeners: tuple[Listener, ...]) -> list[Means]:
+        """The means in an interval: one matrix product for all listeners of each type."""
+        scenario = self._network.scenario
+        answers = []
+        for query in self._network.cached(
+            (listeners, self._all_samples), lambda: self._queries(listeners)
+        ):
+            sums = self._sums[query.kind].at(interval, query.outputs)
+            means = sums.reshape(len(query.listeners), -1, sums.shape[1])
+            if scenario.noise:
+                means += scenario.noise * scenario.samples / means.shape[1]
+            answers.append(Means(query.listeners, means, query.weights, query.kind.takes_samples))
+        return answers
+
+    def _queries(self, listeners: tuple[Listener, ...]) -> list[_Query]:
+        queries = []
+        for kind, group in self._grouped(listeners).items():
+            pool = self._pools[kind]
+            rows = np.array([pool.listeners[listener.role] for listener in group])
+            weights = pool.weights[rows]
+            taps = weights.shape[1]
+            outputs = (rows[:, None] * taps + np.arange(taps)).ravel()
+            plain = taps == 1 and (weights == 1).all()
+            queries.append(_Query(kind, group, outputs, None if plain else weights))
+        return queries
+
+    def _grouped(self, listeners: Iterable[Listener]) -> dict[_Kind, list[Listener]]:
+        groups = defaultdict(list)
+        for listener in listeners:
+            by_sample = self._all_samples or takes_samples(self._network, listener)
+            groups[_Kind(listener.molecule_type, by_sample)].append(listener)
+        return groups
+
+    def _pooled(self, same_bit: bool) -> dict[_Kind, _Pool]:
+        network, pools = self._network, {}
+        everyone = (
+            Listener(role.name, t) for t in network.media for role in listeners_of(network, t)
+        )
+        for kind, group in self._grouped(everyone).items():
+            weights = np.array([network.plan.weights(network.roles[n], t) for n, t in group])
+            per_sample = kind.takes_samples or bool(np.ptp(weights, axis=1).any())
+            pools[kind] = _Pool(
+                kernels(network, group, per_sample, same_bit),
+                {
+                    role.name: index
+                    for index, role in enumerate(network.senders(kind.molecule_type))
+                },
+                {listener.role: index for index, listener in enumerate(group)},
+                weights if per_sample else weights[:, :1],
+            )
+        return pools

@@ -1,0 +1,70 @@
+"""The channel of Brownian molecules."""
+
+import numpy as np
+
+from netsim.errors import SimulationError
+from netsim.network.listening import (
+    Listener,
+    listeners_of,
+    takes_samples,
+)
+from netsim.network.network import Network
+from netsim.simulation.channel_process import ChannelProcess, Observation
+from netsim.simulation.events import Clock, Release
+from netsim.simulation.particles import cost
+from netsim.simulation.particles.slots import launch, slots_of
+
+
+class ParticleProcess(ChannelProcess):
+    """Receivers leave molecules alone, so a release's whole future is drawn as it happens."""
+
+    def __init__(
+        self, clock: Clock, network: Network, trials: int, rng: np.random.Generator, sampled: int
+    ) -> None:
+        super().__init__(clock, network, trials, rng, sampled)
+        self._columns: dict[Listener, int] = {}
+        self._by_sample: set[str] = set()
+        self._slots, self._sums = {}, {}  # the latter (trials, intervals, listeners, 1 or M)
+        for name in network.media:
+            listeners = [Listener(role.name, name) for role in listeners_of(network, name)]
+            self._columns |= {listener: column for column, listener in enumerate(listeners)}
+            slots, taps = slots_of(network, name), 1
+            if sampled or any(
+                takes_samples(network, each) for each in listeners
+            ):  # a column for each sample
+                taps = network.scenario.samples
+                columns = slots.listener * taps + slots.sample
+                slots = slots._replace(listener=columns, weight=np.ones_like(slots.weight))
+                self._by_sample.add(name)
+            self._slots[name] = slots
+            self._sums[name] = np.zeros((trials, network.schedule.intervals, len(listeners), taps))
+
+    def take(self, release: Release) -> None:
+        from netsim.simulation.particles import walk  # Numba is slow to import
+
+        if not release.counts.any():
+            return
+        slots, sums = self._slots[release.molecule_type], self._sums[release.molecule_type]
+        start = launch(self.network, self.network.roles[release.sender], release.time)
+        # No check beforehand can know what an amplifier or a user's strategy will release.
+        if release.counts.max() * cost.per_molecule(slots, start) > cost.MOST_STEPS:
+            raise SimulationError(
+                f"node {release.sender} releases {release.counts.max():.3g} molecules at once, too "
+                'many for the particle engine; lower the gain, or use engine = "poisson"'
+            )
+        if start.bound.any():
+            walk.spread(slots, start, release.counts, sums.reshape(*sums.shape[:2], -1), self.rng)
+
+    def count(self, interval: int, listeners: tuple[Listener, ...]) -> dict[Listener, Observation]:
+        observed = {}
+        for listener in listeners:
+            name, molecule_type = listener
+            taps = self._sums[molecule_type][:, interval, self._columns[listener]].T
+            if molecule_type in self._by_sample:
+                observed[listener] = self.of_samples(listener, taps + self.noise())
+            elif self.network.scenario.noise:
+                weights = self.network.plan.weights(self.network.roles[name], molecule_type)
+                observed[listener] = Observation(taps[0] + weights @ self.noise())
+            else:
+                observed[listener] = Observation(taps[0])
+        return observed

@@ -1,0 +1,1 @@
+"""The functions that users call to run a scenario, a sweep or a design search."""

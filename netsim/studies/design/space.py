@@ -1,0 +1,134 @@
+"""The designs that may be tried, as points in a space whose origin is the given scenario."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from netsim.common.arrays import Floats
+from netsim.engines import network_of
+from netsim.errors import InputError, listed
+from netsim.network import expectations
+from netsim.network.network import Network
+from netsim.scenario import values
+from netsim.scenario.scenario import Scenario
+
+KINDS = ("thresholds", "molecules", "positions")
+# What a step of 1 does. Each is chosen to matter about as much as the others.
+_THRESHOLD_STEP = 0.15  # of the logarithm
+_MOLECULE_STEP = 0.25  # of the logarithm
+_POSITION_STEP = 0.08  # of the shortest hop
+
+
+def kinds(vary: str | Iterable[str]) -> set[str]:
+    names = vary.split(",") if isinstance(vary, str) else vary
+    return {values.argument("vary", name, values.choice(*KINDS)) for name in names}
+
+
+class Space:
+    """Every point keeps the budget and the end points. One that overlaps spheres is refused."""
+
+    def __init__(self, tuned: Network, vary: set[str]) -> None:
+        """`tuned` is the given network, with the thresholds that it runs with."""
+        self._scenario, self._start = tuned.given, tuned
+        self._signals = _signals(tuned)
+        untuned = network_of(tuned.given)
+        deciders = [role for role in untuned if role.threshold is not None]
+        if "thresholds" in vary:
+            self._thresholds = [[role.name] for role in deciders]
+        else:
+            # The best common threshold moves with the design, so it is searched along with it.
+            common = [role.name for role in deciders if role.threshold == "optimal"]
+            self._thresholds = [common] if common else []
+            self._thresholds += [[role.name] for role in deciders if role.threshold == "per-node"]
+        self._own_thresholds = "thresholds" in vary
+
+        fixed = [role.name for role in untuned if role.amplifies and role.gain]
+        if fixed and vary != {"thresholds"}:
+            raise InputError(
+                f"with a given gain, what {listed(fixed)} spends would change with the design; "
+                "leave the gain out to keep the budget, or vary only thresholds"
+            )
+        senders = [role for role in tuned if role.molecules]
+        self._senders = senders if "molecules" in vary and len(senders) > 1 else []
+        # A table is the same pulse at any distance, so no position is better than another.
+        moves = "positions" in vary and tuned.channel.depends_on_positions
+        ends = {role.node for role in tuned if role.kind != "relay"}
+        relays = {role.node: role for role in tuned if role.node not in ends}
+        self._relays = list(relays.values()) if moves else []
+        self._moves = _moves(tuned)
+        sizes = len(self._thresholds), len(self._senders), len(self._relays) * len(self._moves)
+        self._cuts = np.cumsum(sizes)
+        self.dimensions = sum(sizes)
+        if not (self._senders or self._relays or (self._own_thresholds and deciders)):
+            raise InputError(
+                f"vary = {listed(sorted(vary))}: this network has none to vary; thresholds need a "
+                "protocol that has them, molecules two senders, and positions a relay and no "
+                "response table"
+            )
+
+    def candidate(self, point: Floats) -> Scenario:
+        """The design at a point, with a number for each threshold being searched."""
+        scenario = self._placed(point)
+        # A threshold keeps its proportion to the signal, or few moves would be any good.
+        signals = _signals(network_of(scenario))
+        levels: dict[str, float] = {}
+        for names, step in zip(self._thresholds, point, strict=False):
+            before, now = (sum(s[name] for name in names) for s in (self._signals, signals))
+            level = max(float(self._start.roles[names[0]].threshold or 0), 0.5)
+            level *= math.exp(_THRESHOLD_STEP * step) * (now / before if before else 1.0)
+            levels |= dict.fromkeys(names, float(f"{level:.4g}"))
+        return scenario.replace(
+            each_its_own(self._start, "threshold", levels, self._own_thresholds)
+        )
+
+    def design(self, point: Floats) -> Scenario:
+        """The design at a point, in which nothing has changed but what was to vary."""
+        return self.candidate(point) if self._own_thresholds else self._placed(point)
+
+    def _placed(self, point: Floats) -> Scenario:
+        _, shares, moves, _ = np.split(point, self._cuts)
+        changes = self._molecules(shares) if self._senders else {}
+        for role, move in zip(self._relays, moves.reshape(-1, len(self._moves)), strict=True):
+            shift = move @ self._moves
+            digits = 3 - math.floor(math.log10(np.linalg.norm(self._moves[0])))
+            position = [
+                round(x + dx, digits) if round(dx, digits) else x
+                for x, dx in zip(role.node.position, shift.tolist(), strict=True)
+            ]
+            changes[role.dotted("position")] = position
+        return self._scenario.replace(changes)
+
+    def _molecules(self, steps: Floats) -> dict[str, Any]:
+        """Each sender's own number, in place of the common one; they add up as before."""
+        counts = {role.name: role.molecules for role in self._start if role.children}
+        given = np.array([role.molecules for role in self._senders])
+        unspent = (self._scenario.molecule_budget or sum(counts.values())) - sum(counts.values())
+        shares = np.cumsum(given * np.exp(_MOLECULE_STEP * steps))
+        split = np.diff(np.rint(shares / shares[-1] * (given.sum() + unspent)), prepend=0)
+        counts |= {role.name: int(count) for role, count in zip(self._senders, split, strict=True)}
+        return each_its_own(self._start, "molecules", counts) | {"molecule_budget": None}
+
+
+def each_its_own(
+    network: Network, key: str, values: Mapping[str, Any], alone: bool = True
+) -> dict[str, Any]:
+    """The changes that give these roles these values; if `alone`, in place of all wider ones."""
+    wider = (s for role in network for s in role.scopes if getattr(s.table, key) is not None)
+    unset = {scope.prefix + key: None for scope in wider if alone}
+    return unset | {network.roles[name].dotted(key): x for name, x in values.items()}
+
+
+def _signals(network: Network) -> dict[str, float]:
+    return {role.name: expectations.signal(network, role).sum() for role in network.receivers}
+
+
+def _moves(network: Network) -> Floats:
+    """(directions, 3): a relay's steps. They stay in the line or plane of the nodes and flow."""
+    positions = {role.name: np.array(role.node.position) for role in network}
+    hop = min(np.linalg.norm(positions[a] - positions[b]) for a, b in network.graph.edges)
+    first, *rest = positions.values()
+    spans = [position - first for position in rest] + [np.array(network.scenario.flow)]
+    _, extents, directions = np.linalg.svd([s / np.linalg.norm(s) for s in spans if s.any()])
+    return np.asarray(_POSITION_STEP * hop * directions[: np.count_nonzero(extents > 1e-6)])

@@ -1,0 +1,25 @@
+"""A design as the terminal and a notebook show it."""
+
+from __future__ import annotations
+
+import pandas as pd
+
+from netsim.engines import network_of
+from netsim.results import labels
+from netsim.scenario.scenario import Scenario
+
+Cells = dict[str, list[str]]
+
+
+def of_design(scenario: Scenario, before: pd.DataFrame, after: pd.DataFrame) -> tuple[Cells, Cells]:
+    """The error rates before and after, and the nodes as designed."""
+    stages = pd.concat(
+        [before.assign(label="before"), after.assign(label="after")], ignore_index=True
+    )
+    nodes = pd.DataFrame(
+        {"node": role.name, **dict(zip("xyz", role.node.position, strict=True))}
+        | {"molecules": role.molecules or None, "threshold": role.threshold}
+        for role in network_of(scenario)
+    )
+    shown = {str(name): labels.cells(nodes, str(name)) for name in nodes if nodes[name].any()}
+    return labels.of_results(stages.assign(threshold=None)), shown
