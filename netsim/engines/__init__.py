@@ -1,4 +1,7 @@
-"""The engines. Each is the `ENGINE` of the module that has its name."""
+"""The engines, which turn a network and a seed into a tally of errors.
+
+Each engine is the `ENGINE` of the module that has its name.
+"""
 
 from netsim.engines.base import Engine, engine_named
 from netsim.network.network import Network
@@ -12,5 +15,5 @@ def engine_of(network: Network) -> Engine:
 
 
 def network_of(scenario: Scenario) -> Network:
-    """The scenario worked out, as its engine runs it."""
+    """Resolve a scenario into a network, with the keys that its engine fixes."""
     return Network(scenario, engine_named(scenario.engine).fixed_keys)

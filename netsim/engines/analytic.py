@@ -1,4 +1,4 @@
-"""The paper's error probability: one link, two hops and Algorithm 1, as one recursion.
+"""The engine for the paper's error probability, on one link, two hops or more (Algorithm 1).
 
 Along a sampled source sequence, a node's error probability for a bit follows from its parent's
 and from two Poisson tails. Its decision, which later counts and thresholds need, is then drawn
@@ -22,15 +22,13 @@ from netsim.engines.estimates.weighted import WeightedTally
 from netsim.engines.importance.messages import tilted_messages
 from netsim.engines.probability import scope, tails
 from netsim.network.expectations import knowledge
-from netsim.network.listening import (
-    agenda,
-)
+from netsim.network.listening import agenda
 from netsim.network.messages import ones
 from netsim.network.network import Network
 from netsim.network.roles import Role
 from netsim.simulation.means import MeanField
 
-# Children need a node's error probabilities one interval later; a few bits' worth is enough.
+# A node's error probabilities are kept for this many bits, as its children need them soon after.
 _KEPT = 3
 
 
@@ -55,22 +53,22 @@ class Analytic(Weighing):
         ):
             yield (
                 "with backward ISI the paper's recursion is only a rough guide: it tosses the "
-                "relays' errors independently, and gave 0.8 to about 4 times the simulated error "
-                'rate on the reference cases; check with engine = "poisson"'
+                "relays' errors independently, and can overstate the error rate severalfold; "
+                'check with engine = "poisson"'
             )
 
     def run(self, network: Network, trials: int, seed: Seed) -> WeightedTally:
-        """The expected errors along `trials` source sequences, tilted toward errors."""
+        """Tally the expected errors along source sequences that are tilted toward errors."""
         rng = np.random.default_rng(seed)
         messages, weights = tilted_messages(network, trials, rng)
-        faultless = _NoError(trials, rng)
-        errors = _Recursion(network, messages, faultless.toss, rng).run()
-        if faultless.some.any():
-            toss = _AfterAnError(faultless.first, rng).toss
-            erring = _Recursion(network, messages, toss, rng).run()
-            for if_none, if_some in zip(errors, erring, strict=True):
-                if_none *= 1 - faultless.some
-                if_none += faultless.some * if_some
+        error_free = _NoError(trials, rng)
+        errors = _Recursion(network, messages, error_free.toss, rng).run()
+        if error_free.p_error.any():
+            toss = _AfterAnError(error_free.first, rng).toss
+            after_error = _Recursion(network, messages, toss, rng).run()
+            for if_none, if_some in zip(errors, after_error, strict=True):
+                if_none *= 1 - error_free.p_error
+                if_none += error_free.p_error * if_some
         return errors.tally(network, weights)
 
 
@@ -78,23 +76,27 @@ ENGINE = Analytic()
 
 
 class _NoError:
-    """Tosses that all come out right. They note how likely an error was, and pick its place."""
+    """Coin tosses that never give an error, for the first pass.
+
+    They add up the probability that a real toss would have given one, and sample where the first
+    would have been.
+    """
 
     def __init__(self, trials: int, rng: np.random.Generator) -> None:
-        self.some = np.zeros(trials)  # the chance of an error so far
-        self.first = np.zeros(trials, np.int64)  # the toss of the first one, given that
+        self.p_error = np.zeros(trials)  # the probability of an error so far
+        self.first = np.zeros(trials, np.int64)  # the number of the toss that errs first
         self._rng, self._numbers = rng, count()
 
     def toss(self, chance: Floats) -> Bits:
-        first_here = (1 - self.some) * chance
-        self.some += first_here
+        first_here = (1 - self.p_error) * chance
+        self.p_error += first_here
         # Reservoir sampling: each toss ends up picked in proportion to its `first_here`.
-        self.first[self._rng.random(len(chance)) * self.some < first_here] = next(self._numbers)
+        self.first[self._rng.random(len(chance)) * self.p_error < first_here] = next(self._numbers)
         return np.zeros(len(chance), bool)
 
 
 class _AfterAnError:
-    """Tosses that are right before the `first` error, and left to chance after it."""
+    """Coin tosses that are right before toss number `first`, wrong at it, and random after it."""
 
     def __init__(self, first: Integers, rng: np.random.Generator) -> None:
         self._first, self._rng, self._numbers = first, rng, count()
@@ -105,7 +107,7 @@ class _AfterAnError:
 
 
 class _Errors(NamedTuple):
-    """The errors to expect in each trial."""
+    """The expected numbers of errors in each trial."""
 
     false_alarms: Floats  # (nodes, trials), as are the next two
     misses: Floats
@@ -120,13 +122,16 @@ class _Errors(NamedTuple):
         for index, errors in enumerate(self.false_alarms + self.misses):
             tally.note_spread(index, errors * weights)
         for row, errors in enumerate(self.by_bit):
-            tally.note_bits(row, slice(None), errors * weights)
+            tally.note_bits(row, errors * weights)
         tally.note_molecules(network)
         return tally
 
 
 class _Recursion:
-    """One pass along the messages, in which `toss` tells from a relay's chance whether it errs."""
+    """One pass of the recursion along the messages.
+
+    `toss` takes a relay's error probability in each trial, and returns where it errs.
+    """
 
     def __init__(
         self,
@@ -140,11 +145,10 @@ class _Recursion:
         self.ones = ones(network)
         self.index = {name: index for index, name in enumerate(network.roles)}
         self.row = {role.name: row for row, role in enumerate(network.destinations)}
-        self.sources = network.sources
         self.strategies = {
             role.name: role.strategy(knowledge(network, role, trials, rng)) for role in network
         }
-        # Leaving out the bit being counted, where subtracting it would cost the far tails.
+        # The means leave out the current bit. Subtracting it later would lose the far tails.
         self.field = MeanField(network, trials, same_bit=False)
         self.bits = np.zeros((len(network.roles), network.bits, trials), bool)
         for name, message in messages.items():
@@ -156,14 +160,12 @@ class _Recursion:
         self.errors = _Errors(false_alarms, misses, hop_errors, by_bit)
 
     def run(self) -> _Errors:
-        network, sent = self.network, dict.fromkeys(self.sources, 0)
+        network, sent = self.network, dict.fromkeys(self.network.sources, 0)
         for interval, _, listeners in agenda(network):
-            # One interval ahead, for the receivers whose clocks are late.
-            for role in self.sources:
-                while (
-                    sent[role] < network.bits
-                    and network.schedule.sending(role.first)[sent[role]] <= interval + 1
-                ):
+            # Sources release one interval ahead, as a receiver with a late clock hears that too.
+            for role in sent:
+                sending = network.schedule.sending(role.first)
+                while sent[role] < network.bits and sending[sent[role]] <= interval + 1:
                     self._release(role, sent[role])
                     sent[role] += 1
             for group, means, *_ in self.field.at(interval, listeners):
@@ -193,10 +195,12 @@ class _Recursion:
     def _error_probabilities(
         self, role: Role, bit: int, interference: Floats, truth: Bits
     ) -> tuple[Floats, Floats]:
-        """Given a source bit of 0 and of 1: P(differs from it), P(differs from the parent's)."""
-        signal, further, heard = self.network.cached(
-            ("upstream", role.name), lambda: self._up(role)
-        )
+        """Return the probabilities that a decision differs from the source's and the parent's bit.
+
+        Each has shape (2, trials), with one row for a source bit of 0 and one for a 1.
+        """
+        key = "upstream", role.name
+        signal, further, heard = self.network.cached(key, lambda: self._upstream(role))
         threshold = np.ravel(self.strategies[role.name].threshold(bit))
         # Relays further upstream keep their tossed errors, whichever the source's bit.
         flipped = self.bits[further, bit] != truth
@@ -211,8 +215,12 @@ class _Recursion:
             hop_wrong[value] = passed + parent_wrong[value] * (1 - if_wrong)
         return wrong, hop_wrong
 
-    def _up(self, role: Role) -> tuple[float, list[int], Floats]:
-        """What a 1 adds to that same bit's count: from the parent, and from those further up."""
+    def _upstream(self, role: Role) -> tuple[float, list[int], Floats]:
+        """Return the mean counts that upstream senders of a 1 add to that same bit's count.
+
+        The result is the parent's mean, the indices of the senders further upstream, and their
+        means.
+        """
         network, (branch,) = self.network, role.branches
         upstream, _ = network.relatives(role)
         senders = [s for s in network.senders(branch.molecule_type) if s.name in upstream]

@@ -1,4 +1,4 @@
-"""What an engine is: a way from a network and a seed to the tally of one batch."""
+"""The interface of an engine, and the bases of those that count errors or weight trials."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -17,9 +17,7 @@ from netsim.engines.estimates.weighted import WeightedTally
 from netsim.engines.side_by_side import TrialSet
 from netsim.errors import InputError, listed
 from netsim.network.advice import approximations
-from netsim.network.listening import (
-    listeners_of,
-)
+from netsim.network.listening import listeners_of
 from netsim.network.network import Network
 from netsim.scenario.channels import Law
 from netsim.scenario.scenario import Scenario
@@ -32,51 +30,56 @@ from netsim.simulation.record import Record
 Seed = np.random.SeedSequence
 _LOWEST_RATE = 1e-100
 _TRIALS_CAP = 100  # Without `max_trials`, a precision may take this many times the default trials.
-_MOST_SUGGESTED = 1e7  # trials; a remedy that takes more is none
-_COUNTABLE = 10  # errors
-_SOME = 100  # trials; with fewer, nobody expects an interval
+_MOST_SUGGESTED = 1e7  # A warning never suggests a run of more trials than this.
+_FEWEST_ERRORS = 10  # A rate that is counted from fewer errors is warned of.
+_FEW = 100  # With fewer trials than this, a missing interval is not warned of.
 
 
 class Engine(ABC):
-    label: ClassVar[str]  # in a legend
-    fill: ClassVar[str] = ""  # of its markers, as in Matplotlib; theory has none, and is a line
+    """An engine turns a network and a seed into the tally of one batch of trials."""
+
+    label: ClassVar[str]  # its name in a plot's legend
+    # The Matplotlib fill style of its markers. An engine without one is drawn as a line.
+    fill: ClassVar[str] = ""
     # Raise this with any change to the counts that a seed gives (physics, rules, batch sizes, the
     # order of draws). A store then computes this engine's batches again, and keeps the others'.
     version: ClassVar[int] = 1
-    fixed_keys: ClassVar[Mapping[str, Any]] = {"toss": None}  # whatever the scenario says
+    # These scenario keys have these values, whatever the scenario says.
+    fixed_keys: ClassVar[Mapping[str, Any]] = {"toss": None}
 
     default_trials: ClassVar[int]
     first_batch: ClassVar[int] = 250  # trials; later batches double
-    is_sampled: ClassVar[bool] = True  # if not, it has neither trials nor an interval
-    counts_errors: ClassVar[bool] = False  # if not, its tally holds expected numbers
-    # The laws of counts that it follows. It takes any other as Poisson.
+    is_sampled: ClassVar[bool] = True  # If not, its results have neither trials nor an interval.
+    counts_errors: ClassVar[bool] = False  # If not, its tally holds expected numbers of errors.
+    # The distributions of counts that it models. It approximates any other as Poisson.
     laws: ClassVar[tuple[Law, ...]] = (Law.POISSON,)
-    aims_at_errors: ClassVar[bool] = False  # if so, each trial has about one, by design
+    aims_at_errors: ClassVar[bool] = False  # If so, it draws trials with about one error each.
     tally: ClassVar[type[Tally]] = Tally
 
     # The trials that each stage of a threshold search adds, on a small network.
     search_stages: ClassVar[tuple[int, ...]] = ()
-    # The keys under which a faster engine does its searching, if it is too slow for that.
+    # An engine that is too slow for searches gives the scenario keys that select a faster one.
     stand_in: ClassVar[Mapping[str, Any]] = {}
 
     @abstractmethod
     def run(self, network: Network, trials: int, seed: Seed) -> Tally:
-        """One batch."""
+        """Run one batch of trials and return its tally."""
 
     def check(self, network: Network) -> None:  # noqa: B027
         """Refuse a network that this engine cannot run."""
 
     def is_faithful(self, network: Network) -> bool:
-        """Tell whether it follows the law that this network's counts really have."""
+        """Tell whether this engine models the true distribution of the network's counts."""
         return network.channel.law in self.laws
 
     def advice(self, network: Network) -> Iterable[str]:
-        """Where this engine's numbers for the network may mislead."""
+        """Yield warnings, before a run, of where this engine may mislead on the network."""
         if self.is_faithful(network):
             return
         yield from approximations.on_uniform_concentration(network)
         if rates := approximations.poisson_discrepancy(network, self.resolution(network)):
-            yield approximations.poisson_warning(network, rates, _real_counts(network, rates.real))
+            remedy = _poisson_remedy(network, rates.real)
+            yield approximations.poisson_warning(network, rates, remedy)
 
     def interval(self, network: Network) -> intervals.Interval:
         """Return the function that gives a tally of this network its confidence interval."""
@@ -93,25 +96,25 @@ class Engine(ABC):
         return scenario.trials or self.default_trials
 
     def misgivings(self, network: Network, tally: Tally) -> Iterable[str]:
-        """What is doubtful about a finished point."""
+        """Return the warnings that the tally of a finished run calls for."""
         return ()
 
     def batch_limit(self, network: Network) -> int:
-        """The most trials in one batch."""
+        """Return the largest number of trials that one batch may have."""
         return poisson.batch_limit(network)
 
     def room(self, network: Network) -> int:
-        """How many trials of several batches it can run as one, and so faster; 0 if none."""
+        """Return how many trials of separate batches can share one run, or 0 if none can."""
         return 0
 
     def run_each(self, batches: Sequence[TrialSet]) -> list[Tally]:
-        """What `run` gives for each."""
+        """Return the tally of each batch, exactly as `run` would give it."""
         return [self.run(*batch) for batch in batches]
 
-    def run_many(self, lots: Sequence[TrialSet]) -> list[Tally]:
-        """Lots of any size, each in batches that fit in memory."""
-        limit, batches = self.batch_limit(lots[0].network), []
-        for network, trials, seed in lots:
+    def run_many(self, trial_sets: Sequence[TrialSet]) -> list[Tally]:
+        """Return the tally of each set of trials, run in batches that fit in memory."""
+        limit, batches = self.batch_limit(trial_sets[0].network), []
+        for network, trials, seed in trial_sets:
             sizes = [min(limit, trials - start) for start in range(0, trials, limit)]
             streams = Seed(seed.entropy, spawn_key=seed.spawn_key).spawn(len(sizes))
             batches.append([TrialSet(network, *each) for each in zip(sizes, streams, strict=True)])
@@ -120,13 +123,16 @@ class Engine(ABC):
 
 
 class Weighing(Engine):
-    """Draws trials in which errors are common, and weights each by how likely it really is."""
+    """A base for engines that use importance sampling.
+
+    They draw trials in which errors are common, and weight each by its likelihood ratio.
+    """
 
     tally = WeightedTally
 
     def misgivings(self, network: Network, tally: Tally) -> Iterator[str]:
         estimate = tally.estimate(self.interval(network))
-        unbounded = (estimate.ber_high == 1) & (estimate.ber_low == 0) & (tally.trials >= _SOME)
+        unbounded = (estimate.ber_high == 1) & (estimate.ber_low == 0) & (tally.trials >= _FEW)
         if names := [n.name for i, n in enumerate(network) if unbounded[i] and not n.children]:
             yield (
                 f"too few trials carry the weight of the errors at {listed(names, 3)}, so the rate "
@@ -135,44 +141,50 @@ class Weighing(Engine):
 
 
 class Counting(Engine):
-    """Simulates the nodes on a channel, and counts their errors."""
+    """A base for engines that simulate the nodes on a channel and count their errors."""
 
     counts_errors = True
 
     def interval(self, network: Network) -> intervals.Interval:
-        return partial(intervals.counted, bursts=network.cached("bursts", lambda: _bursts(network)))
+        bursts = network.cached("bursts", lambda: _has_bursts(network))
+        return partial(intervals.counted, bursts=bursts)
 
     @abstractmethod
-    def process(self, network: Network) -> type[ChannelProcess]: ...
+    def process(self, network: Network) -> type[ChannelProcess]:
+        """Return the class of the process that simulates the network's channel."""
 
     def resolution(self, network: Network) -> float:
-        # One error in the whole run, or in a default one: a short trial run is warned of too.
+        # This is one error in the whole run. A short run is taken to be of the default length, so
+        # that a quick first try gets the same warnings as the full run.
         return 1 / (max(self.most_trials(network.scenario), self.default_trials) * network.bits)
 
     def run(self, network: Network, trials: int, seed: Seed) -> Tally:
         return tally_of(network, self.record(network, trials, seed))
 
     def misgivings(self, network: Network, tally: Tally) -> Iterator[str]:
-        few = (tally.errors < _COUNTABLE) & (tally.bits_sent >= 100 * _COUNTABLE)
+        few = (tally.errors < _FEWEST_ERRORS) & (tally.bits_sent >= 100 * _FEWEST_ERRORS)
         if names := [n.name for i, n in enumerate(network) if few[i] and not n.children]:
             remedy = "run more trials"
             if self.is_faithful(network) and _is_exactly_known(network):
                 remedy += ', or use engine = "exact"'
             # Where the Poisson model is off, `rare` would only send the user back here.
-            elif _serves("rare", network) and not (
+            elif _can_run("rare", network) and not (
                 self.is_faithful(network)
                 and approximations.poisson_discrepancy(network, _LOWEST_RATE)
             ):
                 remedy += ', or use engine = "rare", which reaches any rate of the Poisson model'
             yield (
-                f"too few errors to give a rate: under {_COUNTABLE} at {listed(names, 3)}, so only "
-                f"ber_high means much; {remedy}"
+                f"too few errors to give a rate: under {_FEWEST_ERRORS} at {listed(names, 3)}, "
+                f"so only ber_high means much; {remedy}"
             )
 
     def record(
         self, network: Network, trials: int, seed: Seed, traced: int = 0, with_samples: bool = False
     ) -> dict[str, Record]:
-        """One batch node by node, with the working of its first `traced` trials."""
+        """Simulate one batch and return each node's record.
+
+        For the first `traced` trials, the records also hold the counts, thresholds and releases.
+        """
         return run_batch(network, self.process(network), trials, seed, traced, with_samples)
 
 
@@ -181,7 +193,7 @@ def engine_named(name: str) -> Engine:
     return engine
 
 
-def _bursts(network: Network) -> bool:
+def _has_bursts(network: Network) -> bool:
     """Tell whether an error can cause more, through a node's own state or a loop in the medium."""
     return any(role.strategy not in PAPER_PROTOCOLS.values() for role in network) or any(
         listener.first <= relay.first
@@ -191,7 +203,8 @@ def _bursts(network: Network) -> bool:
     )
 
 
-def _serves(name: str, network: Network) -> bool:
+def _can_run(name: str, network: Network) -> bool:
+    """Tell whether the engine of this name accepts the network."""
     try:
         engine_named(name).check(network)
     except InputError:
@@ -200,15 +213,16 @@ def _serves(name: str, network: Network) -> bool:
 
 
 def _is_exactly_known(network: Network) -> bool:
-    return engine_named("exact").is_faithful(network) and _serves("exact", network)
+    """Tell whether the exact engine gives the network's true error rate."""
+    return engine_named("exact").is_faithful(network) and _can_run("exact", network)
 
 
-def _real_counts(network: Network, rate: float) -> str:
-    """Return a way to the error rate of real molecules, which is about `rate`, if there is one."""
+def _poisson_remedy(network: Network, rate: float) -> str:
+    """Return advice on how to get the error rate of real molecules, which is about `rate`."""
     if _is_exactly_known(network):
         return 'use engine = "exact"'
     trials = 100 / (rate * network.bits)  # for a hundred errors
-    if trials > _MOST_SUGGESTED or not _serves("particle", network):
+    if trials > _MOST_SUGGESTED or not _can_run("particle", network):
         return "no engine can count them here, so report this as the rate of the Poisson model"
     more = f" with trials = {trials:.0e}" * (trials > engine_named("particle").default_trials)
     return f'use engine = "particle"{more}'

@@ -1,4 +1,4 @@
-"""One link's error probability over all histories, with no sampling."""
+"""The engine that gives one link's exact error probability, averaged over all messages."""
 
 import numpy as np
 
@@ -23,7 +23,7 @@ class Exact(Engine):
         ExactLink.of(network).check()
 
     def run(self, network: Network, trials: int, seed: Seed) -> Tally:
-        """The expected errors of one transmission."""
+        """Return the expected errors in one message, whatever the trials and the seed."""
         link, (source, role) = ExactLink.of(network), network
         assert isinstance(role.threshold, float)
         at = int(min(np.ceil(role.threshold), link.support))

@@ -1,4 +1,4 @@
-"""Single molecules, in true spheres."""
+"""The engine that follows single molecules, and counts them in spherical receivers."""
 
 from types import MappingProxyType, ModuleType
 from typing import cast
@@ -17,7 +17,7 @@ _MOTIONS = {"free": particles, "absorbed": absorbed}
 class Particle(Counting):
     label, fill = "particles", "full"
     laws = tuple(Law)
-    # Its nodes must expect what they will count.
+    # Molecules are counted in a sphere, so the nodes must compute their expected counts for one.
     fixed_keys = MappingProxyType({**Counting.fixed_keys, "observation": "sphere"})
     default_trials, first_batch = 1_000, 100
     search_stages = (100, 400)

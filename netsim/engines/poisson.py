@@ -1,4 +1,4 @@
-"""Independent Poisson counts around the channel's means: the paper's model."""
+"""The engine for the paper's model, which draws independent Poisson counts around their means."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -24,6 +24,7 @@ class Poisson(Counting):
         return self.batch_limit(network) if side_by_side.is_possible(network) else 0
 
     def run_each(self, batches: Sequence[TrialSet]) -> list[Tally]:
+        """Run the batches in consecutive groups, each as large as one shared run allows."""
         room, left = self.room(batches[0].network), 0
         groups: list[list[TrialSet]] = []
         for batch in batches:

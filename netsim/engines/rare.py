@@ -1,4 +1,7 @@
-"""The Poisson model's error rate by importance sampling, on the same nodes and strategies."""
+"""The engine that estimates the Poisson model's error rate by importance sampling.
+
+It runs the same nodes and strategies as the Poisson engine.
+"""
 
 from functools import partial
 
@@ -17,7 +20,7 @@ from netsim.network.network import Network
 from netsim.simulation.batch import generators, run_batch
 
 _BATCH_BYTES = 150e6
-_TAP_BYTES = 26  # a mean, a count, a level and a bit
+_TAP_BYTES = 26  # for each tap of each trial: a mean, a count, a threshold and a bit
 
 
 class Rare(Weighing):
@@ -56,7 +59,7 @@ class Rare(Weighing):
                 tally.hop_errors[index] = (bits != sent[role.name]).sum(axis=0) @ weights
                 tally.note_spread(index, wrong.sum(axis=0) * weights)
                 if role.name in rows:
-                    tally.note_bits(rows[role.name], slice(None), wrong * weights)
+                    tally.note_bits(rows[role.name], wrong * weights)
         tally.note_molecules(network)
         return tally
 

@@ -23,7 +23,7 @@ def test_within_5_percent_of_simulation(name):
 @pytest.mark.parametrize("name", ["2M-MH FD-A", "SM-MH FD-A-BI-SI", "SM-MH HD-A-BI"])
 @pytest.mark.parametrize("toss", ["conditioned", "averaged"])
 def test_backward_isi_is_overstated_by_what_the_warning_says(name, toss):
-    with pytest.warns(netsim.ModelWarning, match=r"backward ISI.*0\.8 to about 4 times"):
+    with pytest.warns(netsim.ModelWarning, match=r"backward ISI.*can overstate"):
         row = theory(scenario(name), toss=toss)
     assert 1.2 < row.ber_low / CASES[name]["expected"]["D"]["ber"] < 4.1
 

@@ -1,1 +1,1 @@
-"""From errors to error rates: additive tallies, and the intervals that follow from them."""
+"""Additive tallies of errors, and the error rates and confidence intervals that they give."""

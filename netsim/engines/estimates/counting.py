@@ -1,4 +1,4 @@
-"""The errors in a simulated batch."""
+"""Counting the errors in a simulated batch."""
 
 from collections.abc import Mapping
 
@@ -13,6 +13,7 @@ _ALL = slice(None)
 
 
 def tally_of(network: Network, records: Mapping[str, Record], trials: slice = _ALL) -> Tally:
+    """Count each node's errors and released molecules in the given trials of a batch."""
     bits = {name: record.bits[:, trials] for name, record in records.items()}
     tally = Tally.empty(network, next(iter(bits.values())).shape[1])
     rows = {role.name: row for row, role in enumerate(network.destinations)}
@@ -35,9 +36,10 @@ def tally_of(network: Network, records: Mapping[str, Record], trials: slice = _A
 
 
 def sent_to(network: Network, bits: Mapping[str, Bits]) -> dict[str, Bits]:
-    """The bits that each receiver was sent: those of most of its parents, in a tie the true ones.
+    """Return the bits that were sent to each receiver, against which its hop errors count.
 
-    An amplifier passes on what it was sent, so its child's hop starts further back.
+    With several parents these are the bits of their majority, and in a tie the source's. An
+    amplifier makes no decision, so the hop to its child starts with the bits sent to the amplifier.
     """
     sent: dict[str, Bits] = {}
     for role in network.receivers:

@@ -1,4 +1,4 @@
-"""An error rate's uncertainty, from the spread between trials."""
+"""Confidence intervals for an error rate, from the variance between trials."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -10,7 +10,7 @@ from scipy import special
 from netsim.common.arrays import Floats
 
 _TAIL = 0.025
-FEWEST = 20  # effective trials with errors, from which their spread can be trusted
+FEWEST = 20  # A variance is trusted from this effective number of trials with errors.
 
 
 class Estimate(NamedTuple):
@@ -23,19 +23,20 @@ class Estimate(NamedTuple):
 
     @property
     def precision(self) -> Floats:
-        """The interval's half-width over the rate; infinite while there are no errors."""
+        """The interval's half-width relative to the rate, which is infinite without errors."""
         half_width = (self.ber_high - self.ber_low) / 2
         return np.divide(half_width, self.ber, np.full_like(self.ber, np.inf), where=self.ber > 0)
 
 
-# From the sum of the errors per trial, the sum of their squares, the trials and the bits in each.
+# The arguments are the sum of the errors per trial, the sum of their squares, the number of trials
+# and the number of bits in each trial.
 Interval = Callable[[ArrayLike, ArrayLike, int, int], Estimate]
 
 
 def counted(
     errors: ArrayLike, squares: ArrayLike, trials: int, bits: int, bursts: bool = False
 ) -> Estimate:
-    """From counted errors: Clopper and Pearson's interval at the effective number of bits.
+    """Return the Clopper-Pearson interval for counted errors, at the effective number of bits.
 
     That is the number of independent bits that would give the spread seen between trials,
     lowered by Student's t when trials are few (Korn and Graubard's method). If errors can come in
@@ -61,7 +62,7 @@ def counted(
 
 
 def _with_unseen_burst(rate: Floats, se: Floats, trials: int, bits: int) -> Floats:
-    """The upper bound if one more trial had a burst of errors, or 0 where none is allowed for.
+    """Return the upper bound if one more trial had a burst of errors, or 0 if none is assumed.
 
     This is the gamma bound for a weighted sum of Poisson counts, with the burst as the largest
     weight. The burst is a whole message while no trial has an error, and shrinks to nothing as
@@ -69,7 +70,7 @@ def _with_unseen_burst(rate: Floats, se: Floats, trials: int, bits: int) -> Floa
     """
     with np.errstate(divide="ignore", invalid="ignore"):
         erring = np.where(rate > 0, (rate / se) ** 2, 0.0)
-        share = 1 - erring / FEWEST  # of a message
+        share = 1 - erring / FEWEST  # the burst's length, as a fraction of a message
         mean, variance = rate + share / trials, se**2 + (share / trials) ** 2
         bound = special.gammaincinv(mean**2 / variance, 1 - _TAIL) * variance / mean
     # The count of trials is binomial and not Poisson, which keeps the bound under 1.
@@ -77,7 +78,7 @@ def _with_unseen_burst(rate: Floats, se: Floats, trials: int, bits: int) -> Floa
 
 
 def averaged(errors: ArrayLike, squares: ArrayLike, trials: int, bits: int) -> Estimate:
-    """From error probabilities averaged over sequences: Student's interval for the logarithm."""
+    """Return Student's interval, on a log scale, for a mean of error probabilities."""
     rate, se = _mean_and_se(errors, squares, trials, bits)
     if trials < 2:
         return Estimate(rate, se, np.zeros_like(rate), np.ones_like(rate))
@@ -86,13 +87,16 @@ def averaged(errors: ArrayLike, squares: ArrayLike, trials: int, bits: int) -> E
 
 
 def student_factor(rate: Floats, se: Floats, freedom: ArrayLike) -> Floats:
-    """By which Student's interval for the logarithm of a rate reaches above and below it."""
+    """Return the factor exp(t × se / rate) between a rate and each bound of its interval.
+
+    Here t is the 97.5% quantile of Student's distribution with `freedom` degrees of freedom.
+    """
     relative = np.divide(se, rate, np.zeros_like(rate), where=rate > 0)
     return np.asarray(np.exp(-special.stdtrit(freedom, _TAIL) * relative))
 
 
 def exact(errors: ArrayLike, squares: ArrayLike, trials: int, bits: int) -> Estimate:
-    """Nothing was sampled, so there is no sampling error to report."""
+    """Return an exact rate, whose standard error and bounds are NaN as nothing was sampled."""
     rate = np.asarray(errors, float) / bits
     return Estimate(rate, *(np.full_like(rate, np.nan) for _ in range(3)))
 
@@ -104,6 +108,6 @@ def _mean_and_se(
     if trials < 2:
         return np.asarray(mean / bits), np.full_like(mean, np.nan)
     second = np.asarray(squares, float) / trials
-    # A difference at the level of rounding is no spread.
+    # A variance as small as the rounding error is taken as 0.
     spread = np.where(second - mean**2 > 1e-13 * second, second - mean**2, 0.0)
     return np.asarray(mean / bits), np.asarray(np.sqrt(spread / (trials - 1)) / bits)

@@ -12,13 +12,16 @@ from netsim.network.network import Network
 
 @dataclass(frozen=True)
 class Tally:
-    """Sums over trials. Theory fills in expected numbers where simulation has counts."""
+    """Sums over trials, which add up across batches.
+
+    A simulation fills in counts, and a theoretical engine fills in expected numbers.
+    """
 
     trials: int
-    misses: Floats  # (nodes,): against the source's bits, as are the next two
+    misses: Floats  # (nodes,): judged against the source's bits, as are the next two
     false_alarms: Floats
-    squares: Floats  # of the errors in each trial, which gives their spread
-    hop_errors: Floats  # (nodes,): against what the node was sent
+    squares: Floats  # the sum of each trial's squared errors, which gives their variance
+    hop_errors: Floats  # (nodes,): judged against the bits that the node was sent
     molecules: Floats  # (nodes,): released
     by_bit: Floats  # (destinations, L): errors
     by_bit_squares: Floats
@@ -38,11 +41,11 @@ class Tally:
         return self.trials * int(self.by_bit.shape[1])
 
     def estimate(self, interval: Interval) -> Estimate:
-        """(nodes,)"""
+        """Return each node's error rate and interval, as arrays of shape (nodes,)."""
         return interval(self.errors, self.squares, self.trials, self.by_bit.shape[1])
 
     def estimate_by_bit(self, interval: Interval) -> Estimate:
-        """(destinations, L)"""
+        """Return each bit's error rate and interval, as arrays of shape (destinations, L)."""
         return interval(self.by_bit, self.by_bit_squares, self.trials, 1)
 
     def __add__(self, other: Self) -> Self:

@@ -1,4 +1,4 @@
-"""Sums over weighted trials, and an interval that distrusts them when a few trials dominate."""
+"""Tallies of weighted trials, whose interval widens when a few trials dominate."""
 
 from dataclasses import astuple, dataclass
 from typing import Self
@@ -12,17 +12,17 @@ from netsim.engines.estimates.tally import Tally
 from netsim.network.messages import ones
 from netsim.network.network import Network
 
-PLAIN_SHARE = 0.05  # of the trials, at least, are drawn as if nothing were rare
-_TINY = 1e-290  # a smaller sum of powers has lost digits to underflow, or will once it is divided
+PLAIN_SHARE = 0.05  # At least this share of the trials is drawn without any tilt.
+_TINY = 1e-290  # A smaller sum of powers has lost digits to underflow, or will once it is divided.
 
 
 @dataclass(frozen=True)
 class WeightedTally(Tally):
-    """Each trial's errors count times its weight."""
+    """A tally in which each trial's errors are multiplied by its importance weight."""
 
-    fourths: Floats  # (nodes,): powers, as `squares`; they tell how well those are known
+    fourths: Floats  # (nodes,): sums of fourth powers, which tell how well `squares` is known
     by_bit_fourths: Floats
-    omitted: Floats  # (nodes,): errors that are forecast, but that no trial was aimed at
+    omitted: Floats  # (nodes,): the predicted errors from events that the proposal leaves out
 
     @classmethod
     def empty(cls, network: Network, trials: int = 0) -> Self:
@@ -31,19 +31,22 @@ class WeightedTally(Tally):
         return cls(*astuple(plain), *more)
 
     def note_spread(self, role: int, errors: Floats) -> None:
-        """From a node's weighted errors in each trial."""
+        """Record the second and fourth powers of a node's weighted errors in each trial."""
         squares = errors**2
         self.squares[role], self.fourths[role] = squares.sum(), squares @ squares
 
-    def note_bits(self, destination: int, bits: int | slice, errors: Floats) -> None:
-        """From a destination's weighted errors on some bits, trials last."""
+    def note_bits(self, destination: int, errors: Floats) -> None:
+        """Record a destination's weighted errors, given with shape (L, trials)."""
         squares = errors**2
-        self.by_bit[destination, bits] = errors.sum(axis=-1)
-        self.by_bit_squares[destination, bits] = squares.sum(axis=-1)
-        self.by_bit_fourths[destination, bits] = (squares**2).sum(axis=-1)
+        self.by_bit[destination] = errors.sum(axis=-1)
+        self.by_bit_squares[destination] = squares.sum(axis=-1)
+        self.by_bit_fourths[destination] = (squares**2).sum(axis=-1)
 
     def note_molecules(self, network: Network) -> None:
-        """From the errors and the ones expected in a message, free of the weights' noise."""
+        """Record the molecules released, from the expected 1s in a message and each node's errors.
+
+        This is far less noisy than a weighted sum of the releases themselves.
+        """
         sent = self.trials * ones(network).sum() + self.false_alarms - self.misses
         self.molecules[:] = sent * [role.molecules for role in network]
 
@@ -60,11 +63,11 @@ class WeightedTally(Tally):
 def _widened(
     plain: Estimate, errors: Floats, squares: Floats, fourths: Floats, unseen: ArrayLike = 0
 ) -> Estimate:
-    """Student's interval for the logarithm, or all of 0 to 1 if the weights are too uneven.
+    """Return Student's interval on a log scale, or 0 to 1 if the weights are too uneven.
 
-    Its degrees of freedom are the effective number of trials behind the variance, so one heavy
-    trial widens it severalfold. Its top is raised by the `unseen` rate: the omitted errors, until
-    there have been plain trials enough to meet them.
+    The degrees of freedom are the effective number of trials behind the variance, so one heavy
+    trial widens the interval severalfold. The upper bound is raised by `unseen`, the rate of the
+    errors that the proposal omits, which fades once enough untilted trials have run to meet them.
     """
     rate, se, _, _ = plain
     effective = effective_trials(errors, squares)
@@ -78,5 +81,5 @@ def _widened(
 
 
 def effective_trials(sums: Floats, squares: Floats) -> Floats:
-    """How many equal terms would be as even as those in a sum (Kish's effective sample size)."""
+    """Return Kish's effective sample size, (Σw)² / Σw², from the two sums."""
     return np.divide(sums**2, squares, np.zeros_like(sums), where=squares > _TINY)
