@@ -1,1 +1,1 @@
-"""A scenario worked out: each node's role and schedule, and how strongly nodes hear each other."""
+"""A scenario resolved into the roles of its nodes, their schedule and the channel's responses."""

@@ -1,4 +1,4 @@
-"""Where a count comes from: its signal, and each kind of interference."""
+"""The link budget, which splits an expected count into its signal and each kind of interference."""
 
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
@@ -17,17 +17,19 @@ PARTS = ("signal", "isi", "self_interference", "backward_isi", "forward_isi", "o
 
 
 class _Share(NamedTuple):
+    """The senders that contribute to one part of a count, and the responses to them."""
+
     part: str
     senders: list[Role]
-    responses: Floats  # (senders, 2L - 1), as `responses.by_bit`
+    responses: Floats  # (senders, 2L - 1), as from `Responses.by_bit`
 
 
 def expected_parts(
     network: Network, role: Role, releases: Mapping[str, Floats]
 ) -> dict[str, Floats]:
-    """Each part of a receiver's expected counts, (branches, L, trials).
+    """Return each part of a receiver's expected counts, with the shape (branches, L, trials).
 
-    `releases` has each sender's molecules, (L, trials).
+    `releases` holds the molecules that each sender released, with the shape (L, trials).
     """
     shape = (len(role.branches), *releases[role.source].shape)
     parts = {part: np.zeros(shape) for part in PARTS}
@@ -35,7 +37,7 @@ def expected_parts(
     for index, branch in enumerate(role.branches):
         for share in _shares(network, role, branch):
             amounts = np.array([releases[sender.name] for sender in share.senders], float)
-            if share.part == "signal":  # one lag, which an FFT would only blur
+            if share.part == "signal":  # It has one lag, so an FFT would only add rounding errors.
                 gains = share.responses[:, network.bits - 1]
                 parts["signal"][index] = np.tensordot(gains, amounts, 1)
             else:
@@ -44,12 +46,13 @@ def expected_parts(
 
 
 def mean_parts(network: Network, role: Role, molecules: Mapping[str, float]) -> dict[str, Floats]:
-    """(branches,): the signal of a 1, and each interference averaged over the message.
+    """Return the signal of a 1, and each kind of interference averaged over the message.
 
-    Every sender is taken to release its `molecules` for each 1, which an amplifier does roughly.
+    Each part has the shape (branches,). Every sender is assumed to release its `molecules` for each
+    1, which is only roughly true of an amplifying relay.
     """
     bits, sent = network.bits, ones(network)
-    # How much of the message is sent at each bit lag, on average over the bit being counted.
+    # `presence` is the probability of a 1 at each lag, averaged over the bit being counted.
     before = np.concatenate([[0.0], sent.cumsum()])
     presence = np.append(before[-1] - before[bits - 1 :: -1], before[bits - 1 : 0 : -1]) / bits
     parts = {part: np.zeros(len(role.branches)) for part in PARTS}
@@ -62,6 +65,7 @@ def mean_parts(network: Network, role: Role, molecules: Mapping[str, float]) -> 
 
 
 def _shares(network: Network, role: Role, branch: Branch) -> Iterator[_Share]:
+    """Group the senders that a branch hears by the part of its count that they contribute to."""
     upstream, downstream = network.relatives(role)
     parents = {parent.name for parent in network.parents_on(role, branch)}
     groups: dict[str, list[Role]] = {}

@@ -1,4 +1,4 @@
-"""Tells each node what it can know, and no more."""
+"""The counts that each node expects, and the `Knowledge` that its strategy is given."""
 
 from collections.abc import Mapping
 from functools import partial
@@ -12,7 +12,7 @@ from netsim.network.network import Network
 from netsim.network.roles import Role
 from netsim.signalling.knowledge import Branch, Knowledge, OwnReleases, Relation
 
-# What each role of a shared node has released so far, (L, trials), with 0 for what is yet to come.
+# This maps each role of a shared node to its releases, (L, trials). Future releases are still 0.
 History = Mapping[str, Floats]
 
 
@@ -23,6 +23,7 @@ def knowledge(
     rng: np.random.Generator,
     history: History | None = None,
 ) -> Knowledge:
+    """Return all that a role's strategy may know in one batch of trials."""
     assert not isinstance(role.threshold, str), "thresholds are chosen before a run"
     return Knowledge(
         name=role.node.name,
@@ -40,86 +41,82 @@ def knowledge(
         _responses=partial(expected, network, role),
         stream=role.stream,
         lookahead=role.lookahead,
-        _elsewhere=partial(_elsewhere, network, role, history or {}),
+        _elsewhere=partial(_other_streams, network, role, history or {}),
     )
 
 
 def background(network: Network, role: Role) -> Floats:
-    """(branches, 1): the noise in each of a node's counts."""
+    """Return the mean noise in each of a role's counts, with the shape (branches, 1)."""
     return np.asarray(network.scenario.noise * sample_weights(network, role).sum(1, keepdims=True))
 
 
 def sample_weights(network: Network, role: Role) -> Floats:
-    """(branches, M)"""
+    """Return the weight of each sample in a role's counts, with the shape (branches, M)."""
 
     def compute() -> Floats:
         rows = [network.plan.weights(role, branch.molecule_type) for branch in role.branches]
         return np.reshape(rows, (-1, network.scenario.samples))
 
-    return network.cached(("weights", role.name), compute).copy()  # which a strategy may change
+    return network.cached(("weights", role.name), compute).copy()  # A strategy may change it.
 
 
 def signal(network: Network, role: Role) -> Floats:
-    """(branches,): the count that a 1 from a node's parents adds to that same bit."""
+    """Return what a 1 from a role's parents adds to that bit's count on each branch."""
     return expected(network, role, ("parents",))[:, network.bits - 1]
 
 
 def expected(
     network: Network, role: Role, relations: tuple[Relation, ...], by_sample: bool = False
 ) -> Floats:
-    """(branches, 2L - 1): the responses to a 1 from these senders, with no clock offsets.
+    """Return the response that a role expects to a 1 from these groups of senders.
 
-    `by_sample` gives (branches, M, 2L - 1), without weights.
+    The shape is (branches, 2L - 1), with the lags of `Responses.by_bit`. With `by_sample`, the
+    samples are not weighted and summed, and the shape is (branches, M, 2L - 1).
     """
 
     def compute() -> Floats:
         names = set().union(*(_related(network, role, relation) for relation in relations))
-        total = []
-        for branch in role.branches:
-            senders = [s for s in network.senders(branch.molecule_type) if s.name in names]
-            molecules = np.array([sender.molecules for sender in senders], float)
-            total.append(_heard(network, role, branch, senders, molecules, by_sample))
+        molecules = {name: network.roles[name].molecules for name in names}
+        total = [_heard(network, role, branch, molecules, by_sample) for branch in role.branches]
         shape = (len(total), *[network.scenario.samples] * by_sample, 2 * network.bits - 1)
         shared = np.reshape(total, shape)
-        shared.flags.writeable = False  # every batch's strategy gets this one array
+        shared.flags.writeable = False  # The strategies of all batches share this array.
         return shared
 
     return network.cached(("expected", role.name, relations, by_sample), compute)
 
 
 def other_roles(network: Network, role: Role, by_sample: bool = False) -> dict[str, Floats]:
-    """As `expected`, the response to one molecule from each other role of this node's host."""
+    """Return a role's response to one molecule from each other role of the same node.
+
+    Each response has the layout that `expected` returns.
+    """
+
+    def response(name: str) -> Floats:
+        return np.array([_heard(network, role, b, {name: 1}, by_sample) for b in role.branches])
 
     def compute() -> dict[str, Floats]:
-        types = dict.fromkeys(branch.molecule_type for branch in role.branches)
-        siblings = [s for t in types for s in network.senders(t) if s.node == role.node]
-        found = {}
-        for other in (sibling for sibling in siblings if sibling.name != role.name):
-            heard = ([other] * (other.emits == branch.molecule_type) for branch in role.branches)
-            rows = zip(role.branches, heard, strict=True)
-            found[other.name] = np.array(
-                [_heard(network, role, b, s, np.ones(len(s)), by_sample) for b, s in rows]
-            )
-        return found
+        senders = (s for branch in role.branches for s in network.senders(branch.molecule_type))
+        siblings = dict.fromkeys(s.name for s in senders if s.node == role.node)
+        return {name: response(name) for name in siblings if name != role.name}
 
     return network.cached(("other roles", role.name, by_sample), compute)
 
 
-def _elsewhere(
+def _other_streams(
     network: Network, role: Role, history: History, by_sample: bool
 ) -> list[OwnReleases]:
+    """Pair a node's releases in its other streams with this role's response to them."""
     heard = other_roles(network, role, by_sample)
     return [OwnReleases(heard[name], history[name]) for name in heard if name in history]
 
 
 def _heard(
-    network: Network,
-    role: Role,
-    branch: Branch,
-    senders: list[Role],
-    amounts: Floats,
-    by_sample: bool,
+    network: Network, role: Role, branch: Branch, molecules: Mapping[str, int], by_sample: bool
 ) -> Floats:
+    """Return a branch's total response when each named role releases so many molecules."""
+    senders = [s for s in network.senders(branch.molecule_type) if s.name in molecules]
+    amounts = np.array([molecules[sender.name] for sender in senders], float)
     if by_sample:
         each = network.plan.by_sample(role, branch, senders)
         return np.tensordot(amounts, each, 1).T
@@ -127,6 +124,7 @@ def _heard(
 
 
 def _related(network: Network, role: Role, relation: Relation) -> set[str]:
+    """Return the names of the roles in one of the groups that `Knowledge.expect` takes."""
     stream = {other.name for other in network if other.source == role.source}
     groups = {
         "self": {role.name},

@@ -1,6 +1,7 @@
-"""What makes two networks the same experiment: their values in SI, however they were written.
+"""A network's identity, which is a digest of its values in SI units, however they were written.
 
-The identity seeds every batch and names it in a store, so that of a valid scenario never changes.
+The identity seeds every batch and names it in a store, so it must never change for a
+valid scenario.
 """
 
 import hashlib
@@ -22,7 +23,7 @@ _STRUCTURE = ("name", "depth", "source", "parents", "children", "branches")
 
 
 def identity(network: Network) -> str:
-    """A digest of all that bears on a trial. How many trials are run is no part of it."""
+    """Return a digest of everything that affects a trial, which excludes the number of trials."""
     description = _settings(None, lambda key: getattr(network.scenario, key))
     description["media"] = {name: _medium(network, name) for name in network.media}
     description["nodes"] = [_role(role) for role in network]
@@ -38,11 +39,12 @@ def identity(network: Network) -> str:
 
 
 def seed(network: Network, *path: int) -> np.random.SeedSequence:
-    """The random stream of this network for one purpose, such as one batch."""
+    """Return this network's seed for one purpose, such as one batch, which `path` identifies."""
     return np.random.SeedSequence(int(identity(network), 16), spawn_key=path)
 
 
 def digest(data: Any) -> str:
+    """Return a hash of JSON-like data that ignores the order of keys and rounding errors."""
     text = json.dumps(_rounded(data), sort_keys=True)
     return hashlib.sha256(text.encode()).hexdigest()[:32]
 
@@ -65,17 +67,17 @@ def _medium(network: Network, name: str) -> list[Any]:
 
 
 def _role(role: Role) -> dict[str, Any]:
-    # A class of the user's goes by its own name, which is the same whether it is registered or not.
+    # A user's strategy is identified by its class name, so that registering it changes nothing.
     built_in = registry.is_built_in(role.strategy)
     name = registry.label(role.strategy) if built_in else f"class {role.strategy.__name__}"
     structure = {part: getattr(role, part) for part in _STRUCTURE} | {"strategy": name}
-    if role.first != role.depth:  # which a start or a lookahead upstream brings about
+    if role.first != role.depth:  # A late start or a lookahead upstream has delayed it.
         structure["first"] = role.first
-    return structure | _settings("node", lambda key: role.setting(key))
+    return structure | _settings("node", role.setting)
 
 
 def _rounded(data: Any) -> Any:
-    """Floats to 12 digits, which is more than anyone types and less than arithmetic disturbs."""
+    """Round all floats to 12 digits, so that rounding errors do not change a digest."""
     if isinstance(data, float):
         return f"{data + 0.0:.12g}"
     if isinstance(data, dict):

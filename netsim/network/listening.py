@@ -41,7 +41,10 @@ def listening_intervals(network: Network, listener: Listener) -> list[range]:
 
 
 def takes_samples(network: Network, listener: Listener) -> bool:
-    """Tell whether a listener needs single samples, as no one weighted sum serves all its roles."""
+    """Tell whether a listener must draw single samples instead of one weighted sum.
+
+    It must if a strategy observes them, or if the node's roles may weight them differently.
+    """
     first, *others = readers = _readers(network, listener)
     differ = any(role.weights != first.weights or role.weights == "matched" for role in others)
     return differ or any(role.observes for role in readers)
@@ -49,15 +52,14 @@ def takes_samples(network: Network, listener: Listener) -> bool:
 
 def agenda(network: Network) -> Iterator[Sampling]:
     """Yield every count of one transmission, in order of time."""
+    schedule = network.schedule
     groups: dict[float, list[tuple[Listener, range]]] = defaultdict(list)
     for role in sorted(network.receivers, key=lambda role: role.node.clock_offset):
         types = [branch.molecule_type for branch in role.branches]
         for branch in sorted(role.branches, key=lambda each: types.index(each.molecule_type)):
             listener = listener_of(network, role, branch.molecule_type)
-            groups[role.node.clock_offset].append(
-                (listener, network.schedule.sending(branch.depth))
-            )
-    for interval in range(network.schedule.intervals):
+            groups[role.node.clock_offset].append((listener, schedule.sending(branch.depth)))
+    for interval in range(schedule.intervals):
         for offset, group in groups.items():
             # Branches of one type share a count in the intervals that they have in common.
             if due := {listener: None for listener, span in group if interval in span}:
@@ -65,6 +67,7 @@ def agenda(network: Network) -> Iterator[Sampling]:
 
 
 def _readers(network: Network, listener: Listener) -> list[Role]:
+    """Return the roles that share a listener's counts."""
     node = network.roles[listener.role].node
     return [network.roles[name] for name in _by_node(network, listener.molecule_type)[node.name]]
 

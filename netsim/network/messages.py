@@ -7,7 +7,7 @@ from netsim.network.network import Network
 
 
 def ones(network: Network) -> Floats:
-    """(L,): the probability that each bit is a 1."""
+    """Return the probability that each bit is a 1, as an array of shape (L,)."""
     message = network.scenario.message
     if message is None:
         return np.full(network.bits, network.scenario.p1)
@@ -15,9 +15,10 @@ def ones(network: Network) -> Floats:
 
 
 def draw_message(network: Network, trials: int, rng: np.random.Generator) -> Bits:
-    """(L, trials): one source's bits."""
+    """Draw the bits of one source, as an array of shape (L, trials)."""
     return rng.random((network.bits, trials)) < ones(network)[:, None]
 
 
 def draw_messages(network: Network, trials: int, rng: np.random.Generator) -> dict[str, Bits]:
+    """Draw an independent message for each source."""
     return {role.name: draw_message(network, trials, rng) for role in network.sources}

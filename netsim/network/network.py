@@ -27,7 +27,7 @@ class Network:
     """
 
     def __init__(self, scenario: Scenario, fixed: Mapping[str, Any]) -> None:
-        """Resolve a scenario. `fixed` has the keys that the engine sets, whatever it says."""
+        """Resolve a scenario. The keys in `fixed` are set by the engine, and override its own."""
         if scenario.sweep:
             raise InputError(
                 f"this scenario sweeps {listed(scenario.sweep)}; run it with netsim.sweep, or "
@@ -117,11 +117,17 @@ class Network:
         return twin
 
     def unscripted(self) -> Self:
-        """Return this network with random bits, since no receiver can be tuned to one message."""
+        """Return this network with random bits in place of any fixed message.
+
+        Tuning uses it, because a receiver cannot know the message in advance.
+        """
         return self if self.scenario.message is None else self.varied(message=None)
 
     def cached(self, key: Hashable, compute: Callable[[], T]) -> T:
-        """Compute something once for all batches. Tuned copies share it, so it must hold for all."""
+        """Compute a value once, and reuse it for all batches.
+
+        Copies from `tuned` share the cache, so the value must not depend on thresholds or gains.
+        """
         if key not in self._cache:
             self._cache[key] = compute()
         value: T = self._cache[key]

@@ -14,7 +14,7 @@ from netsim.scenario.channels import Channel
 from netsim.signalling.knowledge import Branch
 
 PIECE = 2**18  # So many samples are evaluated at once.
-UNHEARD = -2  # This is the longest lag at which no clock offset lets a release be seen.
+UNHEARD = -2  # At this lag or below, no clock offset can make a release visible.
 
 
 class Pairs(NamedTuple):
@@ -36,7 +36,7 @@ class Responses:
     schedule: Schedule
     roles: Mapping[str, Role]
     knows_clocks: bool = True  # If not, every clock offset is taken as 0.
-    plan: "Responses | None" = None  # Receivers match their weights to these, if they are others.
+    plan: "Responses | None" = None  # If given, matched weights follow these responses instead.
     is_exact: bool = False
 
     def exact(self) -> Self:
@@ -58,7 +58,11 @@ class Responses:
     def at(
         self, molecule_type: str, pairs: Pairs, lags: Integers, weights: Floats | None
     ) -> Floats:
-        """Return the samples at `lags`, (pairs, lags, M), or with `weights` their one sum."""
+        """Return each pair's mean samples per molecule, `lags` intervals after its release.
+
+        `lags` has a row for each pair, and the result has the shape (pairs, lags, M). With
+        `weights`, the last axis holds only the weighted sum of the samples.
+        """
         schedule, physics, flat = self.schedule, self.physics(molecule_type), lags.ravel()
         # A release of the next interval is seen early if the sender's clock is ahead.
         is_recent = schedule.memory is None or flat <= schedule.memory
@@ -68,10 +72,9 @@ class Responses:
         for start in range(0, len(heard), size):
             entries = heard[start : start + size]
             receiver, sender, lateness = pairs.select(entries[:, None] // lags.shape[1])
-            elapsed = (
-                flat[entries, None] * schedule.bit_interval + lateness
-            ) + schedule.sample_times
-            samples = physics.sample(receiver, sender, schedule.snapped(elapsed), schedule.spacing)
+            delay = flat[entries, None] * schedule.bit_interval + lateness
+            elapsed = schedule.snapped(delay + schedule.sample_times)
+            samples = physics.sample(receiver, sender, elapsed, schedule.spacing)
             combined[entries] = samples if weights is None else samples @ weights[:, None]
         return combined.reshape(*lags.shape, combined.shape[1])
 
@@ -97,7 +100,7 @@ class Responses:
     def by_bit(self, role: Role, branch: Branch, senders: Sequence[Role]) -> Floats:
         """Return what one molecule from each sender adds to a branch's count, (senders, 2L - 1).
 
-        Entry [s, L - 1 + i - k] is what a molecule that s sends for bit k adds to the count of bit i.
+        Entry [s, L - 1 + i - k] is what a molecule sent by s for bit k adds to the count of bit i.
         """
         weights = self.weights(role, branch.molecule_type)
         return self.by_sample(role, branch, senders, weights)[..., 0]
@@ -105,7 +108,10 @@ class Responses:
     def by_sample(
         self, role: Role, branch: Branch, senders: Sequence[Role], weights: Floats | None = None
     ) -> Floats:
-        """Return `by_bit` for each sample, (senders, 2L - 1, M), or with `weights` for their sum."""
+        """Return what one molecule from each sender adds to each sample, (senders, 2L - 1, M).
+
+        The lags are those of `by_bit`. With `weights`, the last axis holds only the weighted sum.
+        """
         firsts = np.array([sender.first for sender in senders], np.int64)
         bit_lags = np.arange(1 - self.schedule.bits, self.schedule.bits)
         lags = (branch.depth - firsts)[:, None] + self.schedule.period * bit_lags

@@ -13,7 +13,8 @@ from netsim.signalling import hooks, registry
 from netsim.signalling.base import Strategy
 from netsim.signalling.knowledge import Branch, Fusion
 
-# A setting that has no effect takes this value, or it would change the seed and seem to have one.
+# An unused setting is reset to these values. Otherwise it would change the seed, and thereby seem
+# to have an effect.
 _NEUTRAL = {key: DEFAULTS[key] for key in ("gain", "fusion", "weights", "outlet", "absorption")}
 _NEUTRAL["threshold"] = None
 
@@ -105,7 +106,7 @@ class Role:
         return f"{prefix}nodes.{self.node.name}.{key}"
 
     def unused(self) -> dict[str, str]:
-        """The per-node keys that can have no effect here, each with the reason."""
+        """Return the per-node keys that can have no effect on this role, each with the reason."""
         reasons = {}
         if registry.is_built_in(self.strategy) and not self.amplifies:
             reasons["gain"] = "only an amplifying relay has one"
@@ -117,9 +118,8 @@ class Role:
         if len(self.branches) < 2:
             reasons["fusion"] = "only a receiver with several branches uses it"
         if not self.children:
-            reasons |= dict.fromkeys(
-                ("molecules", "emits", "outlet"), "a destination sends nothing"
-            )
+            sending = "molecules", "emits", "outlet"
+            reasons |= dict.fromkeys(sending, "a destination sends nothing")
         if not self.parents:
             listening = "threshold", "fusion", "weights", "radius", "absorption", "lookahead"
             reasons |= dict.fromkeys(listening, "a source listens to nothing")

@@ -10,7 +10,7 @@ from netsim.common.arrays import Floats
 from netsim.network.roles import Node, Role
 from netsim.scenario.rules import SAME_INSTANT
 
-_OVERVIEW = 200  # A response is evaluated at so many further times, to judge other spacings by.
+_OVERVIEW = 200  # A grid of so many further times lets the warnings judge other sample spacings.
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,11 @@ class Schedule:
         return np.where(elapsed < instant, 0.0, elapsed)
 
     def elapsed_times(self, lateness: float) -> Floats:
-        """Return every time from a release to a later sample, with and without a late clock."""
+        """Return the times after a release at which a response may be needed, in ascending order.
+
+        They are those of all samples, both on time and by a clock that is `lateness` seconds late,
+        and a coarse logarithmic grid.
+        """
         starts = np.arange(-1, self.intervals + 1)[:, None] * self.bit_interval
         sampled = ((starts + late) + self.sample_times for late in (lateness, 0.0))
         overview = np.geomspace(self.spacing / 1000, starts.max(), _OVERVIEW)

@@ -1,4 +1,4 @@
-"""The paper's protocols: decode and forward, with a threshold that rises with known echoes."""
+"""The paper's protocols, which decode and forward with a fixed or an adaptive threshold."""
 
 from typing import ClassVar
 
@@ -10,9 +10,10 @@ from netsim.signalling.knowledge import Knowledge, Relation
 
 
 class Adaptive(Strategy):
-    """ξ plus the count expected from the senders in `cancels`, given this node's decisions.
+    """A detector that adds the interference that it can predict to its threshold ξ.
 
-    "self" gives the self-interference term and "children" the backward ISI term.
+    It expects the senders in `cancels` to have sent its own earlier decisions. The group "self"
+    gives the paper's self-interference term, and "children" its backward ISI term.
     """
 
     cancels: ClassVar[tuple[Relation, ...]]

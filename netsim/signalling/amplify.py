@@ -8,7 +8,7 @@ from netsim.signalling.base import Strategy
 
 
 class Amplify(Strategy):
-    """A relay releases round(gain × count), the count being the total over its branches."""
+    """A relay that releases round(gain × count), where the count is summed over its branches."""
 
     amplifies = True
 

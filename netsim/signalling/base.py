@@ -1,4 +1,4 @@
-"""The strategy interface."""
+"""The interface through which a node detects bits and releases molecules."""
 
 from typing import ClassVar, Literal
 
@@ -10,12 +10,13 @@ from netsim.signalling.knowledge import Knowledge
 
 
 class Strategy:
-    """One node's rule for one batch of trials. As it stands, it is the protocol FD.
+    """The rule that one node follows in one batch of trials. The base class is the protocol FD.
 
     For each bit in turn a receiver calls `threshold`, `decide` and `remember`, and a relay then
     calls `forward`. A source calls only `send`. Override any of them, and keep state on `self`.
-    Define `observe(bit, samples)` to get each bit's samples first, (branches, samples, trials).
-    Further keywords of your `__init__` come from the scenario's `options`.
+    If you define `observe(bit, samples)`, it is called first, with the bit's samples in an array of
+    shape (branches, samples, trials). Further keyword arguments of your `__init__` come from the
+    scenario's `options`.
 
     Parameters
     ----------
@@ -34,32 +35,36 @@ class Strategy:
     """
 
     duplex: ClassVar[Literal["full", "half"]] = "full"
-    # False for a rule without ξ, which spares the search for the best one.
+    # A rule that has no threshold ξ sets this to False, which skips the search for the best one.
     uses_threshold: ClassVar[bool] = True
-    # True if a relay forwards its count times `node.gain`, so that its decisions mean nothing.
+    # This is True if a relay forwards its count times `node.gain`. Its decisions are then ignored.
     amplifies: ClassVar[bool] = False
-    # The `lookahead` where the scenario gives none.
+    # This applies where the scenario gives no `lookahead`.
     default_lookahead: ClassVar[int] = 0
 
     def __init__(self, node: Knowledge) -> None:
         self.node = node
 
     def threshold(self, bit: int) -> ArrayLike:
-        """The count that makes `bit` a 1: a number, (trials,), or in a vote (branches, trials)."""
+        """Return the lowest count at which `bit` is decided as a 1.
+
+        This is a number or an array of shape (trials,). If the branches vote, it may also have the
+        shape (branches, trials).
+        """
         return self.node.threshold
 
     def decide(self, bit: int, counts: Floats, threshold: Floats) -> ArrayLike:
-        """(trials,): true or false for `bit`, from its counts, (branches, trials)."""
+        """Return whether `bit` is a 1 in each trial, given counts of shape (branches, trials)."""
         votes = self.node.pool(counts) >= threshold
         return np.asarray(votes[0] if len(votes) == 1 else votes.sum(axis=0) >= self.node.quorum)
 
     def remember(self, bit: int, decisions: Bits) -> None:
-        """Take note of this node's decisions on `bit`, (trials,)."""
+        """Take note of this node's decisions on `bit`, which have the shape (trials,)."""
 
     def forward(self, bit: int, counts: Floats, decisions: Bits) -> ArrayLike:
-        """(trials,): how many molecules a relay releases for `bit`."""
+        """Return the number of molecules that a relay releases for `bit` in each trial."""
         return self.send(bit, decisions)
 
     def send(self, bit: int, values: Bits) -> ArrayLike:
-        """(trials,): how many molecules stand for these values of `bit`. On/off keying."""
+        """Return the molecules to release for each trial's bit value, by default on/off keyed."""
         return values * self.node.molecules

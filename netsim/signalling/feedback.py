@@ -1,4 +1,4 @@
-"""Decision feedback: a likelihood-ratio test against everything that the node can predict."""
+"""The decision-feedback detector of the protocols FD-DFE and HD-DFE."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,7 +15,10 @@ from netsim.signalling.likelihood import (
 
 
 class DecisionFeedback(Strategy):
-    """Earlier bits count as this node decided them, and unknown ones with weight P1."""
+    """A likelihood-ratio test between the Poisson counts expected for a 0 and for a 1.
+
+    It feeds back its own decisions on earlier bits, and replaces unknown bits by their mean P1.
+    """
 
     uses_threshold = False
 
@@ -26,11 +29,11 @@ class DecisionFeedback(Strategy):
         # The test is for Poisson counts, and must not depend on the scale of the weights.
         self.unit = count_unit(node.weights)
         self.one_molecule = node.weights.min(1, initial=np.inf, where=node.weights > 0)[:, None]
-        # Added log-likelihood ratios are no threshold on the total count.
+        # Adding the branches' log-likelihood ratios is not a threshold test on their total count.
         self.adds_evidence = node.fusion == "sum" and len(node.branches) > 1
 
     def interference(self, bit: int) -> Floats:
-        """m0, (branches, trials): the expected count if `bit` is 0."""
+        """Return m0, the expected count if `bit` is 0, with the shape (branches, trials)."""
         others = self.others.earlier(bit) + self.others.current + self.others.later(bit)
         unknown = self.stream.later(bit) + others
         return self.stream.decided(bit) + (self.node.p1 * unknown + self.node.noise)

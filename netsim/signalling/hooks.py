@@ -1,4 +1,4 @@
-"""What a strategy's class asks for, read from its methods."""
+"""Inspection of a strategy's class, to find the options that it takes and the hooks that it has."""
 
 import inspect
 from functools import lru_cache
@@ -8,17 +8,15 @@ from netsim import compat
 
 
 def options(strategy: Any) -> dict[str, bool]:
-    """The keywords that its `__init__` names after the node, and whether each must be given."""
-    named = (
-        p for p in _parameters(strategy) if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)
-    )
-    return {p.name: p.default is p.empty for p in named}
+    """Map each option that a strategy's `__init__` names to whether it is required."""
+    named = inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.KEYWORD_ONLY
+    return {p.name: p.default is p.empty for p in _parameters(strategy) if p.kind in named}
 
 
 def takes(strategy: Any, option: str) -> bool:
-    return option in options(strategy) or any(
-        p.kind is p.VAR_KEYWORD for p in _parameters(strategy)
-    )
+    """Tell whether a strategy accepts an option, either by name or through `**keywords`."""
+    takes_any = any(p.kind is p.VAR_KEYWORD for p in _parameters(strategy))
+    return takes_any or option in options(strategy)
 
 
 @lru_cache(maxsize=256)
@@ -35,4 +33,5 @@ def observes(strategy: Any) -> bool:
 
 @lru_cache(maxsize=256)
 def _parameters(strategy: Any) -> list[inspect.Parameter]:
+    """Return the parameters of a strategy's `__init__` that follow `self` and `node`."""
     return list(inspect.signature(strategy.__init__).parameters.values())[2:]

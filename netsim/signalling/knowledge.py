@@ -16,21 +16,21 @@ Relation: TypeAlias = Literal["self", "parents", "children", "stream", "others"]
 
 
 class Branch(NamedTuple):
-    """One way in which a bit reaches a node: its parents of one molecule type and depth."""
+    """The parents of a node that send the same molecule type in the same intervals."""
 
     molecule_type: str
     depth: int  # the interval in which they send bit 0: their depth, if nothing delays them
 
 
 class OwnReleases(NamedTuple):
-    """What a shared node sends in another stream, and how much of it comes back in this one."""
+    """A node's releases in another stream, and its own response to them in this stream."""
 
-    responses: Floats  # to one molecule, laid out as an `Expectation`'s
+    responses: Floats  # per molecule, in the layout that `Expectation` takes
     molecules: Floats  # (L, trials): filled in as they are released
 
 
 class Expectation:
-    """The count that a node expects on each branch from some senders, were they on schedule.
+    """The mean count that some senders add on each branch of a node, if all clocks agree.
 
     Get one from `Knowledge.expect`. Results have one row per branch, and are weighted as the
     counts are. With `by_sample` they are not weighted, and have the samples as their second axis.
@@ -39,7 +39,10 @@ class Expectation:
     def __init__(
         self, responses: Floats, trials: int, lookahead: int = 0, own: Sequence[OwnReleases] = ()
     ) -> None:
-        """`responses[b, L - 1 + i - k]` is what a 1 in bit k adds to branch b's count for bit i."""
+        """Prepare the running sums over a node's decisions.
+
+        `responses[b, L - 1 + i - k]` is what a 1 in bit k adds to branch b's count for bit i.
+        """
         self._responses, self._own = responses, own
         self._shape = (*responses.shape[:-1], trials)
         self._bits = (responses.shape[-1] + 1) // 2
@@ -47,11 +50,11 @@ class Expectation:
         self._now = 0
         self._decided = None
 
-        # A block of rows for each count ahead. The bit being decided is not among the earlier ones.
+        # The table has a block of rows for each value of `ahead`. Its column for lag 0 is cleared,
+        # because the bit being decided is not among the earlier ones.
         tail = np.pad(responses.reshape(-1, 2 * self._bits - 1), ((0, 0), (0, lookahead)))
-        table = np.vstack(
-            [tail[:, self._bits - 1 + a :][:, : self._bits] for a in range(lookahead + 1)]
-        )
+        blocks = [tail[:, self._bits - 1 + a :][:, : self._bits] for a in range(lookahead + 1)]
+        table = np.vstack(blocks)
         table[:, 0] = 0
         rows = np.arange(len(table))
         self._rows = rows.reshape(lookahead + 1, len(tail))
@@ -61,27 +64,34 @@ class Expectation:
 
     @property
     def current(self) -> Floats:
-        """(branches, 1): from a 1 in the bit that is being decided."""
+        """The count that a 1 adds to its own bit, with the shape (branches, 1)."""
         return self.after(0)
 
     def after(self, bits: int) -> Floats:
-        """(branches, 1): from a 1 so many bits before the one counted; after it, if negative."""
+        """Return the count that a 1 adds so many bits later, with the shape (branches, 1).
+
+        A negative number of bits gives what it adds to the count of an earlier bit.
+        """
         if abs(bits) >= self._bits:
             return np.zeros((*self._shape[:-1], 1))
         return self._responses[..., self._bits - 1 + bits, None]
 
     def earlier(self, bit: int) -> Floats:
-        """(branches, 1): from the bits before `bit`, were all of them 1."""
+        """Return what all earlier bits add to the count of `bit` if they are 1s, (branches, 1)."""
         return self._earlier[..., bit, None]
 
     def later(self, bit: int) -> Floats:
-        """(branches, 1): from the bits after `bit` that are already out, were all of them 1."""
+        """Return what all later bits add to the count of `bit` if they are 1s, (branches, 1).
+
+        A later bit is heard if a sender upstream has already released it.
+        """
         return self._later[..., self._bits - 1 - bit, None]
 
     def decided(self, bit: int, ahead: int = 0) -> Floats:
-        """(branches, trials): from the bits before `bit`, as given to `record`.
+        """Return the count expected from the bits before `bit`, as they were given to `record`.
 
-        That is in the count of `bit + ahead`, which may be as far on as the node's lookahead.
+        The result has the shape (branches, trials). It is their share in the count of `bit +
+        ahead`, where `ahead` is at most the node's lookahead.
         """
         self._move_to(bit)
         if not 0 <= ahead <= min(self._lookahead, self._bits - 1 - bit):
@@ -91,13 +101,15 @@ class Expectation:
         else:
             total = self._decided.at(bit, self._rows[ahead]).reshape(self._shape)
         for responses, molecules in self._own:
-            total += np.tensordot(
-                responses[..., bit + ahead :][..., self._bits - 1 :: -1], molecules, 1
-            )
+            by_release = responses[..., bit + ahead :][..., self._bits - 1 :: -1]
+            total += np.tensordot(by_release, molecules, 1)
         return total
 
     def record(self, bit: int, decisions: NDArray[Any]) -> None:
-        """Take `decisions`, (trials,), as what the senders send for `bit`. Once a bit, in order."""
+        """Assume that the senders send `decisions`, of shape (trials,), for `bit`.
+
+        Call this once for each bit, in order.
+        """
         self._move_to(bit)
         if self._decided is not None:
             self._decided.add(bit, 0, np.asarray(decisions))
@@ -118,7 +130,7 @@ class Expectation:
 
 @dataclass(frozen=True)
 class Knowledge:
-    """All that a strategy is told. It has no true bits, clock offsets or other nodes' state.
+    """All that a strategy knows, which excludes true bits, clock offsets and other nodes' state.
 
     Attributes
     ----------
@@ -128,13 +140,14 @@ class Knowledge:
         The size of this batch, the length of a message, and the bits heard before one is
         decided.
     p1, threshold, molecules, gain, fusion
-        Its settings. A threshold or gain that it lacks is NaN.
+        These are the node's settings. A threshold or gain that it lacks is NaN.
     branches : tuple
-        A `(molecule_type, depth)` for each row of its counts.
+        There is a `(molecule_type, depth)` for each row of the node's counts.
     weights, noise : ndarray
-        Of each sample, (branches, samples); and the mean background in a count, (branches, 1).
+        The weight of each sample, with the shape (branches, samples), and the mean background in
+        a count, with the shape (branches, 1).
     rng : numpy.random.Generator
-        Its own, seeded from the scenario.
+        The node's own generator, which is seeded from the scenario.
 
     Examples
     --------
@@ -166,7 +179,9 @@ class Knowledge:
     _elsewhere: Callable[[bool], list[OwnReleases]] | None = field(default=None, repr=False)
 
     def expect(self, *senders: Relation, by_sample: bool = False) -> Expectation:
-        """What to expect from some senders, of those that emit each branch's type.
+        """Return the counts to expect from some groups of senders.
+
+        On each branch, only the senders of that branch's molecule type contribute.
 
         Parameters
         ----------
@@ -187,18 +202,18 @@ class Knowledge:
         return Expectation(self._responses(senders, by_sample), self.trials, self.lookahead, own)
 
     def pool(self, per_branch: Floats) -> Floats:
-        """Values per branch, as they are compared: added into one row under `sum` fusion."""
+        """Add the rows of all branches into one under `sum` fusion, and otherwise keep them."""
         if self.fusion == "sum" and len(per_branch) > 1:
             return np.asarray(per_branch.sum(axis=0, keepdims=True))
         return per_branch
 
     @property
     def quorum(self) -> int:
-        """How many of the pooled counts must reach their threshold for a 1."""
+        """The number of pooled counts that must reach their threshold to decide a 1."""
         voters = len(self.branches)
         return {"sum": 1, "or": 1, "and": voters, "majority": voters // 2 + 1}[self.fusion]
 
 
 def _running_sums(values: Floats) -> Floats:
-    """Sums of the first 0, 1, 2, … columns."""
+    """Return the sums of the first 0, 1, 2, … entries along the last axis."""
     return np.insert(values.cumsum(axis=-1), 0, 0.0, axis=-1)

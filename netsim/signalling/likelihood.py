@@ -7,24 +7,31 @@ from netsim.common.arrays import Floats
 
 
 def count_unit(weights: Floats) -> Floats:
-    """(rows, 1): a weighted sum over this has its mean for a variance, as a Poisson count has."""
+    """Return Σw² / Σw for each row of sample weights w, with the shape (rows, 1).
+
+    A weighted sum of Poisson samples with equal means, divided by this unit, has a variance equal
+    to its mean, as a Poisson count has.
+    """
     return np.asarray((weights**2).sum(axis=1, keepdims=True) / weights.sum(axis=1, keepdims=True))
 
 
 def log_prior_odds(p1: float) -> float:
-    """ln(P0/P1), which is infinite if a bit is certain."""
+    """Return ln(P0/P1), which is infinite if a bit is certain."""
     with np.errstate(divide="ignore"):
         return float(np.log(1 - p1) - np.log(p1))
 
 
 def evidence_per_count(m0: ArrayLike, signal: ArrayLike) -> Floats:
-    """ln(m1/m0), where m1 = m0 + signal: infinite without interference, 0 without signal."""
+    """Return ln(m1/m0), which each counted molecule adds to the log-likelihood ratio.
+
+    Here m1 = m0 + signal. The result is infinite without interference, and 0 without a signal.
+    """
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         return np.where(np.greater(signal, 0), np.log1p(np.divide(signal, m0)), 0.0)
 
 
 def likelihood_threshold(m0: ArrayLike, signal: ArrayLike, p1: float) -> Floats:
-    """The count from which a 1 is likelier than a 0: (ln(P0/P1) + m1 - m0) / ln(m1/m0).
+    """Return the count above which a 1 is likelier than a 0: (ln(P0/P1) + m1 - m0) / ln(m1/m0).
 
     Where m0 = 0, a single molecule is proof of a 1.
 

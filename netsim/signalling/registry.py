@@ -27,7 +27,9 @@ _registered: dict[str, type[Strategy]] = {}
 
 
 def register(name: str, strategy: type[Strategy]) -> None:
-    """Let scenarios say `protocol = name`. A second call replaces the first, as notebooks need.
+    """Make a strategy available to scenarios as `protocol = name`.
+
+    Registering a name again replaces its class, so a notebook cell can be run twice.
 
     Parameters
     ----------
@@ -55,7 +57,10 @@ def register(name: str, strategy: type[Strategy]) -> None:
 
 
 def lookup(name: str) -> tuple[str, type[Strategy]]:
-    """A protocol's proper name and its class. A name is never a path, so a file runs no code."""
+    """Return a protocol's registered spelling and its class.
+
+    A name is never read as a path or a module, so loading a scenario file runs no code of its own.
+    """
     known = _registered | {k: v for k, v in BUILT_IN.items() if k not in _registered}
     for proper, strategy in known.items():
         if folded(proper) == folded(name):
@@ -77,17 +82,17 @@ def is_built_in(strategy: type[Strategy]) -> bool:
 
 
 def name_of(strategy: type[Strategy]) -> str | None:
-    """The name under which a class is known, if any."""
+    """Return the name under which a class is built in or registered, or None."""
     return next((name for name, cls in (BUILT_IN | _registered).items() if cls is strategy), None)
 
 
 def label(protocol: str | type[Strategy]) -> str:
-    """A protocol as results and messages name it."""
+    """Return the name by which results and messages refer to a protocol."""
     return protocol if isinstance(protocol, str) else name_of(protocol) or protocol.__name__
 
 
 def checked(strategy: object) -> type[Strategy]:
-    """The argument, if it is a usable strategy class."""
+    """Return the argument if it is a usable strategy class, and raise `InputError` otherwise."""
     if not (isinstance(strategy, type) and issubclass(strategy, Strategy)):
         raise InputError("a strategy is a subclass of netsim.Strategy; pass the class itself")
     if strategy.duplex not in ("full", "half"):
@@ -96,5 +101,5 @@ def checked(strategy: object) -> type[Strategy]:
 
 
 def folded(name: str) -> str:
-    """A name without the differences that people type: case, spaces and kinds of dash."""
+    """Normalise a name, so that case, spaces and the kind of dash make no difference."""
     return re.sub(r"[\s_‐-―−-]+", "-", name.strip()).casefold()

@@ -1,4 +1,4 @@
-"""Sequence detection: the likelihood of every sample of this bit and of the next few."""
+"""The per-bit maximum a posteriori (MAP) detector of the protocols FD-SEQ and HD-SEQ."""
 
 from typing import Any
 
@@ -9,14 +9,18 @@ from netsim.common.arrays import Bits, Floats
 from netsim.signalling.base import Strategy
 from netsim.signalling.knowledge import Knowledge
 
-MOST_LOOKAHEAD = 8  # each further bit doubles the work
-_PIECE = 2**16  # means at once, which then stay in the processor's cache
-_NOTHING = 1e-30  # stands for a mean of 0, so that it has a logarithm
-_SINGLE = 1_000  # up to this many molecules in a bit, single precision decides alike
+MOST_LOOKAHEAD = 8  # Each further bit doubles the work.
+_CHUNK = 2**16  # So many means are handled at once, which keeps them in the processor's cache.
+_TINY_MEAN = 1e-30  # This is added to each mean, so that a mean of 0 has a logarithm.
+_FLOAT32_LIMIT = 1_000  # Single precision suffices up to this many molecules in a bit.
 
 
 class Sequence(Strategy):
-    """Earlier bits count as decided, those in view as each value in turn, and the rest as P1."""
+    """A per-bit MAP detector on the single samples of a bit and of its lookahead bits.
+
+    It feeds back past decisions, sums the posterior probability over all values of the lookahead
+    bits, and replaces other bits by their mean P1. Samples are taken as independent Poisson counts.
+    """
 
     uses_threshold = False
     default_lookahead = 2
@@ -32,34 +36,39 @@ class Sequence(Strategy):
         self.samples[bit] = samples
 
     def decide(self, bit: int, counts: Floats, threshold: Floats) -> ArrayLike:
-        node, view = self.node, len(self.samples)
-        # Log-likelihoods, with an axis for the value of each bit in view; then votes and trials.
-        total: Any = sum(self._evidence(bit, ahead, view) for ahead in range(view))
+        node, window = self.node, len(self.samples)
+        # The axes are the value of each bit in the window, then the votes, and then the trials.
+        total: Any = sum(self._evidence(bit, ahead, window) for ahead in range(window))
         with np.errstate(divide="ignore"):
             prior = np.log([1 - node.p1, node.p1])
-        total = total + sum(_along(prior, axis, view)[..., None, None] for axis in range(view))
-        likelihood = np.exp(total - total.max(axis=tuple(range(view))))
-        zero, one = likelihood.sum(axis=tuple(range(1, view)))
+        total = total + sum(_along(prior, axis, window)[..., None, None] for axis in range(window))
+        likelihood = np.exp(total - total.max(axis=tuple(range(window))))
+        zero, one = likelihood.sum(axis=tuple(range(1, window)))
         return np.asarray((one >= zero).sum(axis=0) >= node.quorum)
 
     def remember(self, bit: int, decisions: Bits) -> None:
         self.stream.record(bit, decisions)
         del self.samples[bit]
 
-    def _evidence(self, bit: int, ahead: int, view: int) -> Floats:
-        """From the samples of `bit + ahead`. An axis is 1 long if its bit is not heard in them."""
+    def _evidence(self, bit: int, ahead: int, window: int) -> Floats:
+        """Return the log-likelihood of the samples of `bit + ahead` under each hypothesis.
+
+        There is an axis for the value of each bit in the window. It has length 1 if that bit does
+        not affect these samples.
+        """
         now, stream, others = bit + ahead, self.stream, self.others
-        pulses = [stream.after(ahead - other) for other in range(view)]
+        pulses = [stream.after(ahead - other) for other in range(window)]
         beyond = (stream.later(now) - sum(pulses[ahead + 1 :])).clip(0)
         unknown = beyond + others.earlier(now) + others.current + others.later(now)
-        rest = stream.decided(bit, ahead)
-        rest += self.node.p1 * unknown + self.noise + _NOTHING
+        baseline = stream.decided(bit, ahead)
+        baseline += self.node.p1 * unknown + self.noise + _TINY_MEAN
 
-        cases = np.zeros((*[1] * view, *rest.shape[:2], 1))
+        hypotheses = np.zeros((*[1] * window, *baseline.shape[:2], 1))
         for other, pulse in enumerate(pulses):
             if pulse.any():
-                cases = cases + np.multiply.outer(_along(np.arange(2.0), other, view), pulse)
-        by_branch = _log_likelihood(self.samples[now], rest, cases)
+                values = _along(np.arange(2.0), other, window)
+                hypotheses = hypotheses + np.multiply.outer(values, pulse)
+        by_branch = _log_likelihood(self.samples[now], baseline, hypotheses)
         return by_branch.sum(axis=-2, keepdims=True) if self.node.fusion == "sum" else by_branch
 
 
@@ -68,18 +77,23 @@ class HalfDuplexSequence(Sequence):
 
 
 def _along(values: Floats, axis: int, axes: int) -> Floats:
+    """Reshape a vector so that it lies along one of several axes."""
     return values.reshape([-1 if each == axis else 1 for each in range(axes)])
 
 
-def _log_likelihood(samples: Floats, rest: Floats, cases: Floats) -> Floats:
-    """Of Poisson samples around `rest + cases`, less the terms that all cases share."""
-    kind: Any = np.float32 if samples.max() * samples.shape[1] <= _SINGLE else np.float64
-    counts, floor, added = (array.astype(kind) for array in (samples, rest, cases))
-    result = np.empty((*cases.shape[:-2], samples.shape[-1]))
-    size = max(16, _PIECE // cases.size)
+def _log_likelihood(samples: Floats, baseline: Floats, hypotheses: Floats) -> Floats:
+    """Return the log-likelihood of Poisson samples y, as Σ y ln(baseline + h) - Σ h.
+
+    Each h in `hypotheses` is what one pattern of bits adds to the mean samples. Terms that are the
+    same for all patterns are left out.
+    """
+    dtype: Any = np.float32 if samples.max() * samples.shape[1] <= _FLOAT32_LIMIT else np.float64
+    counts, floor, added = (array.astype(dtype) for array in (samples, baseline, hypotheses))
+    result = np.empty((*hypotheses.shape[:-2], samples.shape[-1]))
+    size = max(16, _CHUNK // hypotheses.size)
     for start in range(0, samples.shape[-1], size):
-        piece = slice(start, start + size)
-        terms = floor[..., piece] + added
+        chunk = slice(start, start + size)
+        terms = floor[..., chunk] + added
         np.log(terms, out=terms)
-        result[..., piece] = np.einsum("...bst,bst->...bt", terms, counts[..., piece])
-    return np.asarray(result - cases.sum(axis=-2))
+        result[..., chunk] = np.einsum("...bst,bst->...bt", terms, counts[..., chunk])
+    return np.asarray(result - hypotheses.sum(axis=-2))

@@ -1,4 +1,4 @@
-"""Users' own strategies."""
+"""A user's own strategy runs, can be registered by name, and is reported when it is faulty."""
 
 import dataclasses
 
@@ -19,11 +19,11 @@ def ber(scenario, **keys):
 
 
 @pytest.mark.parametrize("engine", ["poisson", "particle"])
-def test_a_class_runs_on_both_engines(engine):
+def test_a_users_strategy_runs_on_the_poisson_and_particle_engines(engine):
     assert ber(TWO_HOPS, protocol=Inverter, engine=engine) > 0.9
 
 
-def test_protocols_mix_by_node():
+def test_each_node_may_have_its_own_protocol():
     twice = TWO_HOPS.replace(relays=2, distance="750 nm")
     assert ber(twice.replace({"nodes.R1.protocol": Inverter})) > 0.85
     assert ber(twice, protocol=Inverter) < 0.15
@@ -64,7 +64,7 @@ def test_a_built_in_name_cannot_be_taken():
         netsim.register("fd-a", Inverter)
 
 
-def test_a_node_is_told_only_what_it_could_know():
+def test_knowledge_holds_only_what_a_node_could_know():
     assert {f.name for f in dataclasses.fields(netsim.Knowledge) if f.repr} == {
         *("name", "trials", "bits", "p1", "threshold", "molecules", "gain", "fusion"),
         *("branches", "weights", "noise", "rng", "stream", "lookahead"),

@@ -1,4 +1,4 @@
-"""Options, single samples and lookahead."""
+"""A strategy can take options, observe single samples and look ahead."""
 
 import itertools
 import math
@@ -51,10 +51,16 @@ def test_an_option_is_swept_stored_and_saved_like_any_key():
     rows = netsim.sweep(netsim.load("s.toml"), jobs=1, store="s.db")
     assert rows["options.margin"].tolist() == [0, 2, 4]
     assert rows.errors.is_unique
-    pd.testing.assert_frame_equal(rows, netsim.sweep(given, jobs=2))
     pd.testing.assert_frame_equal(rows, netsim.read_results("s.db"))
     netsim.write_results(rows, "r.csv")
     pd.testing.assert_frame_equal(rows, netsim.read_results("r.csv"))
+
+
+@pytest.mark.slow
+def test_a_swept_option_gives_the_same_rows_on_two_workers():
+    netsim.register("wary", Wary)
+    given = LINK.replace(protocol="wary", trials=300, sweep={"options.margin": [0, 2, 4]})
+    pd.testing.assert_frame_equal(netsim.sweep(given, jobs=1), netsim.sweep(given, jobs=2))
 
 
 @pytest.mark.parametrize(
@@ -67,7 +73,7 @@ def test_an_option_is_swept_stored_and_saved_like_any_key():
         ({"protocol": "FD-SEQ", "lookahead": 9}, "past the limit of 8"),
     ],
 )
-def test_what_is_wrong_is_refused_by_name(keys, cause):
+def test_a_bad_option_or_lookahead_is_refused_by_name(keys, cause):
     with pytest.raises(netsim.InputError, match=cause):
         LINK.replace(keys)
 
@@ -160,8 +166,8 @@ def test_no_hook_sees_a_sample_before_its_time():
 
 @no_advice
 @pytest.mark.parametrize(("lookahead", "molecules"), [(0, 1500), (2, 1500), (3, 300_000)])
-def test_sequence_detection_is_the_enumerated_likelihood_test(lookahead, molecules):
-    """At the end of a line on one type, where the source's next bit is already in the water."""
+def test_the_per_bit_map_detector_agrees_with_enumeration(lookahead, molecules):
+    """The detector ends a line with one molecule type, so it also hears the source's next bit."""
     keys = {"scheme": "SM-MH", "bits": 6, "p1": 0.3, "noise": 0.1, "molecules": molecules}
     given = TWO_HOPS.replace({"nodes.D.protocol": "FD-SEQ", "nodes.D.lookahead": lookahead}, **keys)
     result = netsim.simulate(given, trials=12, trace=True)
@@ -169,7 +175,7 @@ def test_sequence_detection_is_the_enumerated_likelihood_test(lookahead, molecul
     decided = result.trace.query("node == 'D'").decision.dropna().to_numpy().reshape(12, 6)
 
     def pulse(lag):
-        """At D, from a 1 so many bits before: the relay's release, and the source's."""
+        """Return the mean samples at D from both senders' releases for a 1, `lag` bits ago."""
         times = 20e-6 * np.arange(1, 11)
         heard = [(250e-9, lag), (500e-9, lag + 1)]
         return molecules * sum(
@@ -201,13 +207,13 @@ def test_sequence_detection_is_the_enumerated_likelihood_test(lookahead, molecul
         scenario("absorbing relays").replace(bits=15, molecules=150),
     ],
 )
-def test_sequence_detection_beats_decision_feedback_on_any_network(given):
+def test_the_per_bit_map_detector_beats_decision_feedback(given):
     protocols = [given.protocol, given.protocol.replace("DFE", "SEQ")]
     old, new = (netsim.simulate(given, protocol=name, trials=1500).summary for name in protocols)
     assert (new.ber + 2 * new.ber_se < old.ber).all()
 
 
-def test_the_new_names_yield_to_a_users_own():
+def test_a_user_may_register_a_strategy_under_the_name_fd_seq():
     netsim.register("fd-seq", Wary)
     assert thresholds(LINK.replace(protocol="FD-SEQ", options={"margin": 1})) == [13]
 

@@ -20,7 +20,7 @@ def rows_at(node, scenario, **keys):
 
 
 @no_advice
-@pytest.mark.parametrize("engine", ["poisson", "particle"])
+@pytest.mark.parametrize("engine", ["poisson", pytest.param("particle", marks=pytest.mark.slow)])
 @pytest.mark.parametrize("protocol", BUILT_IN)
 def test_every_protocol_carries_bits_over_a_graph_on_both_engines(protocol, engine):
     graph = topologies.diamond(2, "400 nm", "100 nm")
@@ -30,7 +30,7 @@ def test_every_protocol_carries_bits_over_a_graph_on_both_engines(protocol, engi
 
 
 @pytest.mark.parametrize("p1", [0.5, 0.2])
-def test_decision_feedback_on_one_link(p1):
+def test_decision_feedback_on_one_link_uses_the_likelihood_ratio_threshold(p1):
     rows = rows_at("D", LINK, protocol="FD-DFE", p1=p1, bits=30, trials=1)
     signal = 2000 * response(HOP, 0)
     assert rows.decision.sum() > 1
@@ -99,7 +99,7 @@ def test_matched_weights_follow_the_pulse_also_in_adaptive_terms():
 
 
 @pytest.mark.parametrize(("fusion", "needed"), [("or", 1), ("majority", 3), ("and", 4)])
-def test_votes(fusion, needed):
+def test_each_fusion_rule_needs_its_number_of_votes(fusion, needed):
     graph = topologies.diamond(4, "600 nm", "120 nm")
     diamond = netsim.Scenario.from_graph(graph, molecules=2000, bit_interval="400 us", threshold=9)
     rows = rows_at("D", diamond, fusion=fusion, trials=20)

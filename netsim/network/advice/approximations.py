@@ -1,4 +1,4 @@
-"""Warnings that Poisson samples around the paper's means are far from real molecules."""
+"""Warnings that the uniform-concentration or the Poisson approximation is far off."""
 
 from collections.abc import Iterator
 
@@ -8,7 +8,7 @@ from netsim.network.advice.links import links
 from netsim.network.network import Network
 from netsim.scenario.channels import Law
 
-_SIGNAL_TOLERANCE = 0.05
+_BIAS_TOLERANCE = 0.05
 _FACTOR_TOLERANCE = 2.0
 
 
@@ -19,9 +19,8 @@ def on_uniform_concentration(network: Network) -> Iterator[str]:
         for link in links(network)
         if not link.is_faint
     }
-    if off := [
-        f"{link} ({bias:+.0%})" for link, bias in biases.items() if abs(bias) > _SIGNAL_TOLERANCE
-    ]:
+    off = [f"{link} ({bias:+.0%})" for link, bias in biases.items() if abs(bias) > _BIAS_TOLERANCE]
+    if off:
         yield GradedWarning(
             f"the uniform-concentration approximation misstates the signal on {listed(off, 3)}; "
             'set observation = "sphere"',
@@ -31,7 +30,10 @@ def on_uniform_concentration(network: Network) -> Iterator[str]:
 
 
 def poisson_discrepancy(network: Network, floor: float) -> ErrorRates | None:
-    """Return the estimated rates above `floor` if the Poisson model is clearly off, else None."""
+    """Return the estimated error rates if the Poisson model is clearly off, and otherwise None.
+
+    Rates below `floor` count as `floor`.
+    """
     if network.channel.law is Law.POISSON:
         return None
     rates = largest_discrepancy(network, floor)

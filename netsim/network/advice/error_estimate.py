@@ -21,10 +21,10 @@ from netsim.signalling.adaptive import PAPER_PROTOCOLS
 from netsim.signalling.knowledge import Branch
 from netsim.signalling.likelihood import count_unit
 
-_MOST_RECEIVERS = 8  # Of a larger network, those with the weakest signals are examined.
+_MOST_RECEIVERS = 8  # In a larger network, only those with the weakest signals are examined.
 _MOST_BITS = 50
 _LARGEST_TERMS = 4  # These get their own variance, and the others share a typical one.
-_STEPS = 40  # There are so many tilts from 0 up to 1, and as many down to -1.
+_STEPS = 40  # The grid of exponential tilts θ has so many steps on each side of 0.
 _TILTS = np.sinh(np.linspace(-5, 5, 2 * _STEPS + 1)) / np.sinh(5)
 
 
@@ -114,22 +114,18 @@ def _count(network: Network, role: Role, real: bool) -> _Count:
 
 
 def _dispersions(network: Network, role: Role, branch: Branch, heard: Floats) -> Floats:
-    """Return the true variance over the Poisson one, for each entry of `responses.by_bit`."""
-    senders = network.senders(branch.molecule_type)
+    """Return the true variance divided by the Poisson one, for each entry of `heard`."""
+    schedule, senders = network.schedule, network.senders(branch.molecule_type)
     physics = network.world.physics(branch.molecule_type).exact()
     weights = network.plan.weights(role, branch.molecule_type)
 
     def dispersion(entry: int) -> float:
         row, column = divmod(entry, heard.shape[1])
         sender = senders[row]
-        lag = branch.depth - sender.first + network.schedule.period * (column + 1 - network.bits)
-        start = (
-            lag * network.schedule.bit_interval + role.node.clock_offset - sender.node.clock_offset
-        )
-        pair, spacing = (role.node.site, sender.node.site), network.schedule.spacing
-        poisson = float(
-            weights**2 @ physics.sample(*pair, start + network.schedule.sample_times, spacing)
-        )
+        lag = branch.depth - sender.first + schedule.period * (column + 1 - network.bits)
+        start = lag * schedule.bit_interval + role.node.clock_offset - sender.node.clock_offset
+        pair, spacing = (role.node.site, sender.node.site), schedule.spacing
+        poisson = float(weights**2 @ physics.sample(*pair, start + schedule.sample_times, spacing))
         return physics.variance(*pair, start, spacing, weights) / poisson if poisson else 1.0
 
     ranked = np.argsort(-heard, axis=None)
@@ -156,7 +152,9 @@ def _error_rate(count: _Count, p1: float) -> tuple[float, float]:
 
 
 def _wrong_side(count: _Count, p1: float, value: int) -> list[tuple[Floats, Floats]]:
-    """Return ascending thresholds for each bit, and the log-probability that they misjudge it.
+    """Return a curve for each bit: ascending thresholds, and the log-probability of an error.
+
+    The bit is taken to have the given `value`.
 
     With the cumulant generating function K of the count, the tail beyond K'(θ) is about
     exp(K - θ K') erfcx(|θ| √(K''/2)) / 2.

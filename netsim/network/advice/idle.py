@@ -1,7 +1,7 @@
-"""Keys that are given, but have no effect.
+"""Warnings about keys that are given but have no effect.
 
-A sweep is judged as a whole: a key that acts at any of its points is there for a reason, as is a
-threshold where one of the protocols that are compared uses none.
+A sweep is judged as a whole, so a key is not reported if it acts at any point. For example, a
+threshold is needed in a comparison of protocols even if one of them does not use it.
 """
 
 from collections import defaultdict
@@ -17,8 +17,8 @@ from netsim.signalling import registry
 
 _OF_ROLES = [name for name, key in KEYS.items() if key.per in ("node", "stream")]
 _EFFORT, _LENGTHS = ("seed", "trials", "precision", "max_trials"), ("distance", "hop_length")
-# These may make no difference, but then they mislead only if they are swept.
-_MOOT = ("scheme", "toss", "observation", *_EFFORT, *_LENGTHS)
+# These keys are harmless where they have no effect, unless a sweep varies them.
+_ONLY_IF_SWEPT = ("scheme", "toss", "observation", *_EFFORT, *_LENGTHS)
 _OVERRIDDEN = "every node that uses it has its own"
 
 
@@ -30,7 +30,7 @@ class _Engine(Protocol):
 
 
 class _Use(NamedTuple):
-    """One place that a key reaches."""
+    """One place where a given key applies, and whether it has an effect there."""
 
     prefix: str  # of the table that gives it
     key: str
@@ -38,9 +38,11 @@ class _Use(NamedTuple):
 
 
 def advice(networks: Sequence[Network], engine_of: Callable[[Network], _Engine]) -> Iterator[str]:
-    """The warnings for all points of a sweep, or for a single one."""
+    """Yield a warning for each key that has no effect in any of these networks."""
     reasons: dict[tuple[str, str], dict[str | None, None]] = defaultdict(dict)
-    swept = {key for key in _MOOT if len({getattr(each.given, key) for each in networks}) > 1}
+    swept = {
+        key for key in _ONLY_IF_SWEPT if len({getattr(each.given, key) for each in networks}) > 1
+    }
     for network in networks:
         others = _scenario_uses(network, engine_of(network), swept)
         for prefix, key, reason in (*_node_uses(network), *others):
@@ -67,14 +69,14 @@ def _remedy(key: str, reason: str | None) -> str:
 
 
 def _node_uses(network: Network) -> Iterator[_Use]:
-    """Each per-node key of each table, once for every role that the table bears on."""
+    """Yield a use of each given per-node key for every role that its table applies to."""
     common = _unused_by_all(network)
     for role in network:
         unused, taken = common | _unused_by(network, role), set[str]()
         for prefix, table, is_one_node in role.scopes:
             for key in _given(table, prefix):
                 if key == "protocol" and not (is_one_node or role.parents):
-                    continue  # a common protocol is for receivers
+                    continue  # A protocol for several nodes applies only to receivers.
                 reason = unused.get(key, _OVERRIDDEN if key in taken else None)
                 option = key.removeprefix("options.")
                 if option == key or option in (role.options or {}):
@@ -83,6 +85,7 @@ def _node_uses(network: Network) -> Iterator[_Use]:
 
 
 def _given(table: KeyTable, prefix: str) -> Iterator[str]:
+    """Yield the per-node keys that a table sets, leaving out top-level keys at their defaults."""
     for key in _OF_ROLES:
         value = getattr(table, key, None)
         if key == "options":
@@ -92,7 +95,10 @@ def _given(table: KeyTable, prefix: str) -> Iterator[str]:
 
 
 def _unused_by(network: Network, role: Role) -> dict[str, str]:
-    """`Role.unused`, and further keys that cannot join it without changing the seeds of runs."""
+    """Return the keys that have no effect on a role, each with the reason.
+
+    Some of them are not in `Role.unused`, because adding them there would change the seeds of runs.
+    """
     reasons = {}
     if registry.is_built_in(role.strategy):
         if role.amplifies:
@@ -105,7 +111,7 @@ def _unused_by(network: Network, role: Role) -> dict[str, str]:
 
 
 def _is_nominal_release_used(network: Network) -> bool:
-    """Whether some receiver's rule may depend on the `molecules` of the senders that it hears."""
+    """Tell whether any receiver's rule may depend on the `molecules` of the senders it hears."""
     return any(
         not (registry.is_built_in(role.strategy) and role.strategy.amplifies)
         or role.threshold == "closed-form"
@@ -115,6 +121,7 @@ def _is_nominal_release_used(network: Network) -> bool:
 
 
 def _unused_by_all(network: Network) -> dict[str, str]:
+    """Return the keys that have no effect on any role, each with the reason."""
     reasons = dict(network.channel.ignored)
     if _is_one_shift(role.node.clock_offset for role in network):
         reasons["clock_offset"] = "it shifts the clocks of all nodes alike, the sources' too"
@@ -124,44 +131,43 @@ def _unused_by_all(network: Network) -> dict[str, str]:
 
 
 def _is_one_shift(shifts: Iterable[float]) -> bool:
+    """Tell whether all shifts are the same and not 0, so that they only move the origin of time."""
     distinct = set(shifts)
     return len(distinct) == 1 and distinct != {0}
 
 
 def _scenario_uses(network: Network, engine: _Engine, swept: set[str]) -> Iterator[_Use]:
-    """The keys that are not per node."""
-    ignored, moot = _ignored(network), _moot(network, engine)
+    """Yield a use of each network-wide key that is given or swept, and might have no effect."""
+    ignored, idle = _ignored(network), _idle_if_swept(network, engine)
     ignored |= {key: why for key, why in network.channel.ignored.items() if key not in _OF_ROLES}
     given = {key for key in ignored if getattr(network.given, key) != DEFAULTS[key]}
     for table in network.given.molecule_types.values():
         given |= {key for key, value in table if value is not None} & network.channel.ignored.keys()
     for key in given | swept:
-        yield _Use("", key, ignored.get(key) or (moot.get(key) if key in swept else None))
+        yield _Use("", key, ignored.get(key) or (idle.get(key) if key in swept else None))
 
 
 def _ignored(network: Network) -> dict[str, str | None]:
-    """Keys that a network may ignore, each with the reason if this one does."""
+    """Map each key that a network might ignore to the reason if this one does, or else to None."""
     given = network.given
     types = [given.molecule_types.get(name) for name in network.media]
     uses_prior = network.is_open or not all(
         registry.is_built_in(role.strategy) and role.strategy.uses_threshold for role in network
     )
     emit_their_own = all(role.own("emits") for role in network if role.children)
-    return {
+    reasons = {
         "toss": _if(network.scenario.toss is None, "only the analytic engine tosses a coin"),
         "p1": _if(given.message and not uses_prior, "the message and the thresholds are given"),
         "scheme": _if(emit_their_own, "every sender has its own emits"),
-    } | {
-        key: _if(
-            all(getattr(table, key, None) is not None for table in types),
-            "every molecule type has its own",
-        )
-        for key in ("diffusion", "degradation")
     }
+    for key in ("diffusion", "degradation"):
+        is_overridden = all(getattr(table, key, None) is not None for table in types)
+        reasons[key] = _if(is_overridden, "every molecule type has its own")
+    return reasons
 
 
-def _moot(network: Network, engine: _Engine) -> dict[str, str | None]:
-    """The keys in `_MOOT`, each with the reason if it makes no difference here."""
+def _idle_if_swept(network: Network, engine: _Engine) -> dict[str, str | None]:
+    """Map keys that are reported only when swept to the reason why they have no effect, if any."""
     name = network.given.engine
     alone = _if(sum(bool(role.children) for role in network) == 1, "there is only one sender")
     no_trials = _if(not engine.is_sampled, f"the {name} engine runs no trials")

@@ -6,13 +6,14 @@ import numpy as np
 
 from netsim.network.network import Network
 from netsim.network.roles import Role
+from netsim.physics import Physics
 from netsim.signalling.knowledge import Branch
 
 _FAINT = 0.1  # molecules counted for a 1
 
 
-class Link(NamedTuple):
-    """One branch of a receiver."""
+class IncomingLink(NamedTuple):
+    """One branch of a receiver, with the parents that send on it."""
 
     role: Role
     branch: Branch
@@ -28,17 +29,24 @@ class Link(NamedTuple):
 
     @property
     def length(self) -> float:
-        return float(
-            np.linalg.norm(np.subtract(self.role.node.position, self.parents[0].node.position))
-        )
+        """The distance from the first parent to the receiver, in metres."""
+        offset = np.subtract(self.role.node.position, self.parents[0].node.position)
+        return float(np.linalg.norm(offset))
+
+    @property
+    def sites(self) -> tuple[int, int]:
+        """The sites of the receiver and of the first parent."""
+        return self.role.node.site, self.parents[0].node.site
+
+    def physics(self, network: Network) -> Physics:
+        return network.world.physics(self.branch.molecule_type).exact()
 
     def peak_time(self, network: Network) -> float:
-        physics = network.world.physics(self.branch.molecule_type)
-        return physics.exact().peak_time(self.role.node.site, self.parents[0].node.site)
+        return self.physics(network).peak_time(*self.sites)
 
     def dispersion(self, network: Network) -> float:
-        """Return the true variance of what a 1 adds to its own count, over the Poisson one."""
-        physics = network.world.physics(self.branch.molecule_type).exact()
+        """Return the true variance of the signal of a 1, divided by the Poisson variance."""
+        physics = self.physics(network)
         weights = network.plan.weights(self.role, self.branch.molecule_type)
         spacing, times = network.schedule.spacing, network.schedule.sample_times
         true = poisson = 0.0
@@ -49,9 +57,11 @@ class Link(NamedTuple):
         return true / poisson if poisson >= _FAINT * weights.max() ** 2 else 1.0
 
 
-def links(network: Network) -> list[Link]:
-    def find(role: Role, branch: Branch) -> Link:
+def links(network: Network) -> list[IncomingLink]:
+    """Return the incoming links of all receivers."""
+
+    def find(role: Role, branch: Branch) -> IncomingLink:
         parents = network.parents_on(role, branch)
-        return Link(role, branch, parents, network.world.exact().pulse(role, parents).sum())
+        return IncomingLink(role, branch, parents, network.world.exact().pulse(role, parents).sum())
 
     return network.cached("links", lambda: [find(n, b) for n in network for b in n.branches])

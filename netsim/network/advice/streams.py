@@ -1,4 +1,4 @@
-"""Streams that a node cannot tell apart, or that take very many molecule types."""
+"""Warnings about streams that a node cannot tell apart, or that need very many molecule types."""
 
 from collections.abc import Iterator
 
@@ -10,10 +10,10 @@ _MANY_TYPES = 10
 
 
 def advice(network: Network) -> Iterator[str]:
-    types, hosts = len(network.media), len(network.nodes)
-    if network.scenario.scheme == "MM-MH" and types > max(hosts, _MANY_TYPES):
+    types, nodes = len(network.media), len(network.nodes)
+    if network.scenario.scheme == "MM-MH" and types > max(nodes, _MANY_TYPES):
         yield (
-            f'the {hosts} nodes use {types} molecule types, as scheme = "MM-MH" gives one to each '
+            f'the {nodes} nodes use {types} molecule types, as scheme = "MM-MH" gives one to each '
             "sender in each stream, and types never interfere with each other. If you cannot have "
             'so many, use a scheme such as "3M-MH", or give each node one type with emits'
         )

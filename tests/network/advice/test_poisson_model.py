@@ -58,8 +58,8 @@ def messages(run, *arguments, **keys):
     return [str(warning.message) for warning in caught]
 
 
-# The first is by counting particles, the second by a separate convolution over Brownian paths, and
-# the third by a convolution of binomials.
+# The real error rates come from counting particles, from a separate convolution over Brownian
+# paths, and from a convolution of binomials, in that order.
 @pytest.mark.parametrize(
     ("scenario", "factor"),
     [(RELAY, 4.7e-4 / 1.07e-2), (DEEP, 2.4e-11 / 1.41e-12), (ABSORBER, 6.26e-12 / 1.76e-9)],
@@ -102,7 +102,7 @@ def test_the_suggested_particle_run_counts_enough_errors():
     assert errors > 50
 
 
-def test_particle_and_rare_do_not_point_to_each_other():
+def test_the_particle_and_rare_engines_do_not_recommend_each_other():
     deep = RELAY.replace(molecules=30_000)
     (few,) = messages(netsim.simulate, deep, engine="particle", trials=100)
     assert "too few errors" in few
@@ -111,13 +111,13 @@ def test_particle_and_rare_do_not_point_to_each_other():
     assert "no engine can count them" in off
 
 
-def test_one_absorbing_link_is_sent_to_the_exact_engine():
+def test_the_exact_engine_is_recommended_for_one_absorbing_link():
     assert 'engine = "exact"' in advice(ABSORBER)[0]
     (few,) = messages(netsim.simulate, ABSORBER, engine="particle", trials=100)
     assert 'engine = "exact"' in few
 
 
-def test_particles_are_sent_to_rare_where_the_poisson_model_holds():
+def test_a_particle_run_recommends_the_rare_engine_where_the_poisson_model_holds():
     link = LINK.replace(molecules=6000, bit_interval="400 us", threshold=None, engine="particle")
     (few,) = messages(netsim.simulate, link, trials=40)
     assert 'engine = "rare"' in few

@@ -42,9 +42,9 @@ MISSED = {
 @pytest.mark.parametrize("name", MISSED)
 def test_a_missed_pulse_is_named_with_its_peak_and_a_spacing_that_helps(name):
     link, peak = MISSED[name]
-    said = " ".join(advice(link))
-    assert "bare number" not in said
-    when, spacing = re.search(r'peaks (.*?) after.*sample_spacing = "(.*?)"', said).groups()
+    warning = " ".join(advice(link))
+    assert "bare number" not in warning
+    when, spacing = re.search(r'peaks (.*?) after.*sample_spacing = "(.*?)"', warning).groups()
     assert link.replace(samples=1, sample_spacing=when).sample_spacing == pytest.approx(peak, 0.05)
     better = link.replace(sample_spacing=spacing)
     assert "miss the pulse" not in " ".join(advice(better))
@@ -53,12 +53,12 @@ def test_a_missed_pulse_is_named_with_its_peak_and_a_spacing_that_helps(name):
 
 
 def test_a_pulse_that_peaks_after_the_interval_asks_for_a_longer_one():
-    (said,) = advice(LINK.replace(distance="30 um"))
-    assert re.search("almost no signal.*peaks 344 ms.*longer bit_interval", said)
+    (warning,) = advice(LINK.replace(distance="30 um"))
+    assert re.search("almost no signal.*peaks 344 ms.*longer bit_interval", warning)
 
 
 @no_advice
-def test_spread_is_the_interval_over_the_samples():
+def test_a_spread_spacing_is_the_interval_divided_by_the_number_of_samples():
     spread, typed = (
         netsim.sweep(SLOW, engine="poisson", trials=300, molecules=2000, sample_spacing=spacing)
         for spacing in ("spread", "1 ms")
@@ -120,7 +120,7 @@ DRIFT = netsim.Scenario(
 )
 STILL = DRIFT.replace(flow=None, distance="30 um", molecules=10**6, bit_interval="0.3 s")
 TABLE = {"times": [0, 4, 5, 6], "values": [0, 0, 0.01, 0]}
-# Each with the time of its peak: distance / speed, distance² / 6D or gap² / 6D, or as in the table.
+# Each case has its peak time: distance / speed, distance² / 6D, gap² / 6D, or that of the table.
 LATE = {
     "a flow": (DRIFT, 5),
     "diffusion": (STILL, 30**2 / (6 * 79.4)),
@@ -134,10 +134,10 @@ LATE = {
 def test_a_late_pulse_is_named_with_its_peak_and_an_interval_that_helps(name):
     link, peak = LATE[name]
     link = link.replace(bit_interval=peak / 6)
-    said = " ".join(advice(link))
-    assert "almost no signal" not in said
+    warning = " ".join(advice(link))
+    assert "almost no signal" not in warning
     pattern = r'comes after its interval on S → D: it peaks (.*?) s.*bit_interval = "(.*?)"'
-    when, interval = re.search(pattern, said).groups()
+    when, interval = re.search(pattern, warning).groups()
     assert float(when) == pytest.approx(peak, rel=0.05)
     better = link.replace(bit_interval=interval)
     assert "pulse" not in " ".join(advice(better))
@@ -146,8 +146,8 @@ def test_a_late_pulse_is_named_with_its_peak_and_an_interval_that_helps(name):
 
 
 def test_only_the_links_whose_pulse_is_late_are_named():
-    (said,) = advice(DRIFT.replace({"nodes.R1.position": ["100 um", 0, 0]}, relays=1))
-    assert "comes after its interval on R1 → D:" in said
+    (warning,) = advice(DRIFT.replace({"nodes.R1.position": ["100 um", 0, 0]}, relays=1))
+    assert "comes after its interval on R1 → D:" in warning
 
 
 def test_a_pulse_is_not_late_for_a_receiver_whose_clock_waits_for_it():

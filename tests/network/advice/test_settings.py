@@ -1,4 +1,4 @@
-"""Nothing that a user sets is dropped in silence."""
+"""A setting that has no effect is reported, and one that has an effect is not."""
 
 import networkx as nx
 import numpy as np
@@ -28,11 +28,11 @@ KEYS = {"molecules": 2000, "bit_interval": "400 us"}
         ("D", "emits", "X", "FD"),
     ],
 )
-def test_a_key_that_a_node_cannot_use(node, key, value, protocol):
+def test_a_key_that_a_node_cannot_use_is_warned_of(node, key, value, protocol):
     given = TWO_HOPS.replace({f"nodes.{node}.{key}": value}, protocol=protocol, threshold=None)
     given.save("s.toml")
-    (said,) = advice(netsim.load("s.toml"))
-    assert said.startswith(f"{key} has no effect at {node}, as ")
+    (warning,) = advice(netsim.load("s.toml"))
+    assert warning.startswith(f"{key} has no effect at {node}, as ")
 
 
 DIAMOND = netsim.load("diamond").replace({"nodes.D.fusion": None})
@@ -64,9 +64,9 @@ FREE = TWO_HOPS.replace(threshold=None)
         ),
     ],
 )
-def test_a_key_that_does_not_do_what_it_says(given, keys, message):
-    (said,) = advice(given.replace(keys))
-    assert said.startswith(message)
+def test_a_key_without_effect_is_warned_of_with_the_reason(given, keys, message):
+    (warning,) = advice(given.replace(keys))
+    assert warning.startswith(message)
 
 
 @pytest.mark.parametrize(
@@ -96,7 +96,7 @@ def test_a_key_that_acts_at_some_node_or_point_is_not_warned_of(given, keys, rec
         ("distance", ["200 nm", "300 nm"], {"nodes.D.position": ["250 nm", 0, 0]}),
     ],
 )
-def test_a_flat_sweep_is_warned_of_once(key, values, keys):
+def test_sweeping_a_key_without_effect_is_warned_of_once(key, values, keys):
     with pytest.warns(netsim.ModelWarning, match=f"^{key} has no effect") as caught:
         plan.checked(LINK.replace(keys, sweep={key: values}))
     assert len(caught) == 1
@@ -120,14 +120,14 @@ def test_optimal_tunes_to_a_nodes_clock_offset():
     assert tuned < unaware.summary.ber.item()
 
 
-def test_a_network_wide_send_says_how_to_reach_the_source():
+def test_a_send_hook_that_misses_the_source_is_warned_of_with_a_remedy():
     class Loud(netsim.Strategy):
         def send(self, bit, values):
             return 3 * values * self.node.molecules
 
     loud = TWO_HOPS.replace(protocol=Loud, message="11", trials=2)
-    (said,) = advice(loud)
-    assert 'set "nodes.S.protocol" to Loud' in said
+    (warning,) = advice(loud)
+    assert 'set "nodes.S.protocol" to Loud' in warning
     for protocol, spent in ((Loud, 6000), ("FD", 2000)):
         result = netsim.simulate(loud.replace({"nodes.S.protocol": protocol}))
         assert result.nodes.molecules_per_bit[0] == spent
@@ -145,7 +145,7 @@ def test_a_network_wide_send_says_how_to_reach_the_source():
         (lambda g: g.nodes["D"], {"pos": (1, 1)}, "attributes of D give two positions"),
     ],
 )
-def test_an_attribute_that_is_not_read(where, attributes, message):
+def test_a_graph_attribute_that_is_ignored_is_warned_of(where, attributes, message):
     graph = topologies.line(0, "250 nm")
     where(graph).update(attributes, colour="red", weight=2)
     with pytest.warns(netsim.ModelWarning, match=message) as caught:
@@ -153,7 +153,7 @@ def test_an_attribute_that_is_not_read(where, attributes, message):
     assert [warning.filename for warning in caught] == [__file__]
 
 
-def test_coordinates_and_gaps_from_a_table():
+def test_node_attributes_from_a_table_may_have_missing_values():
     table = pd.DataFrame(
         {"x": [0, 200, 400], "y": 0, "z": [None, 90, None], "threshold": [None, 9, None]},
         index=["S", "R", "D"],
@@ -172,7 +172,7 @@ def test_coordinates_and_gaps_from_a_table():
     assert netsim.Scenario.from_graph(graph, "1 nm", **KEYS) == read
 
 
-def test_no_seed_is_not_fresh_randomness():
+def test_a_seed_of_none_warns_that_the_default_seed_is_used():
     for call in (lambda: LINK.replace(seed=None), lambda: LINK.replace(sweep={"seed": [None, 1]})):
         with pytest.warns(netsim.ModelWarning, match="default seed 0.*range"):
             call()

@@ -1,4 +1,4 @@
-"""Hooks of a strategy that are never called."""
+"""Warnings about hooks of a user's strategy that are never called."""
 
 from collections.abc import Iterator
 
@@ -13,17 +13,24 @@ _HOOKS = [name for name, hook in vars(Strategy).items() if callable(hook) and na
 
 
 def advice(network: Network) -> Iterator[str]:
+    """Warn of a `send` that misses the sources, and of methods that look like misspelt hooks."""
     yield from _on_send(network)
     for strategy in dict.fromkeys(role.strategy for role in network):
-        kept = [hook for hook in _HOOKS if getattr(strategy, hook) is getattr(Strategy, hook)]
-        kept += ["observe"] * (not hasattr(strategy, "observe"))
+        not_overridden = [
+            hook for hook in _HOOKS if getattr(strategy, hook) is getattr(Strategy, hook)
+        ]
+        not_overridden += ["observe"] * (not hasattr(strategy, "observe"))
         for name, member in vars(strategy).items():
-            if callable(member) and name not in _HOOKS and (hook := nearest(name, kept, 0.85)):
+            if (
+                callable(member)
+                and name not in _HOOKS
+                and (hook := nearest(name, not_overridden, 0.85))
+            ):
                 yield f"netsim never calls {strategy.__name__}.{name}; did you mean {hook!r}?"
 
 
 def _on_send(network: Network) -> Iterator[str]:
-    """A source takes only a protocol of its own, which is easy to miss."""
+    """Warn if a network-wide protocol overrides `send`, since sources do not follow it."""
     protocol = network.scenario.protocol
     strategy = registry.lookup(protocol)[1] if isinstance(protocol, str) else protocol
 
