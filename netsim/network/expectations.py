@@ -116,7 +116,7 @@ def _heard(
 ) -> Floats:
     """Return a branch's total response when each named role releases so many molecules."""
     senders = [s for s in network.senders(branch.molecule_type) if s.name in molecules]
-    amounts = np.array([molecules[sender.name] for sender in senders], float)
+    amounts: Floats = np.array([molecules[sender.name] for sender in senders], float)
     if by_sample:
         each = network.plan.by_sample(role, branch, senders)
         return np.tensordot(amounts, each, 1).T

@@ -94,6 +94,7 @@ def test_a_sweep_is_warned_once_and_of_its_worst_point():
     assert warning.startswith("the point molecules = 8000, the worst of 3: the Poisson")
 
 
+@pytest.mark.slow
 @no_advice
 def test_the_suggested_particle_run_counts_enough_errors():
     (warning,) = advice(RELAY)
@@ -117,6 +118,7 @@ def test_the_exact_engine_is_recommended_for_one_absorbing_link():
     assert 'engine = "exact"' in few
 
 
+@pytest.mark.slow
 def test_a_particle_run_recommends_the_rare_engine_where_the_poisson_model_holds():
     link = LINK.replace(molecules=6000, bit_interval="400 us", threshold=None, engine="particle")
     (few,) = messages(netsim.simulate, link, trials=40)

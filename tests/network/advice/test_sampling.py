@@ -96,7 +96,12 @@ def test_the_variance_of_a_count_is_that_of_stepped_molecules(keys):
     assert "Poisson approximation" not in " ".join(advice(link.replace(engine="particle")))
 
 
-@pytest.mark.parametrize("name", examples.paths())
+def slow_if_large(name):
+    is_large = name.startswith("paper_") or name in ("flow", "rare_errors")
+    return pytest.param(name, marks=[pytest.mark.slow] if is_large else [])
+
+
+@pytest.mark.parametrize("name", [slow_if_large(name) for name in examples.paths()])
 def test_no_bundled_scenario_is_warned_of(name):
     scenario = netsim.load(name)
     points = [point for _, point in scenario.points()] if scenario.sweep else [scenario]
