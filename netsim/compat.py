@@ -51,7 +51,7 @@ DIGEST_PREFIX = "3:"
 
 
 def corrected_tuning(has_message: bool, has_closed_form: bool) -> dict[str, str]:
-    """Return additions to an untuned network's identity, which hide wrong thresholds in old stores.
+    """Return entries for an untuned network's identity that keep wrong stored thresholds unused.
 
     Release 0.1 tuned to a fixed message itself, and 0.1 and 0.2 could round a closed form to 0.
     """
@@ -60,7 +60,7 @@ def corrected_tuning(has_message: bool, has_closed_form: bool) -> dict[str, str]
 
 
 def stored_point(identity: str, engine_version: int, codes: list[str]) -> list[Any]:
-    """Return what is digested into a point's key in a store, with a last entry that is now unused."""
+    """Return what is digested into a point's key in a store. The last entry is no longer used."""
     return [identity, engine_version, codes, None]
 
 
@@ -78,7 +78,7 @@ def upgraded_result(state: dict[str, Any]) -> dict[str, Any]:
 
 
 def calls_its_own_observe(strategy: type) -> bool:
-    """Tell whether `observe` is a strategy's own helper, as it could be before it was a hook."""
+    """Tell whether a strategy calls `observe` as its own helper, which predates the hook."""
     methods = inspect.getmembers(strategy, inspect.isfunction)
     return any(_mentions_observe(each.__code__) for name, each in methods if name != "observe")
 

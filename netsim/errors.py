@@ -1,4 +1,4 @@
-"""What netsim raises and warns of, and the wording that its messages share."""
+"""The errors and warnings of netsim, and helpers for the wording of their messages."""
 
 import difflib
 import inspect
@@ -9,7 +9,7 @@ from typing import Self
 
 
 class NetsimError(Exception):
-    """The base of all problems whose message is written for the user.
+    """This is the base class of all errors whose message is written for the user.
 
     Examples
     --------
@@ -57,7 +57,7 @@ class ModelWarning(UserWarning):
 
 
 class GradedWarning(str):
-    """The text of a warning whose figures vary between points. A sweep shows only the severest."""
+    """The text of a warning, with a severity. A sweep shows only the severest on each topic."""
 
     topic: str
     severity: float
@@ -69,7 +69,7 @@ class GradedWarning(str):
 
 
 def warn(message: str) -> None:
-    """A `ModelWarning` that points at the user's own line: the first caller outside netsim."""
+    """Issue a `ModelWarning` that points at the first caller outside netsim, the user's line."""
     package, level = str(Path(__file__).parent), 1
     frame = inspect.currentframe()
     while frame and frame.f_code.co_filename.startswith(package):
@@ -78,27 +78,27 @@ def warn(message: str) -> None:
 
 
 def brief(value: object, width: int = 60) -> str:
-    """A value as a message quotes it: escaped, and cut if long."""
+    """Return the `repr` of a value for use in a message, cut to `width` characters."""
     text = repr(value)
     return text if len(text) <= width else text[: width - 1] + "…"
 
 
 def listed(names: Iterable[object], most: int = 12) -> str:
-    """Names joined for a message, cut after `most`."""
+    """Join names with commas for use in a message, and only count those after the first `most`."""
     items = [str(name) for name in names]
     rest = f" and {len(items) - most} more" if len(items) > most else ""
     return ", ".join(items[:most]) + rest
 
 
 def nearest(name: object, known: Iterable[str], cutoff: float = 0.6) -> str | None:
-    """The known name that `name` is most likely a misspelling of."""
+    """Return the known name of which `name` is most likely a misspelling, or None."""
     by_folded = {candidate.casefold(): candidate for candidate in known}
     matches = difflib.get_close_matches(str(name).casefold(), by_folded, 1, cutoff)
     return by_folded[matches[0]] if matches else None
 
 
 def suggestion(name: object, known: Iterable[str]) -> str:
-    """The remedy for an unknown name: the near one, or else the choices."""
+    """Return the remedy for an unknown name: a similar known name, or else all the choices."""
     choices = list(known)
     match = nearest(name, choices)
     return f"did you mean {match!r}?" if match else f"choose from {listed(choices, 40)}"

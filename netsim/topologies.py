@@ -1,4 +1,4 @@
-"""Graphs to hand to `Scenario.from_graph`. Lengths are in SI, or strings with a unit."""
+"""Builders of graphs for `Scenario.from_graph`. Lengths are in metres, or text with a unit."""
 
 import json
 import math
@@ -10,15 +10,9 @@ import networkx as nx
 
 from netsim.errors import InputError, brief
 from netsim.scenario import limits, values
-from netsim.scenario.graphs import streams, timetable
+from netsim.scenario.graphs import networkx_io, streams, timetable
 from netsim.scenario.graphs.dag import line_positions
-from netsim.scenario.graphs.networkx_io import (
-    NODE_DEFAULT,
-    SETTINGS,
-    attributes_of,
-    position_of,
-    radius_of,
-)
+from netsim.scenario.graphs.networkx_io import NODE_DEFAULT, SETTINGS
 from netsim.scenario.graphs.streams import Graph
 from netsim.scenario.keys import Vector
 from netsim.scenario.quantities.units import LENGTH
@@ -29,19 +23,19 @@ Length = float | str
 
 
 def line(relays: int, distance: Length) -> Graph:
-    """S, R1, R2, …, D, evenly spaced along x.
+    """Return a line of nodes S, R1, R2, …, D, evenly spaced along x.
 
     Parameters
     ----------
     relays : int
-        How many.
+        The number of relays.
     distance : float or str
-        From S to D.
+        The distance from S to D.
 
     Returns
     -------
     networkx.DiGraph
-        With a `position` on each node.
+        The graph, with a `position` on each node.
 
     Examples
     --------
@@ -53,19 +47,19 @@ def line(relays: int, distance: Length) -> Graph:
 
 
 def diamond(relays: int, distance: Length, spread: Length) -> Graph:
-    """Parallel relays R1, R2, … on a ring halfway from S to D.
+    """Return a graph of parallel relays R1, R2, …, which stand on a ring halfway from S to D.
 
     Parameters
     ----------
     relays : int
-        How many.
+        The number of relays.
     distance, spread : float or str
-        From S to D, and the ring's radius.
+        The distance from S to D, and the radius of the ring.
 
     Returns
     -------
     networkx.DiGraph
-        With a `position` on each node.
+        The graph, with a `position` on each node.
 
     Examples
     --------
@@ -80,19 +74,19 @@ def diamond(relays: int, distance: Length, spread: Length) -> Graph:
 
 
 def tree(branching: int, depth: int, spacing: Length) -> Graph:
-    """A multicast tree along x: S, relays R1, R2, …, and leaves D1, D2, …
+    """Return a multicast tree along x, with the root S, relays R1, R2, … and leaves D1, D2, …
 
     Parameters
     ----------
     branching, depth : int
-        The children of each node, and the hops from S to a leaf.
+        The number of children of each node, and the number of hops from S to a leaf.
     spacing : float or str
         The length of each hop.
 
     Returns
     -------
     networkx.DiGraph
-        With a `position` on each node.
+        The graph, with a `position` on each node.
 
     Examples
     --------
@@ -121,21 +115,22 @@ def tree(branching: int, depth: int, spacing: Length) -> Graph:
 
 
 def grid(rows: int, columns: int, spacing: Length) -> Graph:
-    """A lattice that carries bits from S in one corner to D in the opposite one.
+    """Return a lattice that carries bits from S in one corner to D in the opposite one.
 
-    The relay in row r and column c, from 0, is "Rr_c". Each talks to its next row and column.
+    The relay in row r and column c, counted from 0, is named "Rr_c". Each node sends to its
+    neighbours in the next row and the next column.
 
     Parameters
     ----------
     rows, columns : int
-        How many.
+        The size of the lattice, in nodes.
     spacing : float or str
-        Between neighbours.
+        The distance between neighbours.
 
     Returns
     -------
     networkx.DiGraph
-        With a `position` on each node.
+        The graph, with a `position` on each node.
 
     Examples
     --------
@@ -164,24 +159,24 @@ def route(
     scale: Length = 1.0,
     radius: Length | None = None,
 ) -> "nx.DiGraph[Any]":
-    """The cheapest paths through scattered nodes, of which no two spheres overlap.
+    """Return the cheapest paths through scattered nodes, such that no two spheres overlap.
 
-    A hop costs its length cubed. Several sources get a stream each, with a period and starts that
-    work in half duplex and on one molecule type.
+    The cost of a hop is its length cubed. Several sources get one stream each, with a period and
+    start intervals that work in half duplex and on one molecule type.
 
     Parameters
     ----------
     graph : networkx.Graph
-        With positions. Hops follow its edges; if it has none, any two nodes may talk.
+        Nodes with positions. Hops follow the edges; if there are none, any hop is allowed.
     source, destinations : label, or iterable of labels
         Every source sends to every destination.
     scale, radius : float or str
-        As you will give them to `Scenario.from_graph`, to tell which spheres would overlap.
+        The values that you will give to `Scenario.from_graph`. They decide which spheres overlap.
 
     Returns
     -------
     networkx.DiGraph
-        For `Scenario.from_graph`, without the nodes that are not used.
+        A graph for `Scenario.from_graph`, without the nodes that no path uses.
 
     Examples
     --------
@@ -192,14 +187,14 @@ def route(
     if not sources or not ends or any(ends == [start] for start in sources):
         raise InputError(f"give at least one destination, other than the source {brief(source)}")
     given = {} if radius is None else {"radius": _length("radius", radius)}
-    nodes = attributes_of(graph, **given)
-    at = {label: position_of(label, attributes) for label, attributes in nodes.items()}
-    radii = {label: radius_of(label, attributes) for label, attributes in nodes.items()}
+    nodes = networkx_io.attributes_of(graph, **given)
+    at = {label: networkx_io.position_of(label, attributes) for label, attributes in nodes.items()}
+    radii = {label: networkx_io.radius_of(label, attributes) for label, attributes in nodes.items()}
     usable = graph if graph.number_of_edges() else nx.Graph(combinations(graph, 2))
 
     factor = _length("scale", scale)
 
-    barred: set[Hashable] = set()  # from relaying
+    barred: set[Hashable] = set()  # nodes that may not relay, as they would overlap another
     while True:
         paths = {start: _cheapest(usable, at, start, ends, barred) for start in sources}
         listening = dict.fromkeys(n for own in paths.values() for path in own for n in path[1:])
@@ -227,6 +222,7 @@ def route(
 
 
 def _labels(graph: "nx.Graph[Any]", given: Any) -> list[Hashable]:
+    """Return one label or several as a list, and refuse any that the graph lacks."""
     many = isinstance(given, Iterable) and not isinstance(given, str) and given not in graph
     labels = list(dict.fromkeys(given)) if many else [given]
     for label in labels:
@@ -242,7 +238,10 @@ def _cheapest(
     ends: list[Hashable],
     barred: set[Hashable],
 ) -> list[list[Hashable]]:
-    """A hop costs its length cubed, as do the molecules that it takes for a given peak count."""
+    """Return the cheapest path from a source to each destination, avoiding the barred relays.
+
+    A hop costs its length cubed, since the molecules needed for a given peak count grow that way.
+    """
     ends = [end for end in ends if end != source]
 
     def cost(sender: Hashable, receiver: Hashable, _: object) -> float | None:
@@ -261,7 +260,7 @@ def _cheapest(
 
 
 def _scheduled(paths: Mapping[Hashable, list[list[Hashable]]]) -> dict[str, Any]:
-    """Streams that take turns, so that they work in half duplex and on one molecule type."""
+    """Return the keys of streams that take turns, so as to work in half duplex and on one type."""
     edges = {
         values.name(str(source)): sorted(
             {(values.name(str(a)), values.name(str(b))) for path in own for a, b in pairwise(path)}
@@ -281,7 +280,7 @@ def _graph(positions: Mapping[str, Vector], edges: Iterable[tuple[str, str]]) ->
 
 
 def _around(radius: float, turns: float) -> tuple[float, float]:
-    """A point on a circle, exactly on an axis where it should be."""
+    """Return a point on a circle, rounded so that quarter turns lie exactly on an axis."""
     angle = math.tau * turns
     return radius * round(math.cos(angle), 15), radius * round(math.sin(angle), 15)
 

@@ -25,11 +25,14 @@ class Line(NamedTuple):
 
 
 def lines(text: str, delimiter: str) -> Iterator[Line]:
-    """The lines that are not empty, with their cells trimmed. " " stands for any run of blanks."""
+    """Yield the lines that are not empty, with their cells trimmed.
+
+    The delimiter " " stands for any run of blanks.
+    """
     if delimiter == " ":
         text = "\n".join(" ".join(line.split()) for line in text.split("\n"))
     csv.field_size_limit(max(csv.field_size_limit(), min(len(text) + 2, 2**31 - 1)))
-    # Text has no NUL, so one at the end is a line of its own unless a quote swallows it.
+    # A NUL added at the end is read as a line of its own, unless a quote was left open.
     reader = csv.reader(io.StringIO(text + "\n\0"), delimiter=delimiter, skipinitialspace=True)
     start = 1
     for raw in reader:
@@ -40,7 +43,10 @@ def lines(text: str, delimiter: str) -> Iterator[Line]:
 
 
 def decimal_mark(cells: Iterable[str], origin: str) -> str | None:
-    """Known from the numbers in which the mark cannot be for thousands, such as 0,5."""
+    """Return the decimal mark of some cells, or None if none of them shows it.
+
+    Only a number whose mark cannot separate thousands counts as evidence, such as 0,5.
+    """
     evidence = {}
     for found in filter(None, map(_DECIMAL.fullmatch, cells)):
         before, mark, after, exponent = found.groups()
@@ -55,7 +61,7 @@ def decimal_mark(cells: Iterable[str], origin: str) -> str | None:
 
 
 def number(cell: str, mark: str) -> float | int | None:
-    """The number in a cell, or None for a gap. Anything else is a ValueError.
+    """Return the number in a cell, or None for a missing value. Other text raises ValueError.
 
     >>> number("1.234,5", ","), number("1,234", "."), number("n/a", ".")
     (1234.5, 1234, None)

@@ -1,4 +1,4 @@
-"""Reading text however it was saved, and writing files whole or not at all."""
+"""Reading text in any usual encoding, and writing files atomically."""
 
 import codecs
 import os
@@ -12,7 +12,7 @@ from netsim.errors import InputError, warn
 
 AnyPath = str | os.PathLike[str]
 
-# UTF-32 comes first, as its mark starts with that of UTF-16.
+# UTF-32 comes first, as its byte order mark starts with that of UTF-16.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -22,7 +22,7 @@ _MARKS = (
 
 
 def read_bytes(path: AnyPath, most: int = -1) -> bytes:
-    """The first `most` bytes of a file, or all of them."""
+    """Return the first `most` bytes of a file, or by default all of them."""
     try:
         with Path(path).expanduser().open("rb") as file:
             return file.read(most)
@@ -31,7 +31,7 @@ def read_bytes(path: AnyPath, most: int = -1) -> bytes:
 
 
 def read_text(path: AnyPath, limit: int | None = None) -> str:
-    """The text of a file in UTF-8, UTF-16, UTF-32 or Windows-1252, with plain line ends."""
+    """Return the text of a file in UTF-8, UTF-16, UTF-32 or Windows-1252, with Unix line ends."""
     data = read_bytes(path, -1 if limit is None else limit + 1)
     if limit is not None and len(data) > limit:
         raise InputError(f"{path} is larger than the limit of {limit:,} bytes")
@@ -46,7 +46,7 @@ def read_text(path: AnyPath, limit: int | None = None) -> str:
 
 
 def suffix(path: AnyPath, known: Sequence[str]) -> str:
-    """The ending of a file's name, which must be one of those known."""
+    """Return the suffix of a file's name in lower case, and refuse one that is not known."""
     ending = Path(path).suffix.lower()
     if ending not in known:
         raise InputError(f"cannot tell the format of {path}; end its name with {', '.join(known)}")
@@ -54,14 +54,14 @@ def suffix(path: AnyPath, known: Sequence[str]) -> str:
 
 
 def check_writable(path: AnyPath) -> None:
-    """Find out before a run, and not after it, that its output has nowhere to go."""
+    """Refuse a path that cannot be written, so that a run fails before it starts and not after."""
     with _temporary_for(path):
         pass
 
 
 @contextmanager
 def replacing(path: AnyPath) -> Iterator[Path]:
-    """A temporary path to write to, which takes the place of `path` only if all goes well."""
+    """Yield a temporary path, which replaces `path` only if the block ends without an error."""
     with _temporary_for(path) as (temporary, target):
         yield temporary
         with temporary.open("rb+") as file:
@@ -90,10 +90,11 @@ def _temporary_for(path: AnyPath) -> Iterator[tuple[Path, Path]]:
 
 
 def _encodings(data: bytes) -> list[str | None]:
+    """Return the encodings to try in turn. None stands for the fallback of `_not_utf8`."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return [encoding]
-    # Without a mark, UTF-16 shows in the zero half of each ASCII character.
+    # Without a byte order mark, UTF-16 is recognised by the zero byte in each ASCII character.
     start = data[:200]
     if start.count(0) > len(start) // 4:
         return ["utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"]
@@ -101,7 +102,7 @@ def _encodings(data: bytes) -> list[str | None]:
 
 
 def _not_utf8(data: bytes, path: AnyPath) -> str:
-    """UTF-8 with a few stray bytes, as from pasting between files, or else Windows-1252."""
+    """Decode text as UTF-8 with a few stray bytes, as left by pasting, or else as Windows-1252."""
     text = data.decode("utf-8", "surrogateescape")
     stray = re.compile("[\udc80-\udcff]")
     if len(stray.findall(text)) <= len(re.findall("[^\0-\x7f\udc80-\udcff]", text)):
@@ -109,7 +110,7 @@ def _not_utf8(data: bytes, path: AnyPath) -> str:
             lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), text
         )
     text = data.decode("cp1252")
-    # Western words have no such runs, while those of other code pages are nothing else.
+    # A run of non-ASCII characters is rare in Western words, and suggests another code page.
     if "\0" not in text and (run := re.search(r"[^\0-\x7f\xa0]{3,20}", text)):
         warn(f"{path} is not UTF-8, so text such as {run[0]!r} may be garbled; save it as UTF-8")
     return text

@@ -1,4 +1,4 @@
-"""HTML for notebooks. Whatever is passed in is text, and is escaped."""
+"""HTML tables for notebooks. All input is treated as plain text, and is escaped."""
 
 from collections.abc import Iterable, Mapping
 from html import escape
@@ -7,6 +7,7 @@ _MOST_ROWS = 30
 
 
 def table(caption: str, columns: Mapping[str, Iterable[str]]) -> str:
+    """Return an HTML table with the first rows of some columns, which are given by title."""
     filled = applicable(columns)
     rows = list(zip(*filled.values(), strict=True))
     more = f" (the first {_MOST_ROWS} of {len(rows):,})" if len(rows) > _MOST_ROWS else ""
@@ -19,7 +20,7 @@ def table(caption: str, columns: Mapping[str, Iterable[str]]) -> str:
 
 
 def applicable(columns: Mapping[str, Iterable[str]]) -> dict[str, list[str]]:
-    """Without the columns that nothing applies to."""
+    """Return the columns without those in which every cell is a dash, for "does not apply"."""
     filled = {title: list(cells) for title, cells in columns.items()}
     return {title: cells for title, cells in filled.items() if set(cells) != {"–"}}
 

@@ -1,1 +1,1 @@
-"""What the user asks for: keys, units, limits, the graph that they describe, and files."""
+"""Scenarios: their keys, units and limits, the graph that they describe, and their files."""

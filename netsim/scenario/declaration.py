@@ -1,4 +1,4 @@
-"""What a key's declaration says. All else that netsim knows about a key derives from it."""
+"""How a scenario key is declared. Its checks, scopes and result columns derive from that."""
 
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
@@ -19,11 +19,11 @@ class Kind(NamedTuple):
     read: Callable[[Any], Any]
     column: type | None = str  # `str`, `int` or `float`; None for a value that needs no column
     dimension: Dimension = NUMBER
-    is_list: bool = False  # one value is a list, so a list is not yet a sweep
+    is_list: bool = False  # a single value is a list, so only a list of lists is a sweep
 
     @property
     def is_vector(self) -> bool:
-        """Whether it is x, y and z, which get a column each."""
+        """Whether the value is a vector, whose x, y and z get a result column each."""
         return self.is_list and self.dimension != NUMBER
 
 
@@ -49,18 +49,18 @@ def vector(dimension: Dimension) -> Kind:
 
 @dataclass(frozen=True)
 class Key:
-    """Annotates a field of a `KeyTable`, whose default is the key's."""
+    """The declaration of a key. It annotates a field of a `KeyTable`, which holds the default."""
 
     kind: Kind
     meaning: str  # as the reference prints it
     _: KW_ONLY
-    per: Scope | None = None  # what else may have its own value
+    per: Scope | None = None  # the narrower scope in which it may also be set
     of_site: bool = False  # a node has one value for all its streams
-    # Whether it changes the counts, and so which stored batches are this point's. One that acts
-    # "through the network" does nothing but shape the nodes and media, which are compared instead.
+    # A key that changes the counts is part of the identity under which batches are stored. One that
+    # acts "through the network" only shapes the nodes and media, which enter the identity instead.
     changes_counts: bool | Literal["through the network"] = True
-    default_word: str | None = None  # which may be written for a default that has no value
-    replaces: tuple[str, ...] = ()  # the keys that setting this one withdraws
+    default_word: str | None = None  # a word that stands for the default, such as "random"
+    replaces: tuple[str, ...] = ()  # the keys that are unset when this one is set
 
     def __get_pydantic_core_schema__(self, *_: object) -> CoreSchema:
         return core_schema.no_info_plain_validator_function(self._read)
@@ -70,6 +70,8 @@ class Key:
 
 
 class KeyTable(BaseModel):
+    """An immutable table of declared keys, which refuses any others."""
+
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -79,6 +81,7 @@ class KeyTable(BaseModel):
 
 
 def declared(table: type[KeyTable]) -> dict[str, Key]:
+    """Return the declarations of a table's keys, by name."""
     fields = table.model_fields.items()
     return {name: key for name, field in fields for key in field.metadata if isinstance(key, Key)}
 
@@ -86,7 +89,10 @@ def declared(table: type[KeyTable]) -> dict[str, Key]:
 def overrides(
     table: type[KeyTable], wanted: Callable[[Key], bool], base: type[KeyTable] = KeyTable
 ) -> Any:
-    """`base`, with some keys of `table`, to stand in a narrower scope. None leaves one as it is."""
+    """Return a subclass of `base` with the wanted keys of `table`, for use in a narrower scope.
+
+    Each of them defaults to None, which means that the value of the wider scope applies.
+    """
     keys = {name: key for name, key in declared(table).items() if wanted(key)}
     fields: dict[str, Any] = {name: (Annotated[Any, key], None) for name, key in keys.items()}
     return create_model("Overrides", __base__=base, **fields)

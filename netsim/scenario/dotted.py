@@ -8,10 +8,11 @@ from netsim.scenario.keys import KEYS, SUBTABLES
 from netsim.scenario.responses import curve
 
 _OPEN = ("options", "response")  # keys whose value is a table, with entries that can be set alone
+_DATA = {"file", "times", "values"}  # the parts of a response that supply its numbers
 
 
 def path(key: str) -> tuple[str, ...]:
-    """The way down to a key. A name may itself have dots.
+    """Split a dotted key into the names of its tables and its key. A name may itself have dots.
 
     >>> path("nodes.R.2.options.margin"), path("molecules")
     (('nodes', 'R.2', 'options', 'margin'), ('molecules',))
@@ -30,7 +31,7 @@ def path(key: str) -> tuple[str, ...]:
 
 
 def key_of(name: str) -> str:
-    """A column without its scope: "threshold" for "nodes.R2.threshold"."""
+    """Return a dotted key without its scope, such as "threshold" for "nodes.R2.threshold"."""
     parts = path(name)
     while len(parts) > 2:
         parts = parts[2:]
@@ -38,18 +39,20 @@ def key_of(name: str) -> str:
 
 
 def is_setting(name: str) -> bool:
+    """Tell whether a name is a scenario key, plain or dotted."""
     return name in KEYS or len(path(name)) > 1
 
 
 def flattened(keys: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    """The keys with those in tables dotted, so that both spellings mean the same."""
+    """Return the keys with nested tables turned into dotted keys, so that both spellings agree."""
     flat: dict[str, Any] = {}
     for key, value in keys.items():
-        name, entries = f"{prefix}{key}", value.values() if isinstance(value, Mapping) else None
-        is_part = name == "response" and entries and not value.keys() & {"file", "times", "values"}
-        if is_part or (entries is not None and key_of(name) == "options"):
+        name, is_table = f"{prefix}{key}", isinstance(value, Mapping)
+        # A response without a file or numbers changes parts of the present one, and keeps the rest.
+        is_part = is_table and name == "response" and value and _DATA.isdisjoint(value)
+        if is_part or (is_table and key_of(name) == "options"):
             flat |= {f"{name}.{option}": item for option, item in value.items()}
-        elif entries is not None and key in SUBTABLES and all(map(_is_table, entries)):
+        elif is_table and key in SUBTABLES and all(isinstance(v, Mapping) for v in value.values()):
             for member, own in value.items():
                 flat |= flattened(own, f"{name}.{member}.")
         else:
@@ -58,7 +61,7 @@ def flattened(keys: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
 
 
 def assigned(keys: Mapping[str, Any], parts: tuple[str, ...], value: Any) -> dict[str, Any]:
-    """A copy of nested tables, with one value set."""
+    """Return a copy of nested tables in which the key at the path `parts` is set to a value."""
     if parts[0] == "response" and parts[1:]:
         return {**keys, "response": curve.changed(keys.get("response"), parts[1], value)}
     return _within(keys, parts, value)
@@ -66,11 +69,5 @@ def assigned(keys: Mapping[str, Any], parts: tuple[str, ...], value: Any) -> dic
 
 def _within(table: Mapping[str, Any], parts: tuple[str, ...], value: Any) -> dict[str, Any]:
     first = values.spelled_as_in(parts[0], table)
-    return {
-        **table,
-        first: _within(table.get(first) or {}, parts[1:], value) if parts[1:] else value,
-    }
-
-
-def _is_table(value: object) -> bool:
-    return isinstance(value, Mapping)
+    entry = _within(table.get(first) or {}, parts[1:], value) if parts[1:] else value
+    return {**table, first: entry}

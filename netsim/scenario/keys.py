@@ -34,10 +34,10 @@ _MOLECULES, _TRIALS = whole(0, limits.MOLECULES), whole(1, limits.TRIALS)
 # A declaration reads best in two lines: how the key behaves, and then what it means.
 # fmt: off
 class Settings(KeyTable):
-    """The keys that stand at the top of a scenario, in SI."""
+    """The keys that stand at the top level of a scenario, with their values in SI."""
 
     scheme: Annotated[str, Key(Kind(values.scheme), changes_counts=_SHAPES,
-        meaning="who emits which type: also `SM-MH`, `2M-MH`, `3M-MH`, …")] = "MM-MH"
+        meaning="how senders share molecule types: `MM-MH`, `SM-MH`, `2M-MH`, `3M-MH`, …")] = "MM-MH"
     protocol: Annotated[str | type[Strategy], Key(Kind(values.protocol), per="node",
         changes_counts=_SHAPES, meaning="how a node decides: a built-in name, or your own")] = "FD"
     options: Annotated[dict[str, Any] | None, Key(Kind(values.options, None), per="node",
@@ -46,80 +46,80 @@ class Settings(KeyTable):
         changes_counts=_SHAPES, meaning="later bits that a node hears before it decides one; "
         "by default 0, or 2 for `FD-SEQ` and `HD-SEQ`")] = None
     relays: Annotated[int | None, Key(whole(0, limits.NODES - 2), changes_counts=_SHAPES,
-        meaning="those of an evenly spaced line along x: S, R1, R2, …, D; none if left out")] = None
+        meaning="the number of relays on a line along x: S, R1, R2, …, D; 0 if left out")] = None
     distance: Annotated[float | None, Key(positive(LENGTH), changes_counts=_SHAPES,
-        replaces=("hop_length",), meaning="that line's length")] = None
+        replaces=("hop_length",), meaning="the length of that line")] = None
     hop_length: Annotated[float | None, Key(positive(LENGTH), changes_counts=_SHAPES,
-        replaces=("distance",), meaning="in place of `distance`: that of each hop")] = None
+        replaces=("distance",), meaning="the length of each hop, in place of `distance`")] = None
     edges: Annotated[Edges | None, Key(Kind(values.edges, None, is_list=True),
         changes_counts=_SHAPES, meaning="pairs of names, for any other topology")] = None
     molecules: Annotated[int | None, Key(_MOLECULES, per="node",
-        meaning="released for a 1")] = None
+        meaning="the number of molecules that a sender releases for a 1")] = None
     molecule_budget: Annotated[int | None, Key(_MOLECULES, changes_counts=_SHAPES,
-        meaning="in place of `molecules`: each sender gets the floor of an equal share")] = None
+        meaning="in place of `molecules`: a total, shared equally and rounded down")] = None
     threshold: Annotated[float | str, Key(Kind(values.threshold, float), per="node",
         meaning="ξ: a number, `optimal` (one for all), `per-node` or `closed-form`")] = "optimal"
     fusion: Annotated[Fusion, Key(choice("sum", "or", "and", "majority"), per="node",
-        meaning="for several branches: also `or`, `and`, `majority`")] = "sum"
+        meaning="how branches are combined: `sum`, `or`, `and` or `majority`")] = "sum"
     gain: Annotated[float | None, Key(real(least=0), per="node",
-        meaning="of an amplifier; by default the one that costs what decoding would")] = None
+        meaning="an amplifier's gain; by default it releases as much as decoding would")] = None
     weights: Annotated[tuple[float, ...] | str, Key(Kind(values.weights, is_list=True), per="node",
-        meaning="a number for each sample, or `matched`")] = "equal"
+        meaning="a weight for each sample, or `equal` or `matched`")] = "equal"
     clock_offset: Annotated[float, Key(real(TIME), per="node", of_site=True,
-        meaning="positive is late; under half an interval either way")] = 0.0
+        meaning="how late a node's clock is; under half an interval either way")] = 0.0
     radius: Annotated[float, Key(positive(LENGTH), per="node", of_site=True,
-        meaning="of a receiver's sphere; a source is a point")] = 45e-9
+        meaning="the radius of a receiver's sphere; a source is a point")] = 45e-9
 
     receiver: Annotated[str, Key(choice("passive", "absorbing"),
-        meaning="or `absorbing`")] = "passive"
+        meaning="`passive` or `absorbing`")] = "passive"
     absorption: Annotated[float | str, Key(Kind(values.absorption, float, SPEED), per="node",
         of_site=True, default_word="perfect",
-        meaning="w, in m/s, of a sphere that absorbs only some of what hits it")] = "perfect"
+        meaning="the surface rate w, in m/s, of a partly absorbing sphere")] = "perfect"
     outlet: Annotated[Vector, Key(vector(LENGTH), per="node", of_site=True, default_word="centre",
-        meaning="x, y, z: where a node releases, from its position")] = (0.0, 0.0, 0.0)
+        meaning="x, y, z: where a node releases, relative to its position")] = (0.0, 0.0, 0.0)
     response: Annotated[curve.Response | None, Key(Kind(curve.response, is_list=True),
         changes_counts=_SHAPES, meaning="a pulse of your own, in place of diffusion")] = None
     bit_interval: Annotated[float | None, Key(positive(TIME),
-        meaning="T")] = None
+        meaning="T, the length of an interval")] = None
     period: Annotated[int | None, Key(whole(1, limits.PERIOD), changes_counts=_SHAPES,
         meaning="intervals from one bit to the next: 1, or 2 in half duplex")] = None
     samples: Annotated[int, Key(whole(1, limits.SAMPLES),
-        meaning="M, in each interval")] = 10
+        meaning="M, the number of samples in each interval")] = 10
     sample_spacing: Annotated[float | Literal["spread"], Key(Kind(values.spacing, float, TIME),
-        meaning="t0, or `spread` for T / M, the default of absorbing receivers")] = 20e-6
+        meaning="t0, between samples, or `spread` for T / M (the default if absorbing)")] = 20e-6
     bits: Annotated[int, Key(whole(1, limits.BITS),
-        meaning="L, in each trial")] = 50
+        meaning="L, the number of bits in each trial")] = 50
     p1: Annotated[float, Key(real(least=0, most=1),
         meaning="the probability of a 1")] = 0.5
     message: Annotated[str | None, Key(Kind(values.message, is_list=True), default_word="random",
         replaces=("bits",), meaning='fixed bits for every source, such as `"10110"`')] = None
 
     diffusion: Annotated[float, Key(positive(DIFFUSIVITY), per="type", changes_counts=_SHAPES,
-        meaning="D, in m²/s")] = 4.365e-10
+        meaning="D, the diffusion coefficient, in m²/s")] = 4.365e-10
     degradation: Annotated[float, Key(real(RATE, least=0), per="type", changes_counts=_SHAPES,
-        meaning="a rate, in 1/s")] = 0.0
+        meaning="the rate at which molecules decay, in 1/s")] = 0.0
     flow: Annotated[Vector, Key(vector(SPEED), default_word="none", changes_counts=_SHAPES,
-        meaning="a velocity: x, y, z")] = (0.0, 0.0, 0.0)
+        meaning="the velocity of the medium: x, y, z")] = (0.0, 0.0, 0.0)
     noise: Annotated[float, Key(real(least=0, most=1e12),
-        meaning="a mean count in each sample")] = 0.0
+        meaning="the mean background count in each sample")] = 0.0
     observation: Annotated[str, Key(choice("uniform", "sphere"),
-        meaning="or `sphere`, which the particle engine always uses")] = "uniform"
+        meaning="or `sphere`, the exact count, which the particle engine always uses")] = "uniform"
     memory: Annotated[int | None, Key(whole(0, 10 * limits.BITS), default_word="all",
-        meaning="the past intervals that still interfere; it cuts the channel itself")] = None
+        meaning="how many past intervals interfere; it truncates the channel itself")] = None
 
     engine: Annotated[str, Key(choice("poisson", "particle", "rare", "analytic", "exact"),
-        meaning="also `particle`, `rare`, `analytic`, `exact`")] = "poisson"
+        meaning="`poisson`, `particle`, `rare`, `analytic` or `exact`")] = "poisson"
     toss: Annotated[str, Key(choice("conditioned", "averaged"),
-        meaning="of the analytic engine; the paper's is `averaged`")] = "conditioned"
+        meaning="the analytic engine's model of errors; the paper's is `averaged`")] = "conditioned"
     trials: Annotated[int | None, Key(_TRIALS, changes_counts=False,
         replaces=("precision", "max_trials"), meaning="by default the engine's own number")] = None
     precision: Annotated[float | None, Key(real(least=limits.SMALLEST, most=1),
         changes_counts=False, replaces=("trials",),
-        meaning="in place of `trials`: half the 95% interval, over the error rate")] = None
+        meaning="in place of `trials`: the 95% interval's half-width over the error rate")] = None
     max_trials: Annotated[int | None, Key(_TRIALS, changes_counts=False,
-        meaning="the cap on a `precision`; by default 100 times the default trials")] = None
+        meaning="the most trials for a `precision`; by default 100 times the usual number")] = None
     seed: Annotated[int, Key(whole(0, 2**63 - 1),
-        meaning="`None` is 0 too, with a warning")] = 0
+        meaning="the random seed; `None` also means 0, with a warning")] = 0
 
 
 class _NodeOnly(KeyTable):
@@ -136,11 +136,14 @@ class _StreamOnly(KeyTable):
 
 
 class NodeKeys(overrides(Settings, lambda key: key.per == "node", _NodeOnly)):  # type: ignore[misc]
-    """One node's own settings. What is None comes from its stream, or else the scenario."""
+    """One node's own settings. A key that is None takes the stream's or the scenario's value.
+
+    A key that is None takes its stream's value, or else the scenario's.
+    """
 
 
 class TypeKeys(overrides(Settings, lambda key: key.per == "type")):  # type: ignore[misc]
-    """One molecule type's own settings. What is None comes from the scenario."""
+    """One molecule type's own settings. A key that is None takes the scenario's value."""
 
 
 class RoleKeys(overrides(NodeKeys, lambda key: not key.of_site)):  # type: ignore[misc]
@@ -148,14 +151,14 @@ class RoleKeys(overrides(NodeKeys, lambda key: not key.of_site)):  # type: ignor
 
 
 class StreamKeys(RoleKeys, _StreamOnly):
-    """One source's bits on their way. Without edges, it is that source's part of the scenario's."""
+    """One stream's own settings. Without `edges`, they apply to a stream that plain edges imply."""
 
     edges: Annotated[Edges | None, declared(Settings)["edges"]] = None
     nodes: Annotated[dict[str, RoleKeys], BeforeValidator(values.named)] = {}
 
 
 class Keys(Settings):
-    """The settings, and the tables that stand beside them."""
+    """All the keys of a scenario: its settings, and its tables for nodes, streams and so on."""
 
     nodes: Annotated[dict[str, NodeKeys], BeforeValidator(values.named)] = {}
     streams: Annotated[dict[str, StreamKeys], BeforeValidator(values.named)] = {}
@@ -174,7 +177,7 @@ SUBTABLES: dict[str, type[KeyTable]] = {
 
 
 def given(keys: Mapping[str, Any]) -> dict[str, Any]:
-    """The keys that are set: None, or the word for its default, leaves a known key out."""
+    """Return the keys that are set. A known key is unset by None or by the word for its default."""
     if keys.get("seed", 0) is None:
         warn(
             "seed = None is the default seed 0, not fresh randomness, so every such run draws the "
@@ -184,7 +187,7 @@ def given(keys: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def superseded(changes: Mapping[str, Any]) -> set[str]:
-    """The keys that these changes withdraw, by setting their alternatives."""
+    """Return the keys that some changes unset, because they set an alternative to them."""
     keys = (key for key, value in changes.items() if key in KEYS and not _is_unset(key, value))
     return {other for key in keys for other in KEYS[key].replaces}
 

@@ -1,4 +1,4 @@
-"""What is wrong with some keys, in words that name the key, the value and the remedy."""
+"""Messages for invalid keys, each of which names the key, its value and a remedy."""
 
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
@@ -8,7 +8,7 @@ from netsim.scenario.keys import KEYS, SUBTABLES, Keys, RoleKeys
 
 
 def explained(error: ValidationError) -> InputError:
-    """One line for each problem, with the key, the value and the remedy."""
+    """Turn pydantic's validation error into an `InputError` with one line for each problem."""
     lines = [_line(problem) for problem in error.errors()]
     more = [f"… and {len(lines) - 5} more"] if len(lines) > 5 else []
     return InputError("\n".join(lines[:5] + more))
@@ -31,17 +31,15 @@ def _line(problem: ErrorDetails) -> str:
 
 
 def _unknown(path: list[str]) -> str:
+    """Return the cause and the remedy for a key that is unknown, or stands in the wrong table."""
     key = path[-1]
+    if key in KEYS and (len(path) == 1 or KEYS[key].per == "stream"):
+        return f"this key belongs to a {KEYS[key].per}; put it under [{KEYS[key].per}s.NAME]"
     if len(path) == 1:
-        if key in KEYS:
-            table = f"{KEYS[key].per}s"
-            return f"this key belongs to a {KEYS[key].per}; put it under [{table}.NAME]"
         return f"unknown key; {suggestion(key, Keys.model_fields)}"
     known = (RoleKeys if len(path) > 3 else SUBTABLES[path[0]]).model_fields
     if path[0] == "streams" and key in KEYS and KEYS[key].of_site:
         return "a node has one value of this for all its streams; put it under [nodes.NAME]"
-    if key in KEYS and KEYS[key].per == "stream":
-        return "this key belongs to a stream; put it under [streams.NAME]"
     if key in Keys.model_fields and nearest(key, known, cutoff=0.9) is None:
         return "this key is for the whole scenario; move it above the first [table]"
     return f"unknown key; {suggestion(key, known)}"

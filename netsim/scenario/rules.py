@@ -1,4 +1,4 @@
-"""Rules that tie several keys together."""
+"""Checks and derived values that involve several keys at once."""
 
 from typing import Any
 
@@ -27,7 +27,7 @@ def sample_spacing(keys: Keys) -> float:
 
 
 def released_molecules(keys: Keys, graph: Graph) -> dict[str, int]:
-    """What each sender releases for a 1."""
+    """Return the number of molecules that each sender releases for a 1."""
     names = [name for name in graph if graph.out_degree(name)]
     counts = {name: scopes.setting(graph.nodes[name]["scopes"], "molecules") for name in names}
     if keys.molecule_budget is None:
@@ -53,9 +53,9 @@ def released_molecules(keys: Keys, graph: Graph) -> dict[str, int]:
 
 
 def options(graph: Graph) -> dict[str, dict[str, Any]]:
-    """Each role's keywords. An option goes to every strategy in its scope that takes it."""
+    """Return each role's options. An option goes to every strategy in its scope that takes it."""
     given: dict[str, dict[str, Any]] = {}
-    offered: dict[tuple[str, str], set[type[Strategy]]] = {}  # to whom, by prefix and option
+    offered: dict[tuple[str, str], set[type[Strategy]]] = {}  # the strategies, by scope and option
     for name, role in graph.nodes(data=True):
         strategy, given[name] = role["strategy"], {}
         for scope in reversed(role["scopes"]):
@@ -127,9 +127,8 @@ def _check_sampling(keys: Keys, graph: Graph) -> None:
             f"{window:g} s and overrun bit_interval = {interval:g} s; take fewer or closer "
             'samples (sample_spacing = "spread" fills the interval), or a longer interval'
         )
-    tables: dict[str, Any] = {
-        s.prefix: s.table for _, role in graph.nodes(data=True) for s in role["scopes"]
-    }
+    in_use = (scope for _, role in graph.nodes(data=True) for scope in role["scopes"])
+    tables: dict[str, Any] = {scope.prefix: scope.table for scope in in_use}
     for prefix, table in tables.items():
         if abs(getattr(table, "clock_offset", 0) or 0) >= interval * (0.5 - SAME_INSTANT):
             raise InputError(

@@ -1,7 +1,6 @@
 """A checked, immutable scenario."""
 
 from collections.abc import Iterator, Mapping
-from os import PathLike
 from typing import Any, Self
 
 import networkx as nx
@@ -27,14 +26,14 @@ class Scenario(Keys):
     Parameters
     ----------
     **keys
-        The keys of a scenario file, which docs/reference.md lists. The least that will do is
+        The keys of a scenario file, which docs/reference.md lists. A link needs only
         `distance`, `molecules` and `bit_interval`. A quantity is a number in SI, or text with a
         unit.
 
     Raises
     ------
     InputError
-        Naming the key, its value and a remedy.
+        If a key is wrong. The message names the key, its value and a remedy.
 
     Examples
     --------
@@ -60,7 +59,7 @@ class Scenario(Keys):
 
     @classmethod
     def from_graph(cls, graph: "nx.DiGraph[Any]", scale: float | str = 1.0, **keys: Any) -> Self:
-        """A scenario on a directed graph.
+        """Make a scenario from a directed graph.
 
         Parameters
         ----------
@@ -68,7 +67,7 @@ class Scenario(Keys):
             Node attributes are per-node keys, with a `position`, a `pos`, or `x`, `y` and `z`.
             A graph from `to_graph` or `topologies.route` brings its streams along.
         scale : float or str
-            Multiplies the positions: "1 um" suits a layout in the unit square.
+            The factor for all positions. For example, "1 um" suits a layout in the unit square.
         **keys
             The other scenario keys. Without `bit_interval`, they add to those that `to_graph`
             left on the graph.
@@ -91,7 +90,7 @@ class Scenario(Keys):
         return cls(**_changed(networkx_io.keys_of(graph, factor, not is_whole), keys))
 
     def to_graph(self) -> Graph:
-        """The scenario as a graph, which `write_graphml` and `from_graph` accept.
+        """Return the scenario as a graph, which `write_graphml` and `from_graph` accept.
 
         Returns
         -------
@@ -108,7 +107,7 @@ class Scenario(Keys):
         return networkx_io.graph_of(self, self.to_dict())
 
     def to_dict(self) -> dict[str, Any]:
-        """The keys that differ from their defaults.
+        """Return the keys that differ from their defaults.
 
         Returns
         -------
@@ -128,7 +127,7 @@ class Scenario(Keys):
         return keys
 
     def _as_given(self) -> dict[str, Any]:
-        """Without the defaults that follow from other keys, so that they go on following them."""
+        """Return the keys without defaults that depend on other keys, so a copy derives its own."""
         keys = _plain(self) | ({"response": self.response} if self.response else {})
         if self.message is not None and self.bits == len(self.message):
             keys.pop("bits", None)
@@ -137,19 +136,21 @@ class Scenario(Keys):
         return {key: value for key, value in keys.items() if key != "sample_spacing"}
 
     def replace(self, changes: Mapping[str, Any] | None = None, /, **keys: Any) -> Self:
-        """A copy with some keys changed. None unsets one, and one that is set is no longer swept.
+        """Return a copy with some keys changed.
+
+        None unsets a key, and a key that is set is no longer swept.
 
         Parameters
         ----------
         changes : mapping, optional
-            As `**keys`, for dotted keys such as "nodes.R2.threshold".
+            Keys that cannot be keywords, that is, dotted ones such as "nodes.R2.threshold".
         **keys
             Scenario keys. Tables of nodes, streams, types and options merge entry by entry.
 
         Returns
         -------
         Scenario
-            Checked anew.
+            The copy, which is checked like any new scenario.
 
         Examples
         --------
@@ -162,7 +163,7 @@ class Scenario(Keys):
         return type(self)(**_changed(current, changes))
 
     def points(self) -> Iterator[tuple[dict[str, Any], Self]]:
-        """Each point of the sweep, or the only one.
+        """Yield each point of the sweep, or the scenario itself if it has no sweep.
 
         Returns
         -------
@@ -178,7 +179,7 @@ class Scenario(Keys):
         responses: dict[tuple[Any, ...], Any] = {}  # each is read once, and shared by its points
         for point in sweeps.points(self.sweep):
             changes = {key: value for key, value in point.items() if key != "label"}
-            # A sweep hands out its very values, not all of which can be hashed.
+            # Swept values may be unhashable, but the points share the objects, so `id` serves.
             which = tuple((k, id(v)) for k, v in point.items() if dotted.path(k)[0] == "response")
             try:
                 keys = _changed(base, changes)
@@ -189,13 +190,13 @@ class Scenario(Keys):
             except InputError as error:
                 raise InputError(f"{sweeps.describe(point)}: {error}") from None
 
-    def save(self, path: str | PathLike[str]) -> None:
+    def save(self, path: files.AnyPath) -> None:
         """Write a file that loads to an equal scenario.
 
         Parameters
         ----------
         path : path
-            Ending in .toml or .json.
+            The file to write, whose name ends in .toml or .json.
 
         Examples
         --------
@@ -211,12 +212,12 @@ class Scenario(Keys):
 
     @property
     def _as_shown(self) -> dict[str, Any]:
-        """Without the numbers of a response table."""
+        """The keys for display, in which a response table stands without its numbers."""
         return self.to_dict() | ({"response": self.response} if self.response else {})
 
     def __repr__(self) -> str:
-        keys = self._as_shown
-        return f"Scenario({', '.join(f'{key}={value!r}' for key, value in keys.items())})"
+        keys = ", ".join(f"{key}={value!r}" for key, value in self._as_shown.items())
+        return f"Scenario({keys})"
 
     __str__ = __repr__
 
@@ -224,19 +225,17 @@ class Scenario(Keys):
         keys = self._as_shown
         swept = dotted.flattened(keys.pop("sweep", {}), "sweep.")
         flat = dotted.flattened(keys) | swept
-        known = (KEYS.get(dotted.key_of(key.removeprefix("sweep."))) for key in flat)
-        shown = (
-            v if isinstance(v, str) else getattr(v, "__name__", brief(v, 90)) for v in flat.values()
-        )
-        units = (
-            key.kind.dimension.si if key and not isinstance(v, str) else ""
-            for key, v in zip(known, flat.values(), strict=True)
-        )
+        shown, units = [], []
+        for name, value in flat.items():
+            key = KEYS.get(dotted.key_of(name.removeprefix("sweep.")))
+            is_text = isinstance(value, str)
+            shown.append(value if is_text else getattr(value, "__name__", brief(value, 90)))
+            units.append(key.kind.dimension.si if key and not is_text else "")
         return markup.table("Scenario", {"key": flat, "value": shown, "unit": units})
 
 
-def load(path: str | PathLike[str]) -> Scenario:
-    """Read a scenario.
+def load(path: files.AnyPath) -> Scenario:
+    """Read a scenario from a file, or load a bundled one.
 
     Parameters
     ----------
@@ -246,7 +245,7 @@ def load(path: str | PathLike[str]) -> Scenario:
     Returns
     -------
     Scenario
-        With the numbers of any response file read in.
+        The scenario, which holds the numbers of any response file that it names.
 
     Examples
     --------
@@ -256,8 +255,8 @@ def load(path: str | PathLike[str]) -> Scenario:
     return Scenario(**formats.read(examples.located(path)))
 
 
-def load_changed(path: str | PathLike[str], changes: Mapping[str, Any]) -> Scenario:
-    """`load` with keys set or swept. Only the file and the changes together must be complete."""
+def load_changed(path: files.AnyPath, changes: Mapping[str, Any]) -> Scenario:
+    """Load a scenario with some keys set or swept. The file alone need not be complete."""
     keys = given(formats.read(examples.located(path)))
     try:  # without the response, which the changes may say how to read
         sweep = sweeps.normalised(Keys.model_validate(given(keys | {"response": None})).sweep)
@@ -278,7 +277,7 @@ def _plain(table: KeyTable) -> dict[str, Any]:
 
 
 def as_data(value: Any) -> Any:
-    """A copy in dicts and lists."""
+    """Return a copy of a value as plain data, in dicts and lists."""
     if isinstance(value, Curve):
         return value.to_dict()
     if isinstance(value, KeyTable):
@@ -289,7 +288,7 @@ def as_data(value: Any) -> Any:
 
 
 def _changed(keys: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """`keys` with `changes` applied; tables of names and of options merge entry by entry."""
+    """Return `keys` with `changes` applied. Tables of names and of options merge entry by entry."""
     keys = keys | dict.fromkeys(superseded(changes))
     for key, value in dotted.flattened(changes).items():
         keys = dotted.assigned(keys, dotted.path(key), value)

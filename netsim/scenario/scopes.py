@@ -1,4 +1,4 @@
-"""Where a setting is looked for: the stream's node, the node, the stream, and then the scenario."""
+"""The lookup of a setting: in the stream's node, the node, the stream, and then the scenario."""
 
 from typing import Any, NamedTuple
 
@@ -14,26 +14,25 @@ class Scope(NamedTuple):
 
 
 def around(keys: Keys, stream: str | None, node: str) -> list[Scope]:
-    """The tables that bear on a node in a stream, narrowest first."""
-    flow = keys.streams.get(spelled_as_in(stream, keys.streams)) if stream else None
+    """Return the tables that apply to a node in a stream, narrowest first."""
+    in_stream = keys.streams.get(spelled_as_in(stream, keys.streams)) if stream else None
+    in_role = in_stream and in_stream.nodes.get(spelled_as_in(node, in_stream.nodes))
     found = [
-        (f"streams.{stream}.nodes.{node}.", flow and _member(flow.nodes, node), True),
+        (f"streams.{stream}.nodes.{node}.", in_role, True),
         (f"nodes.{node}.", keys.nodes.get(node), True),
-        (f"streams.{stream}.", flow, False),
+        (f"streams.{stream}.", in_stream, False),
         ("", keys, False),
     ]
     return [Scope(prefix, table, one) for prefix, table, one in found if table is not None]
 
 
 def setting(scopes: list[Scope], key: str) -> Any:
+    """Return a key's value in the narrowest scope that sets it, or None."""
     values = (getattr(scope.table, key, None) for scope in scopes)
     return next((value for value in values if value is not None), None)
 
 
 def of_type(keys: Keys, molecule_type: str, key: str) -> Any:
+    """Return a molecule type's own value of a key, or else the scenario's."""
     value = getattr(keys.molecule_types.get(molecule_type), key, None)
     return getattr(keys, key) if value is None else value
-
-
-def _member(tables: dict[str, Any], name: str) -> Any:
-    return tables.get(spelled_as_in(name, tables))

@@ -22,9 +22,9 @@ _RANGE_FORM = 'a range is { start, stop, step } or { start, stop, points }, with
 
 
 def normalised(sweep: Mapping[str, Any]) -> dict[str, Any]:
-    """Each axis as a list of checked values in SI, and `cases` as a list of tables of them."""
+    """Return a sweep with each axis as a list of checked values in SI, and `cases` as tables."""
     flat = dotted.flattened(sweep)
-    if isinstance(flat.get("response"), Mapping):  # as TOML reads `response.scale = […]`
+    if isinstance(flat.get("response"), Mapping):  # In a sweep, even its `file` is an axis.
         flat |= {f"response.{part}": axis for part, axis in flat.pop("response").items()}
     axes = {key: _axis(key, spec) for key, spec in flat.items()}
     size = math.prod(len(axis) for axis in axes.values())
@@ -40,14 +40,13 @@ def normalised(sweep: Mapping[str, Any]) -> dict[str, Any]:
         key: _cases(axis) if key == "cases" else [_value(key, item) for item in axis]
         for key, axis in axes.items()
     }
-    _check_size(
-        sum(math.prod(map(len, _axes(read, case).values())) for case in read.get("cases", []))
-    )
+    cases = read.get("cases", [])
+    _check_size(sum(math.prod(map(len, _axes(read, case).values())) for case in cases))
     return read
 
 
 def points(sweep: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
-    """Every case with every combination of the axes that it does not set itself."""
+    """Yield every case with every combination of the axes that it does not set itself."""
     for case in sweep.get("cases", [{}]):
         axes = _axes(sweep, case)
         for combination in itertools.product(*axes.values()):
@@ -56,24 +55,23 @@ def points(sweep: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
 
 
 def _axes(sweep: Mapping[str, Any], case: Mapping[str, Any]) -> dict[str, list[Any]]:
-    """Those that a case varies: the sweep's that it does not set, and its own."""
+    """Return the axes of a case: those of the sweep that it does not set, and its own."""
     common = {key: axis for key, axis in sweep.items() if key != "cases" and key not in case}
     return common | {key: value for key, value in case.items() if isinstance(value, list)}
 
 
 def without(sweep: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """The sweep, no longer varying the keys that `changes` sets."""
+    """Return the sweep without the keys that `changes` sets."""
     fixed = dotted.flattened(changes).keys() | superseded(changes)
     rest = {key: axis for key, axis in sweep.items() if key not in fixed}
     if "cases" in rest:
-        rest["cases"] = [
-            {k: v for k, v in case.items() if k not in fixed} for case in rest["cases"]
-        ]
+        cases = rest["cases"]
+        rest["cases"] = [{k: v for k, v in case.items() if k not in fixed} for case in cases]
     return rest
 
 
 def sorted_out(sweep: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """`changes` with those that give many values moved into a new `sweep`."""
+    """Return `changes` with the keys that give several values moved into a new `sweep`."""
     flat = dotted.flattened(changes)
     if "sweep" in flat:
         return flat
@@ -83,7 +81,7 @@ def sorted_out(sweep: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str
 
 
 def _is_axis(key: str, value: object) -> bool:
-    """Whether a value is many values for this key, and not one, such as a vector."""
+    """Tell whether a value is several values for this key, and not one value such as a vector."""
     if isinstance(value, str) or not isinstance(value, Iterable) or getattr(value, "ndim", 1) == 0:
         return False
     if key.endswith("response") and isinstance(value, Mapping | curve.Curve):
@@ -99,12 +97,12 @@ def _is_axis(key: str, value: object) -> bool:
 
 
 def _is_none(value: object) -> bool:
-    """TOML has no null, so the word stands for a key that is left unset."""
+    """Tell whether a value is the word "none", which unsets a key because TOML has no null."""
     return isinstance(value, str) and value == "none"
 
 
 def describe(point: Mapping[str, Any]) -> str:
-    """A point as messages name it."""
+    """Return the name of a point for use in a message."""
     settings = (f"{key} = {brief(value)}" for key, value in point.items())
     return f"the point {', '.join(settings)}" if point else "the scenario"
 
@@ -124,6 +122,7 @@ def _axis(key: str, spec: Any) -> list[Any]:
 
 
 def _range(key: str, spec: Mapping[str, Any]) -> list[Any]:
+    """Expand a range, given as a table with a start, a stop, and a step or a number of points."""
     numeric = [name for name, declared in KEYS.items() if declared.kind.column in (int, float)]
     parts = {f"response.{part}": dimension for part, dimension in curve.QUANTITIES.items()}
     numeric += parts
@@ -176,18 +175,15 @@ def _cases(cases: list[Any]) -> list[dict[str, Any]]:
 
 
 def _value(key: str, value: Any) -> Any:
-    """One swept value, checked as the scenario would check it."""
+    """Return one swept value, read and checked as the scenario would do it."""
     parts = dotted.path(key)
     if key in ("sweep", "options", *SUBTABLES):
         raise InputError(f'sweep.{key} cannot be swept whole; name a key, like "nodes.R1.gain"')
     value = None if _is_none(value) else value
-    if parts[0] == "response" and parts[1:] and value is None:
-        return "none"
     if parts[0] == "response" and parts[1:]:  # checked at each point, with the rest of its table
         read = curve.READERS.get(parts[1], lambda item: item)
-        return values.argument(
-            f"sweep.{key}", os.fspath(value) if isinstance(value, os.PathLike) else value, read
-        )
+        value = os.fspath(value) if isinstance(value, os.PathLike) else value
+        return "none" if value is None else values.argument(f"sweep.{key}", value, read)
     try:
         found: Any = Keys.model_validate(given(dotted.assigned({}, parts, value)))
     except ValidationError as error:

@@ -1,4 +1,7 @@
-"""The kinds of value that scenario keys take. Each reader says what is wrong and what to write."""
+"""Readers for the values of scenario keys, whose errors say what is wrong and what to write.
+
+Each one's error says what is wrong and what to write.
+"""
 
 import math
 import numbers
@@ -20,7 +23,7 @@ T = TypeVar("T")
 
 
 def argument(key: str, value: object, read: Callable[[Any], T]) -> T:
-    """A function's argument, read and complained of as a key would be."""
+    """Read a function's argument like a key's value, and name it and its value in any error."""
     try:
         return read(value)
     except InputError as error:
@@ -30,7 +33,7 @@ def argument(key: str, value: object, read: Callable[[Any], T]) -> T:
 def measure(
     dimension: units.Dimension, least: float = -math.inf, most: float = math.inf
 ) -> Callable[[Any], float]:
-    """A quantity between two bounds."""
+    """Return a reader of a quantity that must lie between two bounds."""
 
     def read(value: object) -> float:
         number = units.quantity(value, dimension)
@@ -68,7 +71,7 @@ def choice(*options: str) -> Callable[[Any], str]:
 
 
 def vector(dimension: units.Dimension) -> Callable[[Any], tuple[float, float, float]]:
-    """x, y and z, or x and y in the plane z = 0."""
+    """Return a reader of x, y and z. Two numbers are a point in the plane z = 0."""
 
     def read(value: object) -> tuple[float, float, float]:
         remedy = f"give x, y and z, like [{dimension.example!r}, 0, 0], with points for decimals"
@@ -88,7 +91,7 @@ def sequence(value: Any, remedy: str) -> list[Any]:
 
 
 def name(value: object) -> str:
-    """The name of a node or a molecule type. A whole number stands for its digits."""
+    """Read the name of a node or a molecule type. A whole number stands for its digits."""
     if isinstance(value, bool) or not isinstance(value, str | numbers.Integral):
         raise InputError(f"{brief(value)} is not a name; write it in quotes")
     text = unicodedata.normalize("NFC", str(value)).strip()
@@ -100,7 +103,10 @@ def name(value: object) -> str:
 
 
 def spelled_as_in(text: str, known: Collection[str]) -> str:
-    """The known name that reads the same, as one with a no-break space does; or else the text."""
+    """Return the known name that looks the same as the text, or else the text itself.
+
+    Two names look the same if they differ only in their spaces or in Unicode composition.
+    """
     if text in known:
         return text
     words = unicodedata.normalize("NFC", text).split()
@@ -108,7 +114,7 @@ def spelled_as_in(text: str, known: Collection[str]) -> str:
 
 
 def named(value: object) -> dict[str, Any]:
-    """A table whose keys are names."""
+    """Read a table whose keys are names."""
     if not isinstance(value, Mapping):
         raise InputError("expected a table of names, like [nodes.R1] or [molecule_types.A1]")
     if len(value) > limits.NODES:
@@ -186,7 +192,7 @@ def message(value: Any) -> str:
 
 
 def options(value: object) -> dict[str, Any] | None:
-    """Keywords for a strategy. None leaves one out."""
+    """Read the keyword arguments for a strategy, leaving out those that are None."""
     if not isinstance(value, Mapping):
         raise InputError("expected a table, like { margin = 2 }")
     for key in value:
@@ -197,7 +203,7 @@ def options(value: object) -> dict[str, Any] | None:
 
 
 def _plain(value: Any) -> Any:
-    """Data that a file can hold, and that therefore identifies a run."""
+    """Return an option as plain data, which a file can hold and a run's identity can include."""
     if isinstance(value, np.ndarray | np.generic) or hasattr(value, "to_numpy"):
         value = np.asarray(value).tolist()
     if isinstance(value, list | tuple | range):

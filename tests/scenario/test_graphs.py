@@ -11,7 +11,7 @@ KEYS = {"molecules": 2000, "bit_interval": "400 us"}
 
 
 def built(edges, **nodes):
-    """Nodes that are not described stand on a line, 250 nm apart."""
+    """Return a scenario on these edges. Undescribed nodes stand on a line, 250 nm apart."""
     pairs = [tuple(edge) for edge in edges.split()]
     names = dict.fromkeys(name for pair in pairs for name in pair)
     placed = {name: {"position": [250e-9 * i, 0, 0]} for i, name in enumerate(names)}
@@ -38,7 +38,7 @@ def test_a_bad_graph_is_refused_by_the_names_of_its_nodes(edges, nodes, message)
         built(edges, **nodes)
 
 
-def test_any_labels_and_either_position_attribute():
+def test_a_graph_may_have_any_labels_and_either_position_attribute():
     graph = nx.DiGraph([((0, 1), 7), (7, frozenset())])
     nx.set_node_attributes(graph, {(0, 1): (0, 0), 7: (0.25, 0), frozenset(): (0.5, 0, 0.1)}, "pos")
     graph.nodes[7].update(threshold=9, colour="red")
@@ -63,7 +63,7 @@ def test_labels_that_read_alike_are_refused():
         netsim.Scenario.from_graph(graph, **KEYS)
 
 
-def test_the_graph_comes_back():
+def test_a_scenario_is_equal_after_a_round_trip_through_its_graph():
     diamond = scenario("diamond, or")
     keys = {k: v for k, v in diamond.to_dict().items() if k not in ("edges", "nodes")}
     assert netsim.Scenario.from_graph(diamond.to_graph(), **keys) == diamond
@@ -78,7 +78,7 @@ def test_the_graph_comes_back():
         (topologies.grid(3, 4, "250 nm"), 12, 17, 250e-9),
     ],
 )
-def test_builders(graph, nodes, edges, hop):
+def test_a_builder_gives_the_expected_nodes_edges_and_hop_length(graph, nodes, edges, hop):
     at = nx.get_node_attributes(netsim.Scenario.from_graph(graph, **KEYS).to_graph(), "position")
     assert len(at) == nodes
     assert [math.dist(at[a], at[b]) for a, b in graph.edges] == pytest.approx([hop] * edges)
@@ -103,7 +103,7 @@ def test_a_position_is_not_scaled_twice():
         netsim.Scenario.from_graph(graph, scale="1 nm", **KEYS)
 
 
-def test_edges_as_networkx_hands_them_over():
+def test_edges_may_be_a_networkx_edge_view():
     graph = topologies.diamond(2, "500 nm", "120 nm")
     expected = netsim.Scenario.from_graph(graph, **KEYS)
     for edges in (
@@ -148,7 +148,7 @@ def test_a_node_may_have_the_name_of_a_table(name):
 
 
 def from_graphml(defaults, nodes, edges=(), edge_defaults=()):
-    """A graph as networkx reads it from a file whose attributes have these defaults."""
+    """Return the graph that networkx reads from a file whose attributes have these defaults."""
     declared = [("node", *each) for each in ({"x": None} | defaults).items()]
     declared += [("edge", *each) for each in dict(edge_defaults).items()]
     text = '<graphml xmlns="http://graphml.graphdrawing.org/xmlns">'

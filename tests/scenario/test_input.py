@@ -35,7 +35,7 @@ def loaded(data, name="s.toml"):
 @pytest.mark.parametrize(
     "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
 )
-def test_any_encoding_and_line_end(encoding, newline):
+def test_a_file_is_read_in_any_encoding_and_with_any_line_end(encoding, newline):
     assert loaded(TEXT.replace("\n", newline).encode(encoding)) == CLEAN
     as_json = json.dumps(CLEAN.to_dict() | {"distance": "0.6 µm"}, indent=1, ensure_ascii=False)
     assert loaded(as_json.replace("\n", newline).encode(encoding), "s.json") == CLEAN
@@ -53,7 +53,7 @@ def test_any_encoding_and_line_end(encoding, newline):
         ("memory", ["all", None]),
     ],
 )
-def test_spellings(key, spellings):
+def test_all_spellings_of_a_value_give_the_same_scenario(key, spellings):
     for spelling in spellings:
         assert CLEAN.replace({key: spelling}) == CLEAN, spelling
 
@@ -112,7 +112,7 @@ def test_a_wrong_key_is_named_with_its_value_and_remedy(keys, message):
     ],
     ids=range(8),
 )
-def test_a_wrong_file(text, message):
+def test_a_wrong_file_is_refused_with_its_cause(text, message):
     with pytest.raises(netsim.InputError, match=message):
         loaded(text)
 
@@ -124,6 +124,7 @@ junk = st.recursive(
 )
 
 
+@pytest.mark.slow
 @no_advice
 @given(junk)
 def test_any_value_of_any_key_is_read_or_refused(value):
@@ -155,7 +156,7 @@ def test_what_is_saved_loads_equal(suffix):
         ({"sample_spacing": "1 us", "samples": 100, "threshold": 130}, "Poisson approximation"),
     ],
 )
-def test_doubtful_geometry_is_warned_of(keys, advice):
+def test_an_implausible_geometry_raises_a_warning(keys, advice):
     with pytest.warns(netsim.ModelWarning) as caught:
         netsim.simulate(LINK, trials=1, **keys)
     assert caught[0].filename == __file__

@@ -124,7 +124,7 @@ WARNINGS = {"position": "one response table serves every edge"}
 
 
 def outcome(given):
-    """What a run finds, with the same random numbers whatever the scenario, and its delays."""
+    """Return a run's tally and delays, using the same random numbers whatever the scenario."""
     network = network_of(given)
     engine_of(network).check(network)
     network = tuning.applied(network, tuning.choose(network))
@@ -133,8 +133,8 @@ def outcome(given):
     return found.tolist(), [row["delay"] for row in point_rows(network, {}, None, "", None)]
 
 
-def said_of_sweep(given, name, value):
-    """The warnings of a sweep from a key's present value to another."""
+def sweep_warnings(given, name, value):
+    """Return the warnings of a sweep from a key's present value to another."""
     values = [getattr(given, name, None), value]
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
@@ -143,7 +143,10 @@ def said_of_sweep(given, name, value):
 
 
 @no_advice
-@pytest.mark.parametrize("base", BASES)
+@pytest.mark.parametrize(
+    "base",
+    [pytest.param(name, marks=() if name == "a link" else pytest.mark.slow) for name in BASES],
+)
 def test_every_key_changes_the_result_or_is_warned_of(base):
     given, silent = BASES[base], []
     before = outcome(given)
@@ -155,7 +158,7 @@ def test_every_key_changes_the_result_or_is_warned_of(base):
                 continue  # it has this value already
             try:
                 same = outcome(given.replace({name: value})) == before
-                said = same and said_of_sweep(given, name, value)
+                said = same and sweep_warnings(given, name, value)
             except netsim.InputError:  # a refusal is not silent
                 continue
             if same and not re.search(WARNINGS.get(key, rf"\b{key} has no effect"), said):

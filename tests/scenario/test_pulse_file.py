@@ -32,7 +32,7 @@ def read(text, encoding="utf-8", **columns):
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 @pytest.mark.parametrize("mark", ".,")
 @pytest.mark.parametrize("between", [";", "\t", " | ", " ", "    ", " \t ", '","'])
-def test_separators_decimal_marks_and_encodings(between, mark, encoding):
+def test_any_separator_decimal_mark_and_encoding_is_read(between, mark, encoding):
     quote = '"' * ('"' in between)
     body = rows(quote + between.join(["{t}", "{v}"]) + quote).replace(".", mark)
     header = quote + between.join(["time (ms)", "dye (µM)"]) + quote
@@ -50,7 +50,7 @@ def test_separators_decimal_marks_and_encodings(between, mark, encoding):
         "Channels,1,2\ntime (ms),1",
     ],
 )
-def test_headers(header):
+def test_the_unit_of_time_is_found_in_any_style_of_header(header):
     assert read(f"{header}\n{rows()}") == PULSE
 
 
@@ -73,11 +73,11 @@ def test_times_without_a_unit_are_seconds(above):
         "t (ms),v,note\n" + rows().replace("\n", ",refilled\n", 1),
     ],
 )
-def test_columns_and_lines_that_are_plainly_no_part_of_the_pulse(text):
+def test_columns_and_lines_that_are_no_part_of_the_pulse_are_left_out(text):
     assert read(text) == PULSE
 
 
-def test_what_numpy_and_pandas_write():
+def test_files_from_numpy_and_pandas_are_read():
     np.savetxt("a.txt", np.transpose([MILLISECONDS, VALUES]), header="t [ms] signal")
     pd.DataFrame(np.transpose(PULSE)).to_csv("b.csv")
     assert pulse_file.read_pulse("a.txt").pulse == pulse_file.read_pulse("b.csv").pulse == PULSE
@@ -90,7 +90,7 @@ WIDE = "T (°C),Time (ms),left (V),right (V)\n" + rows("21.5,{t},0.1,{v}")
     "columns",
     [{"value": "right"}, {"time": "time", "value": "Right (V)"}, {"time": 2, "value": "4"}],
 )
-def test_naming_the_columns(columns):
+def test_columns_may_be_chosen_by_name_or_number(columns):
     assert read(WIDE, **columns) == PULSE
 
 
@@ -105,7 +105,7 @@ def test_naming_the_columns(columns):
         ({"time": 1, "value": 4}, "not a unit of time"),
     ],
 )
-def test_naming_them_wrongly(columns, message):
+def test_a_wrong_choice_of_columns_is_refused(columns, message):
     with pytest.raises(netsim.InputError, match=message):
         read(WIDE, **columns)
 
@@ -204,13 +204,13 @@ SETTINGS = (
         (SETTINGS + "X_Value,Voltage,Comment\n", "X_Value", "Voltage"),
     ],
 )
-def test_lines_that_instruments_write_around_the_table(above, time, value, between, footer):
+def test_an_instruments_settings_and_footer_are_left_out(above, time, value, between, footer):
     text = (above + PLAIN_ROWS + footer).replace(",", between)
     assert read(text) == read(text, time=time, value=value) == read(text, time=1, value=2) == PLAIN
 
 
 @pytest.mark.parametrize(("time", "value"), [("x-axis", "1"), ("second", "1"), (1, 2), (None, 2)])
-def test_channels_that_are_named_by_numbers(time, value):
+def test_a_channel_may_have_a_number_as_its_name(time, value):
     text = "x-axis,1,2\nsecond,Volt,Volt\n" + PLAIN_ROWS.replace("\n", ",7\n")
     assert read(text, time=time, value=value) == PLAIN
 
@@ -225,7 +225,7 @@ def test_channels_that_are_named_by_numbers(time, value):
         ("a,b\n" + "0.1,1\n" * 5 + "0.2,1\n", "may not be the time"),
     ],
 )
-def test_what_is_read_but_doubtful_is_warned_of(text, message):
+def test_a_suspicious_file_is_read_with_a_warning(text, message):
     with pytest.warns(netsim.ModelWarning, match=message):
         read(text)
 
@@ -278,7 +278,7 @@ def test_a_step_does_not_hide_decimal_commas_or_a_missing_row():
         read("v\n0\n4\n\n1\n0\n", step=1)
 
 
-def test_limits(monkeypatch):
+def test_a_file_past_the_limit_of_rows_or_bytes_is_refused(monkeypatch):
     monkeypatch.setattr(pulse_file, "ROWS", 6)
     assert read("t/ms,v\n" + rows()) == PULSE
     with pytest.raises(netsim.InputError, match="line 8 is past the limit of 6 rows"):

@@ -21,7 +21,7 @@ def points(scenario, **sweep):
         ("nodes.D.radius", ["40 nm"], [4e-8]),
     ],
 )
-def test_axes(key, axis, values):
+def test_an_axis_expands_to_its_values_in_si(key, axis, values):
     assert [point[key] for point in points(LINK, **{key: axis})] == values
 
 
@@ -70,7 +70,7 @@ def test_every_point_is_checked_before_the_first_runs():
         ({"cases": [{"label": "a"}, {"label": "a"}]}, "used twice"),
     ],
 )
-def test_a_bad_sweep(sweep, message):
+def test_a_bad_sweep_is_refused_with_its_cause(sweep, message):
     with pytest.raises(netsim.InputError, match=message):
         LINK.replace(sweep=sweep)
 

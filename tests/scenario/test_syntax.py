@@ -1,4 +1,4 @@
-"""What a scenario file that does not parse is told."""
+"""The error messages for a scenario file that does not parse."""
 
 from pathlib import Path
 

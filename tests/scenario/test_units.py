@@ -57,7 +57,7 @@ class Measured(np.ndarray):
         (NUMBER, 0.25, [np.float32(0.25), pint.Quantity(0.25), pint.Quantity(25, "percent")]),
     ],
 )
-def test_spellings(dimension, expected, spellings):
+def test_all_spellings_of_a_quantity_give_the_same_number(dimension, expected, spellings):
     for spelling in spellings:
         assert quantity(spelling, dimension) == expected, spelling
 
@@ -65,7 +65,7 @@ def test_spellings(dimension, expected, spellings):
 @pytest.mark.parametrize(
     "spelling", ["10^4", "10⁴", "10**4", "1×10⁴", "10 000", "10\u202f000", Decimal("1e4")]
 )
-def test_counts(spelling):
+def test_a_whole_number_is_read_in_any_spelling(spelling):
     assert count(spelling) == 10_000
 
 

@@ -1,4 +1,7 @@
-"""The kinds of channel. Each is a `Channel` in a file of its own, and no other code asks which."""
+"""The kinds of channel. Other code uses them only through the interface `Channel`.
+
+Each is a subclass of `Channel`, and other code uses only that interface.
+"""
 
 from netsim.scenario.channels.absorbing import AbsorbingSpheres
 from netsim.scenario.channels.base import Channel, Law
@@ -9,7 +12,7 @@ from netsim.scenario.keys import Keys
 
 __all__ = ["CHANNELS", "Channel", "Law", "channel_of"]
 
-# The first one that the keys ask for is used, and it refuses the keys of the others.
+# A scenario gets the first channel that its keys choose, which refuses the keys of the others.
 CHANNELS: tuple[type[Channel], ...] = (
     AbsorbingSpheres,
     ResponseTable,

@@ -1,7 +1,7 @@
 """Spheres in open space that absorb the molecules which they count."""
 
 import math
-from types import MappingProxyType
+from typing import ClassVar
 
 import numpy as np
 
@@ -17,7 +17,7 @@ class AbsorbingSpheres(Channel):
     description = "absorbing receivers"
     law = Law.MULTINOMIAL
     motion = "absorbed"
-    ignored = MappingProxyType({"observation": "absorbing receivers are solved exactly"})
+    ignored: ClassVar = {"observation": "absorbing receivers are solved exactly"}
     quantity = "Molecules absorbed so far"
 
     @staticmethod

@@ -27,7 +27,7 @@ class Channel(ABC):
 
     description: ClassVar[str]  # as messages and headlines name it
     law: ClassVar[Law]
-    # How the particle engine moves its molecules, by a name that it knows. None refuses it.
+    # The name of the particle engine's model of motion, or None if that engine cannot be used.
     motion: ClassVar[str | None] = None
     # The keys that have no effect on this channel, each with the reason.
     ignored: ClassVar[Mapping[str, str]] = {}
@@ -35,7 +35,7 @@ class Channel(ABC):
     replaces: ClassVar[tuple[str, ...]] = ()
     # What its pulse measures, as the title of an axis.
     quantity: ClassVar[str] = "Expected count"
-    # The likeliest mistake behind a signal of almost nothing.
+    # The hint that is given when the signal is almost zero.
     likely_mistake: ClassVar[str] = 'A bare number is in SI, so write a length like "250 nm"'
     depends_on_positions: ClassVar[bool] = True
 
@@ -77,10 +77,10 @@ class Channel(ABC):
         return ()
 
     def evaluated(self, times: Callable[[float], Floats], size: int) -> Self:
-        """Return this channel, ready to be asked about some times since a release.
+        """Return this channel, prepared for the times since a release that a run will ask about.
 
-        `times` gives about `size` of them, from how late a receiver's clock is against a sender's.
-        Only a channel that must be evaluated in advance looks at them.
+        `times(lag)` returns about `size` such times, for a receiver whose clock is `lag` seconds
+        behind the sender's. Only a channel that must be evaluated in advance calls it.
         """
         return self
 
@@ -90,10 +90,12 @@ class Channel(ABC):
         return None
 
     def medium(self, molecule_type: str) -> Medium:
+        """Return the diffusion, degradation and flow that a molecule type is subject to."""
         own = {k: scopes.of_type(self.keys, molecule_type, k) for k in ("diffusion", "degradation")}
         return Medium(**own, flow=self.keys.flow)
 
     def physics(self, molecule_type: str) -> Physics:
+        """Return the physics of a molecule type, which is solved on first use and then kept."""
         if molecule_type not in self._physics:
             self._physics[molecule_type] = self.solved(molecule_type, self.medium(molecule_type))
         return self._physics[molecule_type]

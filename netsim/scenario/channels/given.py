@@ -6,8 +6,7 @@ import math
 from collections.abc import Callable, Iterator
 from functools import cached_property
 from itertools import product
-from types import MappingProxyType
-from typing import Any, Self, cast
+from typing import Any, ClassVar, Self, cast
 
 import numpy as np
 
@@ -20,19 +19,20 @@ from netsim.scenario.channels.base import Channel, Law
 from netsim.scenario.keys import Keys
 from netsim.scenario.responses.curve import Curve
 
-_CUT_TAIL = 0.01  # A table that ends above this share of its peak is warned of.
-_UNEQUAL_EDGES = 1.01  # So is one for edges whose longest is this many times the shortest,
-_CROWDED = 5  # and one with this many samples between two of its points.
+# A response table raises a warning if it passes any of these limits.
+_CUT_TAIL = 0.01  # its last value, as a share of its peak
+_UNEQUAL_EDGES = 1.01  # the ratio of the longest edge to the shortest
+_CROWDED = 5  # the mean number of samples between two of its points
 _WHOLE_CHANNEL = "the response is the whole channel"
 
 
 class _Given(Channel):
+    """A channel whose mean counts come from the user, and not from diffusion formulas."""
+
     description = "a given response"
     law = Law.POISSON
     replaces = ("diffusion", "degradation", "flow", "radius", "receiver")
-    ignored = MappingProxyType(
-        dict.fromkeys((*replaces[:-1], "absorption", "observation"), _WHOLE_CHANNEL)
-    )
+    ignored: ClassVar = dict.fromkeys((*replaces[:-1], "absorption", "observation"), _WHOLE_CHANNEL)
     likely_mistake = "A response is the mean count for one molecule, at times in seconds"
 
     curves: Curves
@@ -42,7 +42,7 @@ class _Given(Channel):
 
     @cached_property
     def digest(self) -> str:
-        """The digest of the values, to the seven digits that every machine computes alike."""
+        """The digest of the values, rounded to the seven digits on which all machines agree."""
         values = hashlib.sha256(self.curves.which.tobytes())
         for array in (*self.curves.times, *self.curves.counts):
             mantissa, exponent = np.frexp(array)
@@ -56,9 +56,9 @@ class _Given(Channel):
 
 
 class ResponseTable(_Given):
-    """One pulse, which serves every edge whatever its length."""
+    """A channel with one tabulated pulse, which serves every edge whatever its length."""
 
-    ignored = MappingProxyType({**_Given.ignored, "outlet": _WHOLE_CHANNEL})
+    ignored = _Given.ignored | {"outlet": _WHOLE_CHANNEL}
     depends_on_positions = False
 
     @staticmethod
@@ -108,10 +108,10 @@ class ResponseTable(_Given):
 
 
 class ResponseFunction(_Given):
-    """A function of the offset between two nodes and of time.
+    """A channel given as a function of time and of the offset between two nodes.
 
-    It is called in advance for all that a run needs. Workers and the store therefore go by its
-    values, and never by its code.
+    The function is called in advance for all the values that a run needs. Workers and the store
+    therefore use those values, and never its code.
     """
 
     @staticmethod
@@ -120,7 +120,7 @@ class ResponseFunction(_Given):
 
     def evaluated(self, times: Callable[[float], Floats], size: int) -> Self:
         which = np.zeros((len(self.sites.names),) * 2, int)
-        kinds: dict[tuple[float, ...], int] = {}  # Pairs of one offset and lateness share a curve.
+        kinds: dict[tuple[float, ...], int] = {}  # Equal offsets and clock lags share a curve.
         for name, senders in self.senders.items():
             for receiver, sender in product(self.listeners[name].values(), senders.values()):
                 offset = self.sites.position[receiver["site"]] - self.sites.outlet[sender["site"]]
@@ -131,11 +131,12 @@ class ResponseFunction(_Given):
                 f"a response function at {len(kinds):,} offsets would fill a table past the limit; "
                 "use fewer bits, samples or nodes, or more molecule types"
             )
-        grids = {late: times(late) for late in {late for *_, late in kinds}}
-        counts = [self._called(np.array(offset), grids[late]) for *offset, late in kinds]
-        return self._with_curves([grids[late] for *_, late in kinds], counts, which)
+        grids = {lag: times(lag) for lag in {lag for *_, lag in kinds}}
+        counts = [self._called(np.array(offset), grids[lag]) for *offset, lag in kinds]
+        return self._with_curves([grids[lag] for *_, lag in kinds], counts, which)
 
     def _called(self, offset: Floats, times: Floats) -> Floats:
+        """Call the user's function, and refuse a result that cannot be a mean count."""
         where = f"response at the offset ({', '.join(f'{x:.3g}' for x in offset)}) m"
         try:
             counts = np.array(cast(Any, self.keys.response)(offset, times.copy()), float)

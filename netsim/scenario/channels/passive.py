@@ -1,6 +1,6 @@
 """Passive spheres in open space, which is the paper's channel."""
 
-from types import MappingProxyType
+from typing import ClassVar
 
 from netsim.physics import Medium, Physics
 from netsim.physics.passive import Passive
@@ -12,7 +12,7 @@ class PassiveSpheres(Channel):
     description = "passive receivers"
     law = Law.CORRELATED
     motion = "free"
-    ignored = MappingProxyType({"absorption": 'receiver is "passive"'})
+    ignored: ClassVar = {"absorption": 'receiver is "passive"'}
 
     @staticmethod
     def is_chosen(keys: Keys) -> bool:

@@ -11,6 +11,7 @@ _FOLDER = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.
 
 
 def paths() -> dict[str, Path]:
+    """Return the path of each bundled scenario, by name."""
     return {path.stem: path for path in sorted(_FOLDER.glob("*.toml"))}
 
 
@@ -23,7 +24,7 @@ def path_of(name: str) -> Path:
 
 
 def located(scenario: str | PathLike[str]) -> Path:
-    """A file's path, or that of the bundled scenario of this name if there is no such file."""
+    """Return the path of a scenario file, or else of the bundled scenario of that name."""
     path = Path(scenario)
     if path.suffix or path.is_file() or len(path.parts) != 1:
         return path

@@ -4,7 +4,6 @@ import json
 import re
 import tomllib
 from contextlib import suppress
-from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -34,8 +33,8 @@ _JSON_HINTS = (
 )
 
 
-def read(path: str | PathLike[str]) -> dict[str, Any]:
-    """The keys in a file. Whether it is JSON or TOML shows in its text."""
+def read(path: files.AnyPath) -> dict[str, Any]:
+    """Return the keys in a scenario file, which is JSON if its name or its first brace says so."""
     text = files.read_text(path, limits.FILE_BYTES)
     text = _ODD_SPACES.sub(" ", text)
     start = text.lstrip()[:1]
@@ -52,7 +51,7 @@ def read(path: str | PathLike[str]) -> dict[str, Any]:
 
 
 def _anchored(value: Any, folder: Path, key: str = "") -> Any:
-    """With the files of responses, swept ones too, taken as relative to the scenario's folder."""
+    """Return the keys with every response file, swept or not, resolved from the given folder."""
     if isinstance(value, dict):
         inside = "response." if key == "response" else ""
         return {
@@ -67,19 +66,21 @@ def _anchored(value: Any, folder: Path, key: str = "") -> Any:
 
 
 def dumps(keys: dict[str, Any], suffix: str) -> str:
+    """Return the keys as the text of a file with this suffix."""
     named = with_names(keys)
-    is_json = suffix == ".json"
-    text = (
-        json.dumps(named, indent=2, ensure_ascii=False) + "\n" if is_json else tomli_w.dumps(named)
-    )
-    # Escaped, as `read` would make plain ones of those in a name.
+    if suffix == ".json":
+        text = json.dumps(named, indent=2, ensure_ascii=False) + "\n"
+    else:
+        text = tomli_w.dumps(named)
+    # Unusual spaces in a name are escaped, since `read` would turn them into plain ones.
     return _ODD_SPACES.sub(lambda space: f"\\u{ord(space[0]):04x}", text)
 
 
 def parse_value(text: str, is_free: bool = False) -> Any:
-    """The value in `--set key=value`: a TOML list, table or quoted string, or else the text.
+    """Parse the value in `--set key=value` as a TOML list, table or quoted string, or as text.
 
-    An option `is_free` of any declared kind, so it is a number or true or false if it reads as one.
+    `is_free` is for a strategy's option, which has no declared kind. Its value becomes a number or
+    a Boolean if it can be read as one.
     """
     text = text.strip()
     if is_free:
@@ -105,6 +106,7 @@ def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def _syntax_error(message: str, text: str, is_json: bool) -> str:
+    """Turn a parser's message into one that quotes the line and gives the likeliest remedy."""
     lines = text.rstrip().split("\n")
     found = re.search(r"line (\d+)", message)
     number = min(int(found[1]), len(lines)) if found else len(lines)
@@ -121,7 +123,7 @@ def _syntax_error(message: str, text: str, is_json: bool) -> str:
 
 
 def with_names(value: Any) -> Any:
-    """Strategy classes replaced by their names, since a file cannot hold code."""
+    """Return the keys with strategy classes replaced by their names, as a file cannot hold code."""
     if isinstance(value, dict):
         return {key: with_names(item) for key, item in value.items()}
     if isinstance(value, list):

@@ -1,4 +1,4 @@
-"""The graph that a scenario describes, and what makes one invalid."""
+"""The directed acyclic graph of roles that a scenario describes, and the checks on it."""
 
 from collections.abc import Collection, Iterable
 from itertools import pairwise
@@ -16,22 +16,24 @@ from netsim.signalling.base import Strategy
 
 
 def line_positions(relays: int, distance: float) -> dict[str, Vector]:
-    """S, R1, R2, …, D, evenly spaced along x."""
+    """Return the positions of S, R1, R2, …, D, evenly spaced along x."""
     names = ["S", *(f"R{number}" for number in range(1, relays + 1)), "D"]
     return {name: (distance * i / (relays + 1), 0.0, 0.0) for i, name in enumerate(names)}
 
 
 def line_length(keys: Keys) -> float | None:
+    """Return the distance from S to D that the keys give, or None if they describe no line."""
     if keys.distance and keys.hop_length:
         raise InputError("distance and hop_length both say how long the line is; remove one")
     return keys.hop_length * ((keys.relays or 0) + 1) if keys.hop_length else keys.distance
 
 
 def checked_dag(keys: Keys) -> Graph:
-    """The graph of `streams.roles`, checked, with its `timetable` and whether it is `half_duplex`.
+    """Return the checked graph of a scenario's roles, with the settings of each.
 
-    Each role also has its `scopes`, `strategy`, `lookahead` and `emits`, and its node's `site` and
-    settings.
+    The graph is that of `streams.roles`, with the graph attributes `timetable` and `half_duplex`.
+    Each role also gets its `scopes`, `strategy`, `lookahead` and `emits`, and its node's settings
+    and index, `site`.
     """
     has_edges = keys.edges or any(stream.edges for stream in keys.streams.values())
     on_line = not has_edges or (not keys.edges and line_length(keys))
@@ -46,7 +48,7 @@ def checked_dag(keys: Keys) -> Graph:
         role["site"] = sites.setdefault(role["node"], len(sites))
         for key in ("radius", "outlet", "absorption", "clock_offset"):
             role[key] = scopes.setting(near, key)
-        # A common protocol is for receivers; a source takes only one named for it.
+        # A shared protocol applies to receivers only. A source has one only if it is set for it.
         protocol = scopes.setting([s for s in near if s.is_one_node or role["depth"]], "protocol")
         role["strategy"] = registry.lookup(protocol)[1] if isinstance(protocol, str) else protocol
     _check_overlap(graph)
@@ -91,17 +93,18 @@ def _listed(keys: Keys) -> dict[str, Vector]:
 
 
 def _streams(keys: Keys, known: Collection[str]) -> dict[str, Edges]:
-    drawn = {name: stream.edges for name, stream in keys.streams.items() if stream.edges}
-    if not drawn:
+    """Return the edges of each stream, whether they are listed or implied by plain edges."""
+    explicit = {name: stream.edges for name, stream in keys.streams.items() if stream.edges}
+    if not explicit:
         return streams.implied(_spelled(keys.edges, known) if keys.edges else pairwise(known))
     if keys.edges:
-        raise InputError(
-            f"both edges and streams.{next(iter(drawn))}.edges are given; keep one kind"
-        )
-    return {name: _spelled(edges, known) for name, edges in drawn.items()}
+        first = next(iter(explicit))
+        raise InputError(f"both edges and streams.{first}.edges are given; keep one kind")
+    return {name: _spelled(edges, known) for name, edges in explicit.items()}
 
 
 def _spelled(edges: Iterable[tuple[str, str]], known: Collection[str]) -> Edges:
+    """Return the sorted edges with their names spelled as the known nodes', and refuse others."""
     found = sorted({(spelled_as_in(a, known), spelled_as_in(b, known)) for a, b in edges})
     for sender, receiver in found:
         for name in (sender, receiver):
@@ -115,10 +118,11 @@ def _spelled(edges: Iterable[tuple[str, str]], known: Collection[str]) -> Edges:
 
 
 def _check_names(keys: Keys, graph: Graph, positions: dict[str, Vector]) -> None:
+    """Refuse isolated nodes, missing positions, and tables for unknown streams or roles."""
     members: dict[str, list[str]] = {}
     for _, role in graph.nodes(data=True):
         members.setdefault(role["stream"], []).append(role["node"])
-    joined = {host for hosts in members.values() for host in hosts}
+    joined = {node for nodes in members.values() for node in nodes}
     if isolated := [name for name in positions if name not in joined]:
         raise InputError(f"isolated: no edge joins {listed(isolated)}; add one or remove the node")
     if missing := [name for name, position in positions.items() if position is None]:
@@ -126,20 +130,20 @@ def _check_names(keys: Keys, graph: Graph, positions: dict[str, Vector]) -> None
             f'position is missing for {listed(missing)}; give one, like ["250 nm", 0, 0]'
         )
     for name, stream in keys.streams.items():
-        if not (hosts := members.get(spelled_as_in(name, members))):
+        if not (nodes := members.get(spelled_as_in(name, members))):
             raise InputError(
                 f"streams.{name} has no edges; give some, or name one of {listed(members)}"
             )
-        for host in stream.nodes:
-            if spelled_as_in(host, hosts) not in hosts:
+        for node in stream.nodes:
+            if spelled_as_in(node, nodes) not in nodes:
                 raise InputError(
-                    f"streams.{name}.nodes.{host}: no such node is in it; {suggestion(host, hosts)}"
+                    f"streams.{name}.nodes.{node}: no such node is in it; {suggestion(node, nodes)}"
                 )
 
 
 def _check_overlap(graph: Graph) -> None:
-    """A node that listens to nothing is a point, and only has to be outside the spheres."""
-    # A receiving role comes after the sources, and so stands for its node.
+    """Refuse overlapping spheres. A node that only sends is a point, and must be outside them."""
+    # Sources come first, so a node with any receiving role is represented by one here.
     sites = {role["node"]: role for _, role in graph.nodes(data=True)}
     names = sorted(sites, key=lambda name: sites[name]["depth"])
     positions = np.array([sites[name]["position"] for name in names])

@@ -1,4 +1,4 @@
-"""From a networkx graph to scenario keys, and back."""
+"""Conversion from a networkx graph to scenario keys, and back."""
 
 import json
 from collections.abc import Collection, Hashable, Iterator, KeysView, Mapping
@@ -14,7 +14,7 @@ import pandas as pd
 from netsim.errors import InputError, listed, nearest, warn
 from netsim.scenario import values
 from netsim.scenario.files import formats
-from netsim.scenario.graphs.dag import checked_dag, line_positions
+from netsim.scenario.graphs.dag import checked_dag, line_length, line_positions
 from netsim.scenario.graphs.streams import Graph
 from netsim.scenario.keys import DEFAULTS, KEYS, Keys, NodeKeys, Vector
 from netsim.scenario.quantities.units import LENGTH
@@ -27,7 +27,7 @@ _PLAIN_WORDS = ("absorption", "outlet", "options", "lookahead")
 
 
 def position_of(label: Hashable, attributes: Mapping[str, Any]) -> Vector:
-    """A node's `position`, or else networkx's usual `pos`, or else its `x`, `y` and `z`."""
+    """Return a node's `position`, or else networkx's usual `pos`, or else its `x`, `y` and `z`."""
     position = _written_position(attributes)
     if position is None:
         raise InputError(
@@ -42,15 +42,16 @@ def radius_of(label: Hashable, attributes: Mapping[str, Any]) -> float:
 
 
 def attributes_of(graph: "nx.Graph[Any]", **keys: Any) -> dict[Hashable, dict[str, Any]]:
-    """Each node's attributes, without gaps. Those it lacks come from `keys`, or the defaults."""
+    """Return each node's attributes, with gaps filled from `keys` or else the graph's defaults."""
     defaults = _present(graph.graph.get(NODE_DEFAULT, {})) | keys
     return {label: defaults | _present(own) for label, own in graph.nodes(data=True)}
 
 
 def keys_of(graph: "nx.DiGraph[Any]", scale: float, with_settings: bool) -> dict[str, Any]:
-    """The nodes, and the edges or streams. Labels become names by `str`.
+    """Return the scenario keys for a graph's nodes, and for its edges or streams.
 
-    `with_settings` adds the other keys that `graph_of` left on the graph.
+    Labels become names by `str`. `with_settings` adds the other keys that `graph_of` left on the
+    graph.
     """
     if not isinstance(graph, nx.DiGraph):
         raise InputError(
@@ -85,7 +86,7 @@ def keys_of(graph: "nx.DiGraph[Any]", scale: float, with_settings: bool) -> dict
             f"the edge {a} → {b} is not in both the graph and its streams; route it again, or "
             f"remove graph.graph[{SETTINGS!r}] to make streams of the edges"
         )
-    length = keys.get("distance") or keys.get("hop_length", 0) * (keys.get("relays", 0) + 1)
+    length = line_length(Keys.model_construct(**keys)) or 0
     line = line_positions(keys.get("relays", 0), length)
     if length and line.keys() == nodes.keys() and (in_streams or edges == set(pairwise(line))):
         for name, position in line.items():
@@ -97,7 +98,7 @@ def keys_of(graph: "nx.DiGraph[Any]", scale: float, with_settings: bool) -> dict
 
 
 def graph_of(keys: Keys, plain: dict[str, Any]) -> Graph:
-    """The nodes and edges of all streams. `plain` is the scenario's `to_dict`."""
+    """Return a graph with the nodes and edges of all streams. `plain` is the scenario as a dict."""
     roles = checked_dag(keys)
     graph = _Topology()
     for _, role in roles.nodes(data=True):
@@ -109,16 +110,17 @@ def graph_of(keys: Keys, plain: dict[str, Any]) -> Graph:
     rest = {key: value for key, value in plain.items() if key not in ("nodes", "edges")}
     try:
         graph.graph[SETTINGS] = json.dumps(formats.with_names(rest))
-    except InputError:  # it holds code, so the settings would not be whole
+    except InputError:  # The settings hold code, which JSON cannot, so only streams are kept.
         streams = {key: rest[key] for key in ("streams", "period") if key in rest}
         graph.graph[SETTINGS] = json.dumps(streams, default=registry.label)
     return graph
 
 
 class _Attributes(dict[str, Any]):
-    """A node's keys as GraphML and GML can hold them: x, y and z, and lists as JSON text.
+    """A node's keys, stored so that GraphML and GML can hold them.
 
-    By name they still read and write as a `position` and as lists.
+    A position is stored as x, y and z, and a list as JSON text. Indexing by name still reads and
+    writes a `position` and lists.
     """
 
     def __missing__(self, key: str) -> Any:
@@ -130,7 +132,7 @@ class _Attributes(dict[str, Any]):
         return all(map(super().__contains__, "xyz" if key == "position" else [key]))
 
     def __iter__(self) -> Iterator[str]:
-        """Copies go by this, and so keep the position. The writers of files go by `items`."""
+        """Include `position`, so that copies keep it. File writers use `items`, which omits it."""
         return iter([*super().__iter__(), *["position"] * ("position" in self)])
 
     def keys(self) -> Any:
@@ -164,6 +166,7 @@ class _Topology(nx.DiGraph):  # type: ignore[type-arg]
 
 
 def _unfolded(key: Hashable, value: Any) -> Any:
+    """Return the value of an attribute, decoded if it is a list or table stored as JSON text."""
     if key in _LISTS and isinstance(value, str) and value.startswith(("[", "{")):
         with suppress(ValueError):
             value = json.loads(value)
@@ -176,7 +179,11 @@ def _node_keys(attributes: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _is_node_key(attribute: Hashable, value: Any) -> bool:
-    """A typo counts, so that it is refused. But a word such as "options" may be another tool's."""
+    """Tell whether an attribute is meant as a per-node key.
+
+    A likely typo counts, so that it is refused later. An everyday word such as "options" may belong
+    to another tool, so it counts only if it is spelled exactly and has a valid value.
+    """
     key = _key(attribute)
     if key not in _PLAIN_WORDS:
         return key in NodeKeys.model_fields
@@ -188,7 +195,7 @@ def _is_node_key(attribute: Hashable, value: Any) -> bool:
 
 
 def _present(attributes: Mapping[str, Any]) -> dict[str, Any]:
-    """Without the gaps of a table, which arrive as NaN, None or empty text."""
+    """Return the attributes without missing values, which arrive as NaN, None or empty text."""
 
     def is_gap(value: Any) -> bool:
         return not value.strip() if isinstance(value, str) else pd.isna(value) is True
@@ -206,7 +213,7 @@ def _written_position(attributes: Mapping[str, Any]) -> Any:
 
 
 def _has_unit(value: object) -> bool:
-    """Text that is a bare number, as files have them, has none."""
+    """Tell whether a coordinate has a unit. Text that is a bare number, as in files, has none."""
     if isinstance(value, str):
         return not value.strip()[-1:].isdigit()
     return hasattr(value, "units")
@@ -214,14 +221,14 @@ def _has_unit(value: object) -> bool:
 
 @lru_cache(maxsize=1024)
 def _key(attribute: Hashable) -> str | None:
-    """The key that an attribute is, or is a likely typo of."""
+    """Return the key that an attribute names or is a likely typo of, or None."""
     if attribute in ("weight", "pos"):  # networkx's own
         return None
     return nearest(attribute, Keys.model_fields | NodeKeys.model_fields, cutoff=0.85)
 
 
 def _ignored(graph: "nx.DiGraph[Any]") -> Iterator[str]:
-    """What looks like a setting, and stands where it is not read."""
+    """Yield a warning for each attribute that looks like a setting but is not read."""
     nodes = attributes_of(graph)
     edges = [graph.graph.get("edge_default", {}), *(own for *_, own in graph.edges(data=True))]
     places = {
@@ -234,13 +241,12 @@ def _ignored(graph: "nx.DiGraph[Any]") -> Iterator[str]:
             key = _key(attribute)
             if key is None:
                 continue
+            is_per_node = key in NodeKeys.model_fields
             if key in ("distance", "relays", "edges", "nodes"):
                 remedy = "the edges and the nodes' positions decide that, so remove it"
-            elif place == "a node" and key in NodeKeys.model_fields:
+            elif place == "a node" and is_per_node:
                 remedy = f"to set {key}, spell it so and give a valid value; else rename it"
-            elif key in Keys.model_fields and (
-                place != "an edge" or key not in NodeKeys.model_fields
-            ):
+            elif key in Keys.model_fields and not (place == "an edge" and is_per_node):
                 remedy = f"for the whole scenario, pass {key}=… to from_graph"
             else:
                 remedy = f"set {key} on a node"
@@ -253,11 +259,12 @@ def _ignored(graph: "nx.DiGraph[Any]") -> Iterator[str]:
 
 
 def _is_placed_twice(label: Hashable, given: Mapping[str, Any]) -> bool:
+    """Tell whether a node's `position`, `pos` and `x`, `y`, `z` contradict one another."""
     used = position_of(label, given)
     others = [[given.get(axis, x) for axis, x in zip("xyz", used, strict=True)]]
     if "position" in given and "pos" in given:
         others.append(_written_position({k: v for k, v in given.items() if k != "position"}))
     try:
         return not np.allclose([values.vector(LENGTH)(other) for other in others], used, atol=0)
-    except InputError:  # they mean something else
+    except InputError:  # The other attributes are not coordinates.
         return False

@@ -15,17 +15,21 @@ Edges = list[tuple[str, str]]
 
 
 def implied(edges: Iterable[tuple[str, str]]) -> dict[str, Edges]:
-    """What plain edges mean: a stream for each source, named after it, over all that it reaches."""
+    """Return the streams that plain edges imply.
+
+    Each source has one, which is named after it and covers all that it reaches.
+    """
     graph = _acyclic(edges, "edges form")
     sources = (name for name in graph if not graph.in_degree(name))
     return {name: list(nx.edge_bfs(graph, name)) for name in sources}
 
 
 def roles(streams: Mapping[str, Edges]) -> Graph:
-    """A graph node for each node in each stream, with its `node`, `stream`, `depth` and `source`.
+    """Return the graph of roles, which has a vertex for each node in each stream.
 
-    A role has its host's name, or "stream/host" if the host has several. They are in order of depth
-    and then name, so nothing depends on how a file lists them.
+    A role has the attributes `node`, `stream`, `depth` and `source`. It is named after its node, or
+    "stream/node" if the node has several roles. Roles are sorted by depth and then by name, so
+    nothing depends on the order in a file.
     """
     found = []
     for stream, edges in streams.items():
@@ -35,9 +39,8 @@ def roles(streams: Mapping[str, Edges]) -> Graph:
                 f"streams.{stream} has the sources {listed(sorted(generations[0]))}; give each a "
                 "stream of its own"
             )
-        found += [
-            (depth, host, stream) for depth, hosts in enumerate(generations) for host in hosts
-        ]
+        for depth, nodes in enumerate(generations):
+            found += [(depth, node, stream) for node in nodes]
         if len(found) > limits.ROLES:
             raise InputError(
                 f"the streams pass through more than the limit of {limits.ROLES:,} nodes in all; "
@@ -45,14 +48,14 @@ def roles(streams: Mapping[str, Edges]) -> Graph:
             )
     found.sort(key=lambda role: (role[0], _natural(role[1]), _natural(role[2])))
 
-    shared = Counter(host for _, host, _ in found)
-    names = {(s, host): host if shared[host] == 1 else f"{s}/{host}" for _, host, s in found}
-    sources = {stream: names[stream, host] for depth, host, stream in found if depth == 0}
+    shared = Counter(node for _, node, _ in found)
+    names = {(s, node): node if shared[node] == 1 else f"{s}/{node}" for _, node, s in found}
+    sources = {stream: names[stream, node] for depth, node, stream in found if depth == 0}
     graph: Graph = nx.DiGraph()
-    for depth, host, stream in found:
-        if (name := names[stream, host]) in graph:
+    for depth, node, stream in found:
+        if (name := names[stream, node]) in graph:
             raise InputError(f"{name!r} names both a node and a node in a stream; rename one")
-        graph.add_node(name, node=host, stream=stream, depth=depth, source=sources[stream])
+        graph.add_node(name, node=node, stream=stream, depth=depth, source=sources[stream])
 
     order = {name: index for index, name in enumerate(graph)}
     joined = [(names[s, a], names[s, b]) for s, edges in streams.items() for a, b in edges]
@@ -72,6 +75,6 @@ def _acyclic(edges: Iterable[tuple[str, str]], what: str) -> Graph:
 
 
 def _natural(name: str) -> tuple[list[str | int], str]:
-    """Sorts R2 before R10."""
+    """Return a sort key that puts R2 before R10."""
     parts = re.split(r"([0-9]+)", name)
     return [int(part) if index % 2 else part for index, part in enumerate(parts)], name

@@ -1,6 +1,6 @@
-"""When each role sends and listens, what must not coincide, and a schedule in which nothing does.
+"""When each role sends and listens, which of those turns clash, and timetables without a clash.
 
-The graph is that of `streams.roles`. A role may also have a `lookahead`, and the type it `emits`.
+The graph is that of `streams.roles`. A role may also have the attributes `lookahead` and `emits`.
 """
 
 from collections import defaultdict
@@ -12,6 +12,8 @@ from netsim.scenario.graphs.streams import Graph
 
 
 class Timetable(NamedTuple):
+    """The intervals from one bit to the next, and the interval in which each stream starts."""
+
     period: int
     starts: Mapping[str, int]  # by stream
 
@@ -21,16 +23,18 @@ class Timetable(NamedTuple):
 
 
 class Turn(NamedTuple):
-    """A node sends or counts one type, for the bits of one stream, once in every period."""
+    """A node's turn to send or to count one molecule type for one stream, once in every period."""
 
     node: str
     stream: str
     first: int  # the interval for bit 0
     molecule_type: str | None
-    parent: str | None  # the one that it listens to; None if it sends
+    parent: str | None  # the node that it listens to; None if it sends
 
 
 class Clash(NamedTuple):
+    """Two turns that one node would have to take in the same interval, and cannot."""
+
     one: Turn
     other: Turn
 
@@ -40,12 +44,12 @@ class Clash(NamedTuple):
 
     @property
     def is_of_duplex(self) -> bool:
-        """Whether a node listens while it sends, as against mixing two streams on one type."""
+        """Whether the node listens while it sends. Otherwise two streams share a molecule type."""
         return (self.one.parent is None) != (self.other.parent is None)
 
 
 def firsts(graph: Graph, timetable: Timetable) -> dict[str, int]:
-    """The interval in which each role sends bit 0, or would if it had a child."""
+    """Return the interval in which each role sends bit 0, or would send it if it had a child."""
     first: dict[str, int] = {}
     for name, role in graph.nodes(data=True):
         heard = [first[parent] for parent in graph.predecessors(name)]
@@ -55,6 +59,7 @@ def firsts(graph: Graph, timetable: Timetable) -> dict[str, int]:
 
 
 def clashes(graph: Graph, timetable: Timetable, bits: int) -> Iterator[Clash]:
+    """Yield the pairs of turns that clash within a message, taking every node as half duplex."""
     together: dict[tuple[str, int], list[Turn]] = defaultdict(list)
     for turn in _turns(graph, timetable):
         together[turn.node, turn.first % timetable.period].append(turn)
@@ -65,7 +70,7 @@ def clashes(graph: Graph, timetable: Timetable, bits: int) -> Iterator[Clash]:
 
 
 def working(graph: Graph, half_duplex: bool) -> Timetable:
-    """A short period without any clash. Each stream takes the first start that fits."""
+    """Return a timetable with a short period and no clash, found by a greedy first fit."""
     period = 1 + half_duplex
     while (starts := _fitted(graph, period, half_duplex)) is None:
         period += 1
@@ -73,10 +78,11 @@ def working(graph: Graph, half_duplex: bool) -> Timetable:
 
 
 def _fitted(graph: Graph, period: int, half: bool) -> dict[str, int] | None:
+    """Give each stream the first start that causes no clash, or return None if one has none."""
     streams: dict[str, list[Turn]] = defaultdict(list)
     for turn in _turns(graph, Timetable(period, {})):
         streams[turn.stream].append(turn)
-    taken: dict[str, list[Turn]] = defaultdict(list)  # by host
+    taken: dict[str, list[Turn]] = defaultdict(list)  # by node
     starts = {}
     for stream, turns in streams.items():
         barred = {
@@ -98,7 +104,7 @@ def _fitted(graph: Graph, period: int, half: bool) -> dict[str, int] | None:
 
 
 def _clash(one: Turn, other: Turn, half_duplex: bool) -> bool:
-    """Whether one node cannot take both turns in one interval."""
+    """Tell whether it is impossible for one node to take both turns in the same interval."""
     if Clash(one, other).is_of_duplex:
         return half_duplex
     return one.stream != other.stream and one.molecule_type == other.molecule_type
@@ -107,10 +113,9 @@ def _clash(one: Turn, other: Turn, half_duplex: bool) -> bool:
 def _turns(graph: Graph, timetable: Timetable) -> Iterator[Turn]:
     first = firsts(graph, timetable)
     for name, role in graph.nodes(data=True):
+        node, stream = role["node"], role["stream"]
         if graph.out_degree(name):
-            yield Turn(role["node"], role["stream"], first[name], role.get("emits"), None)
+            yield Turn(node, stream, first[name], role.get("emits"), None)
         for parent in graph.predecessors(name):
             sender = graph.nodes[parent]
-            yield Turn(
-                role["node"], role["stream"], first[parent], sender.get("emits"), sender["node"]
-            )
+            yield Turn(node, stream, first[parent], sender.get("emits"), sender["node"])

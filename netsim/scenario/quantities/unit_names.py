@@ -1,4 +1,7 @@
-"""Units as papers print them. Only those of this field, so that a typo is never an exotic unit."""
+"""Units as papers print them. Exotic units are left out, so that a typo is not taken for one.
+
+Only this field's units are known, so a typo is never taken for one.
+"""
 
 import re
 from fractions import Fraction
@@ -34,7 +37,7 @@ _NAMES |= {f"{name}s": unit for name, unit in _NAMES.items() if len(name) > 1}
 _SYMBOLS = {"am": "attometre", "dm": "decimetre", "dam": "decametre", "hm": "hectometre"}
 _SYMBOLS |= {"MHz": "megahertz", "GHz": "gigahertz", "THz": "terahertz"}
 
-# Each spelling, and what it becomes on the way to the form "/um^2*s^-1".
+# These rewrites, applied in order, bring every spelling to a form such as "/um^2*s^-1".
 _REWRITES = (
     (r"^\((.*)\)$|^\[(.*)\]$", r"\1\2"),
     (r"\bper\b", "/"),
@@ -51,7 +54,7 @@ _FACTOR = re.compile(r"([*/]?)([^\W\d_]++)(?:\^?([+-]?(?:[1-9]|0\b)))?")
 
 @cache
 def unit(text: str) -> Unit | None:
-    """A product of powers of units, read from left to right; None if the text is no such thing.
+    """Parse a product of powers of units from left to right, or return None for other text.
 
     >>> unit("cm^2 per minute")
     Unit(size=Fraction(1, 600000), metres=2, seconds=-1)

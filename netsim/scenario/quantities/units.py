@@ -54,7 +54,7 @@ _TIMEDELTA_UNITS = {"m": "min", "D": "day"}
 
 
 def quantity(value: object, dimension: Dimension) -> float:
-    """A number in SI, from a bare number, text, a timedelta, or a Pint or Astropy quantity.
+    """Return a value in SI, from a bare number, text, a timedelta, or a Pint or Astropy quantity.
 
     >>> quantity("400µs", TIME), quantity("436.5 um²/s", DIFFUSIVITY)
     (0.0004, 4.365e-10)
@@ -66,7 +66,7 @@ def quantity(value: object, dimension: Dimension) -> float:
 
 
 def count(value: object) -> int:
-    """A whole number, however it is written.
+    """Return a whole number, which may be written as text, as a float or with an exponent.
 
     >>> count("2e4"), count(50.0)
     (20000, 50)
@@ -80,7 +80,7 @@ def count(value: object) -> int:
 
 
 def _exact(value: Any, dimension: Dimension) -> Decimal:
-    """In decimal arithmetic, so that "400 us" is the very float that 0.0004 is."""
+    """Read a value in decimal arithmetic, so that "400 us" and 0.0004 give the same float."""
     value = _unwrapped(value)
     if isinstance(value, str):
         return _parse(value, dimension)
@@ -96,7 +96,7 @@ def _exact(value: Any, dimension: Dimension) -> Decimal:
 
 
 def _unwrapped(value: Any) -> Any:
-    """What another library's object holds: as text if it has a unit, so that this is checked."""
+    """Return what another library's object holds, as text if it has a unit that must be checked."""
     if type(value) is np.ndarray and value.ndim == 0:  # a subclass may have a unit
         value = value[()]
     if isinstance(value, timedelta):  # that of pandas also has nanoseconds
@@ -141,6 +141,7 @@ def _parse(text: str, dimension: Dimension) -> Decimal:
 
 
 def _size(name: str, dimension: Dimension) -> Decimal:
+    """Return the size of a unit in SI, and refuse one that has the wrong dimension."""
     # As a speed, "mms^-1" can only be millimetres per second.
     found = unit(re.sub(r"^(\w?m)(s\^?-1)$", r"\1 \2", name) if dimension == SPEED else name)
     wanted = unit(dimension.si)
@@ -150,7 +151,7 @@ def _size(name: str, dimension: Dimension) -> Decimal:
         raise InputError(
             f"{brief(name)} is not a unit of {dimension.name}; write it like {dimension.example!r}"
         )
-    # To 15 digits, on which the identity of stored batches with a rate per minute or hour rests.
+    # Keep 15 digits: stored identities with a rate per minute or hour depend on this rounding.
     return Context(prec=15).divide(found.size.numerator, found.size.denominator)
 
 

@@ -1,4 +1,4 @@
-"""The value of `response`: a pulse as a table of numbers, or a function."""
+"""The value of the key `response`, which is a table of numbers or a function."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
@@ -12,21 +12,22 @@ from netsim.common.arrays import Floats
 from netsim.errors import InputError, suggestion
 from netsim.scenario import values
 from netsim.scenario.quantities.units import NUMBER, TIME
+from netsim.scenario.responses import pulse_file
 
 PARTS = ("file", "time", "value", "step", "times", "values", "baseline", "scale")
 _SOURCE = ("file", "time", "value", "step")  # the parts that say how the numbers are read
-_READ = "_read"  # in a changed table, the curve whose numbers still hold
+_READ = "_read"  # the entry of a changed table that keeps its curve, to avoid reading it again
 QUANTITIES = {"baseline": NUMBER, "scale": NUMBER, "step": TIME}
-READERS = {
-    "baseline": values.measure(NUMBER),
-    "scale": values.measure(NUMBER),
-    "step": values.positive(TIME),
-}
+_read_time, _read_number = values.measure(TIME), values.measure(NUMBER)
+READERS = {"baseline": _read_number, "scale": _read_number, "step": values.positive(TIME)}
 
 
 @dataclass(frozen=True)
 class Curve:
-    """The pulse on every edge. It holds the numbers, wherever they came from."""
+    """A tabulated pulse for every edge. It holds the numbers, even if they came from a file.
+
+    It holds the numbers, even if they came from a file.
+    """
 
     times: tuple[float, ...]
     values: tuple[float, ...]
@@ -34,14 +35,12 @@ class Curve:
     scale: float = 1.0
     # The file, the columns and the step that were given, in case one of them is changed later.
     origin: Mapping[str, Any] = field(default_factory=dict, compare=False)
-    account: str = field(default="", compare=False)  # of what was read from a file
+    account: str = field(default="", compare=False)  # a sentence on what was read from a file
 
     def to_dict(self) -> dict[str, Any]:
-        """Without the path, which would mean nothing on another machine."""
-        factors = {
-            "baseline": self.baseline or None,
-            "scale": None if self.scale == 1 else self.scale,
-        }
+        """Return the curve as plain data, without the path, which is useless on other machines."""
+        scale = None if self.scale == 1 else self.scale
+        factors = {"baseline": self.baseline or None, "scale": scale}
         times = None if "step" in self.origin else list(self.times)
         table = {"times": times, "values": list(self.values), **factors, **self.origin}
         return {part: item for part, item in table.items() if item is not None and part != "file"}
@@ -65,6 +64,7 @@ Response = Curve | Callable[[Floats, Floats], Any]
 
 
 def response(value: Any) -> Response:
+    """Read the value of the key `response`: a path, a table of parts, a curve or a function."""
     if isinstance(value, Curve) or callable(value):
         return value  # type: ignore[no-any-return]
     if isinstance(value, str | PathLike):
@@ -95,7 +95,7 @@ def response(value: Any) -> Response:
 
 
 def changed(table: Any, part: str, value: Any) -> dict[str, Any]:
-    """A response, in any of its forms, as a table with one part set."""
+    """Return a response, given in any of its forms, as a table with one part set to a value."""
     if isinstance(table, Curve):
         table = table.to_dict() | {_READ: table}
     elif callable(table):
@@ -112,21 +112,15 @@ def changed(table: Any, part: str, value: Any) -> dict[str, Any]:
 
 
 def _from_file(given: Mapping[str, Any], origin: Mapping[str, Any]) -> Curve:
-    from netsim.scenario.responses import pulse_file  # which most runs need not wait for
-
     if given.keys() & {"times", "values"}:
         raise InputError("give a file, or times and values, but not both")
     if not isinstance(given["file"], str | PathLike):
         raise InputError('file is a path in quotes, like "pulse.csv"')
-    pulse, account = pulse_file.read_pulse(
-        given["file"], given.get("time"), given.get("value"), given.get("step")
-    )
+    pulse, account = pulse_file.read_pulse(**origin)
     return Curve(*pulse, origin=origin, account=account)
 
 
 def _from_numbers(given: Mapping[str, Any], origin: Mapping[str, Any]) -> Curve:
-    from netsim.scenario.responses import pulse_file
-
     if not all(isinstance(given.get(part, ""), str | int) for part in ("time", "value")):
         raise InputError("time and value name the columns of a file; lists are times and values")
     remedy = "give a file, or a list of values with a list of times or a step"
@@ -138,7 +132,6 @@ def _from_numbers(given: Mapping[str, Any], origin: Mapping[str, Any]) -> Curve:
             f"there are {len(times):,} times and {len(levels):,} values; give as many of each, "
             f"from 2 to {pulse_file.ROWS:,}"
         )
-    when, level = values.measure(TIME), values.measure(NUMBER)
 
     def read(part: str, items: list[Any], reader: Callable[[Any], float]) -> list[float]:
         # A saved table may be long, so plain numbers take a short cut.
@@ -146,5 +139,5 @@ def _from_numbers(given: Mapping[str, Any], origin: Mapping[str, Any]) -> Curve:
             return list(map(float, items))
         return [values.argument(f"{part}[{at}]", item, reader) for at, item in enumerate(items)]
 
-    rows = zip(read("times", times, when), read("values", levels, level), strict=True)
+    rows = zip(read("times", times, _read_time), read("values", levels, _read_number), strict=True)
     return Curve(*pulse_file.merged(rows, "the table"), origin=origin)

@@ -10,33 +10,36 @@ from typing import NamedTuple
 from netsim.common import delimited
 from netsim.common.delimited import Line
 from netsim.errors import InputError, warn
+from netsim.scenario.responses.time_headers import is_unit
 
 # The comma comes last, as it may be a decimal mark between any of the others.
 _DELIMITERS = "\t;| ,"
-_SAMPLE = 2000  # the lines that show the delimiter and the columns
+_SAMPLE = 2000  # the number of lines from which the delimiter and the columns are inferred
 # A spreadsheet's #N/A or #DIV/0! is no comment.
 _COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|%|//|!|```)+")
 _RULE = re.compile(r"[-=_*+|:,;\s]*")
 _WORD = re.compile(r"[*\-=\[<( ]*(?!(nan?|n/a|null|inf)$)[^\W\d]", re.IGNORECASE)
 
-Test = Callable[[str], bool]
+CellTest = Callable[[str], bool]
 
 
-class Table(NamedTuple):
+class LabTable(NamedTuple):
+    """The rows of numbers in a lab file, with the header and the remarks above them."""
+
     names: list[str]  # one for each column; empty without a header
     units: list[Line]  # the lines between the header and the numbers
     aliases: list[str]  # other names, as where channel numbers stand above a header of units
     header_line: int  # its number, or 0 without a header
-    remarks: dict[int, str]  # by number, the lines above the rows other than header and units
+    remarks: dict[int, str]  # the other lines above the rows, by line number
     rows: list[Line]  # each with a cell for every column
     delimiter: str
 
 
-def read(text: str, origin: str, most: int, columns: int, is_name: Test, is_unit: Test) -> Table:
-    """Find a table of at most `most` rows, with numbers in at least so many `columns`.
+def read(text: str, origin: str, most: int, columns: int, is_name: CellTest) -> LabTable:
+    """Find a table of at most `most` rows, with numbers in at least `columns` columns.
 
-    Cells that pass `is_name` and `is_unit` tell the header and its units from an instrument's
-    settings.
+    `is_name` tells whether a cell names the time column. That distinguishes the header from an
+    instrument's settings.
     """
     raw = ["" if _RULE.fullmatch(line) else line for line in text.split("\n")]
     body = "\n".join("" if _COMMENT.match(line) else line for line in raw)
@@ -50,13 +53,11 @@ def read(text: str, origin: str, most: int, columns: int, is_name: Test, is_unit
             f"{origin}, line {rows[most].number} is past the limit of {most:,} rows; "
             "keep fewer, such as every tenth"
         )
-    headings = list(_headings(above, delimiter, width, is_name))
-    comments = {number for number, line in above.items() if _COMMENT.match(line)}
-    aliases, (header, *units) = _header(headings, comments, is_name, is_unit)
+    aliases, (header, *units) = _header(above, delimiter, width, is_name)
     names = header.cells
     for line in (header, *units):
         above.pop(line.number, None)
-    rows = [row for row in rows if _trimmed(row.cells) != names]  # as where runs were joined
+    rows = [row for row in rows if _trimmed(row.cells) != names]  # Joined runs repeat the header.
     if names and len(names) == width - 1 and counts_up([row.cells[0] for row in rows]):
         names = ["", *names]  # R gives its row numbers no name
     width = len(names) or width
@@ -70,11 +71,11 @@ def read(text: str, origin: str, most: int, columns: int, is_name: Test, is_unit
                 "one number, and put semicolons between numbers with decimal commas"
             )
     rows = [Line(row.number, (row.cells + [""] * width)[:width]) for row in rows]
-    return Table(names, units, aliases, header.number, above, rows, delimiter)
+    return LabTable(names, units, aliases, header.number, above, rows, delimiter)
 
 
 def is_number(cell: str) -> bool:
-    """With either decimal mark."""
+    """Tell whether a cell holds a number, with either a decimal point or a decimal comma."""
     for mark in "." if cell.endswith(",") else ".,":
         with suppress(ValueError):
             return delimited.number(cell, mark) is not None
@@ -82,7 +83,7 @@ def is_number(cell: str) -> bool:
 
 
 def counts_up(cells: list[str]) -> bool:
-    """Whether these are consecutive whole numbers, in any order."""
+    """Tell whether the cells hold consecutive whole numbers, in any order."""
     if not all(re.fullmatch(r"\d{1,15}", cell) for cell in cells):
         return False
     numbers = sorted(map(int, cells))
@@ -90,7 +91,7 @@ def counts_up(cells: list[str]) -> bool:
 
 
 def _shape(body: str, origin: str, columns: int) -> tuple[str, int, tuple[int, ...]]:
-    """Find the delimiter, the width of a usual row, and the places of its numbers."""
+    """Return the delimiter, the width of a usual row, and the indices of its numeric cells."""
     shapes = {
         delimiter: [
             (len(_trimmed(line.cells)), _numeric(line))
@@ -122,18 +123,19 @@ def _numeric(line: Line) -> tuple[int, ...]:
 
 
 def _first_rows(
-    lines: Iterator[Line], width: int, numeric: tuple[int, ...], is_name: Test
+    lines: Iterator[Line], width: int, numeric: tuple[int, ...], is_name: CellTest
 ) -> list[Line]:
-    """The lines up to the first sound row, from the first that is a row at all.
+    """Return the table's first rows, up to and including the first one that is complete.
 
-    A damaged row at the top must be refused like any other, and not be taken for a title.
+    Damaged rows at the top are kept, so that they are refused like any other and not taken for a
+    title.
     """
     rows: list[Line] = []
     for line in lines:
         cells, numbers = _trimmed(line.cells), _numeric(line)
         is_header = any(map(is_name, cells)) and not is_number(cells[0])
         is_lone_gap = width == 1 and not _WORD.match(cells[0])  # such as NaN
-        # The second is what pandas writes above columns without names.
+        # A line such as ",0,1" is the header that pandas writes for columns without names.
         if is_header or cells == ["", *map(str, range(max(width - 1, 2)))]:
             rows = []
         elif set(numbers) >= set(numeric) and len(cells) == width:
@@ -161,22 +163,18 @@ def _without_footer(rows: list[Line], numeric: tuple[int, ...], origin: str) -> 
     return rows[: len(rows) - len(footer)]
 
 
-def _headings(above: dict[int, str], delimiter: str, width: int, is_name: Test) -> Iterator[Line]:
-    """Yield the lines that could name the columns. One may be a comment, as NumPy writes it."""
-    for number, line in above.items():
-        comment = _COMMENT.match(line)
-        if cells := _cells(line[comment.end() if comment else 0 :], delimiter, width, is_name):
-            yield Line(number, cells)
-
-
 def _header(
-    headings: list[Line], comments: set[int], is_name: Test, is_unit: Test
+    above: dict[int, str], delimiter: str, width: int, is_name: CellTest
 ) -> tuple[list[str], list[Line]]:
-    """Return any aliases, and the header with its rows of units.
+    """Return any other names of the columns, and the header followed by its rows of units.
 
-    The header is the last line to name the time, unless that is a setting. It is then the line of
-    units below, or else the last line.
+    The header is the last line that names the time. If that line is an instrument's setting, the
+    header is the first line of units below it. Failing both, it is the last of the headings.
     """
+    # Any line could name the columns, even a comment, which is how NumPy writes a header.
+    comments = {number for number, text in above.items() if _COMMENT.match(text)}
+    split = (Line(n, _cells(text, delimiter, width, is_name)) for n, text in above.items())
+    headings = [line for line in split if line.cells]
     last = headings[-1:] or [Line(0, [])]
     named = [line for line in headings if any(map(is_name, line.cells))]
     if not named:
@@ -185,12 +183,12 @@ def _header(
     # A comment under a plain header is a remark, and no row of units.
     remarks = set() if line.number in comments else comments
     below = [h for h in headings if h.number > line.number and h.number not in remarks]
-    if not _is_setting(line, below, is_name, is_unit):
+    if not _is_setting(line, below, is_name):
         return [], [line, *below]
     return line.cells, list(dropwhile(lambda h: not any(map(is_unit, h.cells[:1])), below)) or last
 
 
-def _is_setting(line: Line, below: list[Line], is_name: Test, is_unit: Test) -> bool:
+def _is_setting(line: Line, below: list[Line], is_name: CellTest) -> bool:
     """Tell a line such as "Start time:,12:00" from a header with rows of units below it."""
     at = next(at for at, cell in enumerate(line.cells) if is_name(cell))
     under = [cell for other in below for cell in other.cells[at : at + 1] if cell.strip("-[]()")]
@@ -201,12 +199,14 @@ def _is_setting(line: Line, below: list[Line], is_name: Test, is_unit: Test) -> 
     return len(below) > 1 and not all(map(is_unit, under))
 
 
-def _cells(line: str, delimiter: str, width: int, is_name: Test) -> list[str]:
-    """A line as one name for each column, or nothing if it cannot be that."""
+def _cells(line: str, delimiter: str, width: int, is_name: CellTest) -> list[str]:
+    """Split a line into one name for each column, or return no names if it cannot be a header."""
 
     def split(by: str) -> list[str]:
         return next((found.cells for found in delimited.lines(line, by)), [])
 
+    if comment := _COMMENT.match(line):
+        line = line[comment.end() :]
     cells = split(delimiter)
     if width == 1 or (delimiter != " " and len(cells) > 1):
         return _trimmed(cells) if len(cells) >= width or any(map(is_name, cells)) else []

@@ -1,4 +1,4 @@
-"""A measured pulse, from a file of times and values."""
+"""Reading a measured pulse from a file of times and values."""
 
 import math
 import re
@@ -13,10 +13,9 @@ from typing import NamedTuple
 from netsim.common import delimited, files
 from netsim.common.delimited import Line
 from netsim.errors import InputError, brief, listed, warn
-from netsim.scenario import time_headers
-from netsim.scenario.responses import lab_table
-from netsim.scenario.responses.lab_table import Table
-from netsim.scenario.time_headers import plain, says_time, seconds, split
+from netsim.scenario.responses import lab_table, time_headers
+from netsim.scenario.responses.lab_table import LabTable
+from netsim.scenario.responses.time_headers import plain, says_time, seconds, split
 
 FILE_BYTES = 20_000_000
 ROWS = 50_000  # so that a saved scenario, which holds the numbers, is within its own limit
@@ -30,25 +29,25 @@ _STEP = 'if the file has no times, give their spacing, like step = "0.1 s"'
 
 class Reading(NamedTuple):
     pulse: Pulse
-    account: str  # of the rows, the columns and the unit, for the user to check
+    account: str  # a sentence on the rows, columns and unit that were read, for the user
 
 
 def read_pulse(
-    path: files.AnyPath, time: Column = None, value: Column = None, step: float | None = None
+    file: files.AnyPath, time: Column = None, value: Column = None, step: float | None = None
 ) -> Reading:
-    """Read times in seconds, strictly increasing, and the mean of the values at each.
+    """Read strictly increasing times in seconds, and the mean of the values at each.
 
     `time` and `value` name the columns: as in the header, with or without the unit, or by their
     numbers from 1. Times without a unit are in seconds. With a `step`, no times are read: the rows
-    are so many seconds apart, from 0.
+    are `step` seconds apart, starting at 0.
     """
 
     def is_name(cell: str) -> bool:
         is_given = cell == time and not (lab_table.is_number(cell) or time_headers.is_unit(cell))
         return is_given or time_headers.is_time(cell)
 
-    origin, text = str(path), files.read_text(path, FILE_BYTES)
-    table = lab_table.read(text, origin, ROWS, 1 if step else 2, is_name, time_headers.is_unit)
+    origin, text = str(file), files.read_text(file, FILE_BYTES)
+    table = lab_table.read(text, origin, ROWS, 1 if step else 2, is_name)
     _check_commas(table, bool(step), origin)
     columns = _columns(table, {"value": value} if step else {"time": time, "value": value}, origin)
     numbers = _numbers(table, columns, origin)
@@ -57,11 +56,9 @@ def read_pulse(
         times, timing = spaced(step, len(table.rows)), f"a step of {step:g} s"
     else:
         unit, size = _time_unit(table, columns["time"], origin)
-        # In decimal arithmetic, so that 0.4 ms is the very float that 0.0004 is.
-        times = [
-            float(Decimal(repr(when)) * size.numerator / size.denominator)
-            for when in numbers["time"]
-        ]
+        # Decimal arithmetic makes 0.4 ms and 0.0004 s the same float.
+        written = (Decimal(repr(when)) for when in numbers["time"])
+        times = [float(when * size.numerator / size.denominator) for when in written]
         _check_order(table, columns["time"], times, origin)
         timing = f"times from column {_label(table, columns['time'])} in {unit or 's'}"
         timing += "" if unit else " (no unit is given)"
@@ -79,7 +76,7 @@ def spaced(step: float, count: int) -> list[float]:
 
 
 def merged(rows: Iterable[tuple[float, float]], origin: str) -> Pulse:
-    """In order of time, with the mean of the values at a time that is repeated."""
+    """Return the rows sorted by time, with the values at a repeated time averaged."""
     repeats: dict[float, list[float]] = {}
     for when, level in rows:
         repeats.setdefault(when + 0.0, []).append(level)
@@ -89,19 +86,21 @@ def merged(rows: Iterable[tuple[float, float]], origin: str) -> Pulse:
     return times, tuple(mean(at) if len(at := repeats[t]) > 1 else at[0] for t in times)
 
 
-def _columns(table: Table, wanted: dict[str, Column], origin: str) -> dict[str, int]:
-    """Find the place of each wanted column. What the user has not named must be plain to see."""
+def _columns(table: LabTable, wanted: dict[str, Column], origin: str) -> dict[str, int]:
+    """Return the index of each wanted column. One that is not named must be unambiguous.
+
+    One that the user has not named must be unambiguous.
+    """
     cells = list(zip(*(row.cells for row in table.rows), strict=True))
-    named = {
-        key: _named(table, key, name, origin) for key, name in wanted.items() if name is not None
-    }
+    given = {key: name for key, name in wanted.items() if name is not None}
+    named = {key: _named(table, key, name, origin) for key, name in given.items()}
     if len(set(named.values())) < len(named):
         raise InputError(f"{origin}: time and value name the same column; {_choices(table)}")
     free = [at for at in range(len(cells)) if at not in named.values()]
     numeric = [at for at in free if any(map(lab_table.is_number, cells[at]))]
     missing = len(wanted) - len(named)
     if len(numeric) > missing:
-        numeric = [at for at in numeric if not _numbers_rows(table, at)]
+        numeric = [at for at in numeric if not _is_row_index(table, at)]
 
     found = {key: [at] for key, at in named.items()}
     if "time" in wanted and "time" not in found:
@@ -117,12 +116,12 @@ def _columns(table: Table, wanted: dict[str, Column], origin: str) -> dict[str, 
     return {key: found[key][0] for key in wanted}
 
 
-def _time_columns(table: Table, free: list[int], numeric: list[int]) -> list[int]:
-    """Find the columns that are called time, or else those that have its unit and run like it."""
+def _time_columns(table: LabTable, free: list[int], numeric: list[int]) -> list[int]:
+    """Return the columns that are called time, or else those that have a unit of time and rise."""
     names = {at: _name(table, at) for at in free}
     called = [at for at in free if says_time(names[at])]
     # A signal such as "counts/s" or "response time (ms)" reads like a time, but it does not rise.
-    rising = [at for at in numeric if _rises(_roughly(table, at))]
+    rising = [at for at in numeric if _rises(_rough_numbers(table, at))]
     candidates = [at for at in called if at in rising] or [at for at in called if at in numeric]
     with_unit = [at for at in candidates if time_headers.is_unit(split(names[at])[1])]
     timed = [at for at in rising if time_headers.is_time(names[at])]
@@ -130,7 +129,8 @@ def _time_columns(table: Table, free: list[int], numeric: list[int]) -> list[int
     return with_unit or candidates or first or timed or called
 
 
-def _named(table: Table, key: str, wanted: str | int, origin: str) -> int:
+def _named(table: LabTable, key: str, wanted: str | int, origin: str) -> int:
+    """Return the index of the one column that has the given name or number."""
     text, width = plain(str(wanted)).lower(), len(table.rows[0].cells)
     if isinstance(wanted, str) and text:
         for names in (table.names, table.aliases, *(line.cells for line in table.units)):
@@ -142,28 +142,28 @@ def _named(table: Table, key: str, wanted: str | int, origin: str) -> int:
     raise InputError(f"{origin}: {key} = {brief(wanted)} names no one column; {_choices(table)}")
 
 
-def _name(table: Table, at: int) -> str:
+def _name(table: LabTable, at: int) -> str:
     return table.names[at] if table.names else ""
 
 
-def _label(table: Table, at: int) -> str:
+def _label(table: LabTable, at: int) -> str:
     return f"{at + 1} ({brief(name)})" if (name := _name(table, at)) else str(at + 1)
 
 
-def _choices(table: Table) -> str:
+def _choices(table: LabTable) -> str:
     return f"the columns are {listed(_label(table, at) for at in range(len(table.rows[0].cells)))}"
 
 
-def _numbers_rows(table: Table, at: int) -> bool:
-    """Whether a column is a row index. Without a header it could as well be whole seconds."""
+def _is_row_index(table: LabTable, at: int) -> bool:
+    """Tell whether a column is a row index. Without a header it could also be whole seconds."""
     if not lab_table.counts_up([row.cells[at] for row in table.rows]):
         return False
     if table.names:
         return bool(_COUNTER.fullmatch(plain(table.names[at]).lower()))
-    return at == 0 and all(a < b for a, b in pairwise(_roughly(table, 1)))
+    return at == 0 and all(a < b for a, b in pairwise(_rough_numbers(table, 1)))
 
 
-def _roughly(table: Table, at: int) -> list[float]:
+def _rough_numbers(table: LabTable, at: int) -> list[float]:
     """Return a column's numbers well enough to judge their order, or NaNs if it has text."""
     with suppress(ValueError):
         return [float(row.cells[at].replace(",", ".")) for row in table.rows]
@@ -180,7 +180,8 @@ def _rises(numbers: Sequence[float]) -> bool:
     return numbers[0] < numbers[-1] and not _wanders(numbers)
 
 
-def _check_order(table: Table, at: int, times: list[float], origin: str) -> None:
+def _check_order(table: LabTable, at: int, times: list[float], origin: str) -> None:
+    """Warn of times that run backwards, and refuse an unlabelled column that is not the time."""
     name = _name(table, at)
     is_labelled = says_time(name) or bool(split(name)[1] or table.units)
     column = f"column {_label(table, at)}"
@@ -198,8 +199,8 @@ def _check_order(table: Table, at: int, times: list[float], origin: str) -> None
         warn(f"{origin}: {column} mostly repeats itself, so it may not be the time; {remedy}")
 
 
-def _check_commas(table: Table, has_step: bool, origin: str) -> None:
-    """Refuse lines such as 0,35, unless their first halves differ as times would."""
+def _check_commas(table: LabTable, has_step: bool, origin: str) -> None:
+    """Refuse lines such as 0,35, which could be one number, unless they start like times."""
     is_whole = all(re.fullmatch(r"-?\d*", cell) for row in table.rows for cell in row.cells)
     is_pairs = table.delimiter == "," and len(table.rows[0].cells) == 2 and not table.names
     repeats = 2 * len({row.cells[0] for row in table.rows}) < len(table.rows)
@@ -210,18 +211,18 @@ def _check_commas(table: Table, has_step: bool, origin: str) -> None:
         )
 
 
-def _check_no_gaps(table: Table, origin: str) -> None:
-    usual = min((b.number - a.number for a, b in pairwise(table.rows)), default=1)
-    if skipped := [
-        a.number + usual for a, b in pairwise(table.rows) if b.number > a.number + usual
-    ]:
+def _check_no_gaps(table: LabTable, origin: str) -> None:
+    """Warn of a skipped line in a file without times, where it would shift all later values."""
+    neighbours = list(pairwise(row.number for row in table.rows))
+    usual = min((b - a for a, b in neighbours), default=1)
+    if skipped := [a + usual for a, b in neighbours if b > a + usual]:
         warn(
             f"{origin}, line {skipped[0]} has no value and takes no step, so later values may "
             "come too early; fill it in, or delete it"
         )
 
 
-def _time_unit(table: Table, at: int, origin: str) -> tuple[str, Fraction]:
+def _time_unit(table: LabTable, at: int, origin: str) -> tuple[str, Fraction]:
     """Return the unit in the column's header or its row of units, and its size in seconds."""
     name = _name(table, at)
     remedy = "give the times' unit in the header alone, like 'time (ms)' or 'time (s)'"
@@ -248,7 +249,7 @@ def _time_unit(table: Table, at: int, origin: str) -> tuple[str, Fraction]:
         raise InputError(f"{origin} gives its times in {' and in '.join(written)}; {remedy}")
     for size, unit in sizes.items():
         return unit, size
-    # Seconds would be a guess under a line such as "x unit: ms". "A 5 ms spray" says nothing.
+    # A remark such as "x unit: ms" casts doubt on seconds, but one such as "A 5 ms spray" does not.
     for number, text in table.remarks.items():
         for word in re.findall(r"(?<![^\W_])(?<!\d )[^\W\d_]{2,}", plain(text)):
             if seconds(word) not in (None, 1):
@@ -260,7 +261,8 @@ def _time_unit(table: Table, at: int, origin: str) -> tuple[str, Fraction]:
     return "", Fraction(1)
 
 
-def _numbers(table: Table, columns: dict[str, int], origin: str) -> dict[str, list[float]]:
+def _numbers(table: LabTable, columns: dict[str, int], origin: str) -> dict[str, list[float]]:
+    """Return the numbers in the chosen columns, and refuse a cell that is missing or ambiguous."""
     cells = [row.cells[at] for row in table.rows for at in columns.values()]
     mark = delimited.decimal_mark(cells, origin)
     # Where semicolons part the cells, a point may be for thousands too.

@@ -16,7 +16,7 @@ _FILLER = re.compile(
     r"\b(in|stamp|rel|relative|point|sample|(since|after|from) \w+)\b", re.IGNORECASE
 )
 _UNIT = re.compile(r"(.*?)\s*(?:[(\[{](.*)[)\]}]|/(.*))")
-# Without the likes of the picohour and the centihour, so that "ph" and "ch" are no units.
+# The sizes in seconds that a unit may have, so that "ph" and "ch" are not pico- and centihours.
 _SIZES = {Fraction(10) ** power for power in range(-15, 4)} | {60, 3600, 86400}
 
 
