@@ -37,7 +37,7 @@ class Settings(KeyTable):
     """The keys that stand at the top level of a scenario, with their values in SI."""
 
     scheme: Annotated[str, Key(Kind(values.scheme), changes_counts=_SHAPES,
-        meaning="how senders share molecule types: `MM-MH`, `SM-MH`, `2M-MH`, `3M-MH`, …")] = "MM-MH"
+        meaning="which types the senders emit: `MM-MH`, `SM-MH`, `2M-MH`, `3M-MH`, …")] = "MM-MH"
     protocol: Annotated[str | type[Strategy], Key(Kind(values.protocol), per="node",
         changes_counts=_SHAPES, meaning="how a node decides: a built-in name, or your own")] = "FD"
     options: Annotated[dict[str, Any] | None, Key(Kind(values.options, None), per="node",
