@@ -15,7 +15,7 @@ def uniform(d, t, r=RADIUS, diffusion=D):
 
 
 def sphere(d, t, r=RADIUS, diffusion=D, m=math):
-    """With `m = mpmath`, to any precision."""
+    """Return the probability of being in the sphere. Pass `m = mpmath` for any precision."""
     s = 2 * m.sqrt(diffusion * t)
     if d == 0:
         return m.erf(r / s) - 2 * r / (s * m.sqrt(m.pi)) * m.exp(-(r**2) / s**2)
@@ -24,13 +24,16 @@ def sphere(d, t, r=RADIUS, diffusion=D, m=math):
 
 
 def response(d, lag, interval=200e-6, samples=10):
-    """What one molecule adds to a count `lag` intervals on, in still water."""
+    """Return what one molecule adds to a count `lag` intervals later, without flow."""
     form = sphere if d == 0 else uniform
     return sum(form(d, lag * interval + m * 20e-6) for m in range(1, samples + 1))
 
 
 def mean_count(scenario, receiver, interval, releases):
-    """`receiver` is (position, clock offset); a release is (position, offset, interval, count)."""
+    """Return the mean count of a receiver in an interval, summed over all releases.
+
+    `receiver` is (position, clock offset), and a release is (position, offset, interval, count).
+    """
     here, late = receiver
     weights = [1] * scenario.samples if scenario.weights == "equal" else scenario.weights
     total = scenario.noise * sum(weights)
@@ -49,7 +52,7 @@ def mean_count(scenario, receiver, interval, releases):
 
 
 def link_errors(bits, p1=0.5, threshold=12, noise=0.0, molecules=2000):
-    """The error probability of each bit on a 250 nm link, over every message."""
+    """Return the error probability of each bit on a 250 nm link, by enumerating all messages."""
     heard = [molecules * response(250e-9, lag) for lag in range(bits)]
     by_bit = np.zeros(bits)
     for message in itertools.product((0, 1), repeat=bits):

@@ -1,10 +1,13 @@
-"""Brownian motion the plain way, with every molecule taking every step."""
+"""A plain simulation of Brownian motion, in which every molecule takes every step."""
 
 import numpy as np
 
 
 def stepped_counts(scenario, origin, spheres, molecules, trials, rng):
-    """(trials, samples): one release at time 0, counted in each (time, centre, radius)."""
+    """Count one release at time 0 in each sphere, which is given as (time, centre, radius).
+
+    The array has shape (trials, spheres).
+    """
     places = np.tile(origin, (trials, molecules, 1)).astype(float)
     rate = scenario.degradation
     lifetimes = rng.exponential(1 / rate, (trials, molecules)) if rate else np.inf

@@ -1,10 +1,10 @@
-"""Molecules that walk among absorbing spheres, sharing nothing with netsim's solver."""
+"""A random walk among absorbing spheres, which shares no code with netsim's solver."""
 
 import numpy as np
 
 
 def walk(centres, radii, absorption, source, diffusion, degradation, until, molecules, seed):
-    """The sphere that absorbed each molecule (-1 for none by `until`), and when.
+    """Return the sphere that absorbed each molecule (-1 for none by `until`), and the time.
 
     A step is exact in free space, and short near a surface. There, its distance from the nearest
     sphere is taken as a Brownian motion with the drift 2D/ρ. The lowest point of its bridge tells

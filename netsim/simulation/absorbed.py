@@ -1,25 +1,23 @@
-"""The channel of absorbed molecules: each ends in one sample of one receiver, or in none."""
+"""The particle engine's channel for absorbing receivers, which count a molecule at most once."""
 
 import numpy as np
 
 from netsim.common.arrays import Floats
 from netsim.errors import InputError, SimulationError
-from netsim.network.listening import (
-    Listener,
-    listeners_of,
-)
+from netsim.network.listening import Listener, listeners_of
 from netsim.network.network import Network
 from netsim.network.roles import Role
 from netsim.simulation import draws, poisson
 from netsim.simulation.channel_process import ChannelProcess, Observation
 from netsim.simulation.events import Clock, Release
 
-_MOST_MOLECULES = 1e12  # in a release; NumPy's binomial loses its accuracy not far beyond
-_MOST_DRAWS = 1e10  # in one trial, which is then a matter of minutes
+_MOST_MOLECULES = 1e12  # in one release; NumPy's binomial is inaccurate for many more
+_MOST_DRAWS = 1e10  # in one trial, which then takes minutes
 _BATCH_DRAWS, _BATCH_BYTES = 1e8, 200e6
 
 
 def check(network: Network) -> None:
+    """Refuse a network in which one trial would take too many random draws."""
     if (work := _draws(network)) > _MOST_DRAWS:
         raise InputError(
             f"a trial would take about {work:.0e} draws, past the particle engine's limit of "
@@ -28,6 +26,7 @@ def check(network: Network) -> None:
 
 
 def batch_limit(network: Network) -> int:
+    """Return the most trials that keep a batch within its limits of memory and time."""
     taps = network.scenario.samples if _is_by_sample(network) else 1
     size = 24 * taps * network.schedule.intervals * sum(len(role.branches) for role in network)
     most = min(_BATCH_BYTES / size, _BATCH_DRAWS / _draws(network))
@@ -35,7 +34,11 @@ def batch_limit(network: Network) -> int:
 
 
 class AbsorbedProcess(ChannelProcess):
-    """A release's whole future is one multinomial draw, over intervals and receivers."""
+    """This channel draws where and when the molecules of a release are absorbed.
+
+    That is one multinomial draw over all later intervals and all receivers, which is made at the
+    time of the release.
+    """
 
     def __init__(
         self, clock: Clock, network: Network, trials: int, rng: np.random.Generator, sampled: int
@@ -45,15 +48,14 @@ class AbsorbedProcess(ChannelProcess):
         self._split = trials if self._by_sample else sampled  # the trials whose samples are drawn
         self._columns: dict[Listener, int] = {}
         self._totals, self._samples = {}, {}
+        samples = network.scenario.samples
         for name in network.media:
             listeners = listeners_of(network, name)
             self._columns |= {Listener(role.name, name): at for at, role in enumerate(listeners)}
-            # From interval -1, in which a late clock would see the first release.
+            # The counts start at interval -1, in which a late clock would see the first release.
             shape = network.schedule.intervals + 1, len(listeners)
             self._totals[name] = np.zeros((trials, *shape), np.int64)
-            self._samples[name] = np.zeros(
-                (self._split, *shape, network.scenario.samples), np.int64
-            )
+            self._samples[name] = np.zeros((self._split, *shape, samples), np.int64)
 
     def take(self, release: Release) -> None:
         network, name = self.network, release.molecule_type
@@ -63,9 +65,8 @@ class AbsorbedProcess(ChannelProcess):
                 'many for the particle engine; release fewer, or use engine = "poisson"'
             )
         interval = self.interval_of(release)
-        shares = _shares(network, network.roles[release.sender])[
-            : network.schedule.intervals + 1 - interval
-        ]
+        lags = network.schedule.intervals + 1 - interval
+        shares = _shares(network, network.roles[release.sender])[:lags]
         cells, (sending,) = shares.sum(axis=2), release.counts.nonzero()
         absorbed = self.rng.binomial(release.counts[sending], min(cells.sum(), 1.0))
         by_cell = draws.split(self.rng, absorbed, cells.ravel()).reshape(-1, *cells.shape)
@@ -91,7 +92,10 @@ PROCESS = AbsorbedProcess
 
 
 def _shares(network: Network, sender: Role) -> Floats:
-    """(lags from -1, listeners, M): the chance that a molecule is absorbed in each sample."""
+    """Return the probability that a released molecule is absorbed in each sample.
+
+    The array has shape (lags, listeners, M), and its first lag is -1.
+    """
 
     def compute() -> Floats:
         listeners = listeners_of(network, name := str(sender.emits))
@@ -103,10 +107,12 @@ def _shares(network: Network, sender: Role) -> Floats:
 
 
 def _is_by_sample(network: Network) -> bool:
+    """Tell whether any role needs single samples, and not just their plain sum."""
     return any(role.is_weighted or role.observes for role in network)
 
 
 def _draws(network: Network) -> float:
+    """Estimate the number of random draws in one trial."""
     pairs = sum(
         len(network.senders(name)) * len(listeners_of(network, name)) for name in network.media
     )

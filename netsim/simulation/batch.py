@@ -23,7 +23,10 @@ from netsim.simulation.record import Record
 def generators(
     nodes: Collection[str], seed: np.random.SeedSequence
 ) -> tuple[np.random.Generator, np.random.Generator, dict[str, np.random.Generator]]:
-    """For the bits, the water and each node: what one strategy draws changes no other draw."""
+    """Return the random generators for the messages, for the channel and for each node.
+
+    They are independent, so what one strategy draws changes no other draw.
+    """
     bits, channel, *own = map(np.random.default_rng, copy.copy(seed).spawn(2 + len(nodes)))
     return bits, channel, dict(zip(nodes, own, strict=True))
 
@@ -38,9 +41,10 @@ def run_batch(
     messages: Mapping[str, Bits] | None = None,
     thresholds: Mapping[str, Floats] | None = None,
 ) -> dict[str, Record]:
-    """Each node's record of `trials` transmissions, the first `traced` of them in detail.
+    """Simulate `trials` transmissions, and return the record of each role.
 
-    `thresholds` gives built-in strategies a ξ for each trial, in place of the network's.
+    The first `traced` trials are recorded in detail. If `thresholds` is given, the built-in
+    strategies take their threshold ξ in each trial from it, and not from the network.
     """
     bits_rng, channel_rng, node_rngs = generators(network.roles, seed)
     messages = messages or draw_messages(network, trials, bits_rng)
@@ -49,6 +53,7 @@ def run_batch(
     clock.process(channel.run())
 
     records, transceivers = {}, defaultdict(list)
+    samples = network.scenario.samples
     shared = (role.name for role in network if role.children and role.shares_node)
     history = {name: np.zeros((network.bits, trials)) for name in shared}
     for role in network:
@@ -56,9 +61,7 @@ def run_batch(
         if role.kind == "source":
             record.bits = messages[role.name]
         elif with_samples:
-            record.samples = np.zeros(
-                (network.bits, len(role.branches), network.scenario.samples, traced)
-            )
+            record.samples = np.zeros((network.bits, len(role.branches), samples, traced))
         known = knowledge(network, role, trials, node_rngs[role.name], history)
         if thresholds and role.name in thresholds:
             known = replace(known, threshold=cast(float, thresholds[role.name]))

@@ -1,18 +1,18 @@
-"""Poisson counts that are right at every mean."""
+"""Random counts: Poisson draws that stay accurate at huge means, and multinomial splits."""
 
 import numpy as np
 
 from netsim.common.arrays import Floats, Integers
 from netsim.errors import SimulationError
 
-# NumPy accepts a draw by a difference of terms of size mean × log(mean), which rounding ruins:
+# NumPy's rejection sampler subtracts terms of size mean × log(mean), and rounding ruins the result:
 # the variance is 2% too high at a mean of 3e13, and 40% at 1e16, where every count is even.
 _NUMPY_LIMIT = 1e12
-_LARGEST = 9.2e18  # its counts still fit in 64 bits
+_LARGEST = 9.2e18  # the largest mean whose counts fit in 64 bits
 
 
 def poisson(rng: np.random.Generator, means: Floats) -> Integers:
-    """An independent count around each mean."""
+    """Draw an independent Poisson count for each mean."""
     largest = means.max()
     if largest <= _NUMPY_LIMIT:
         return rng.poisson(means)
@@ -22,16 +22,19 @@ def poisson(rng: np.random.Generator, means: Floats) -> Integers:
         )
     large = means > _NUMPY_LIMIT
     counts = rng.poisson(np.where(large, 0.0, means))
-    # A normal draw with Poisson's skew (Cornish-Fisher), whose error is of order 1 / mean.
+    # The Cornish-Fisher expansion gives a normal draw the Poisson skew, with an error of O(1/mean).
     fraction, whole = np.modf(means[large])
     normal = rng.standard_normal(len(whole))
     deviation = np.sqrt(means[large]) * normal + (normal**2 - 1) / 6
-    # Added as integers, because floats past 9e15 are all even.
+    # The parts are added as integers, because floats past 9e15 are all even.
     counts[large] = whole.astype(np.int64) + np.rint(fraction + deviation).astype(np.int64)
     return counts
 
 
 def split(rng: np.random.Generator, totals: Integers, means: Floats) -> Integers:
-    """Totals, (…), shared out in proportion to `means`, (…, parts)."""
+    """Split each total multinomially, in proportion to the means of its parts.
+
+    `means` has the shape of `totals` and one more axis, for the parts.
+    """
     sums = means.sum(axis=-1, keepdims=True)
     return rng.multinomial(totals, np.divide(means, sums, np.zeros(means.shape), where=sums > 0))

@@ -12,14 +12,14 @@ _TICKS_PER_INTERVAL = 2**48
 
 
 class Phase(IntEnum):
-    """The order within one instant. Decisions follow at once on the samples."""
+    """Within one instant, samples and the decisions on them come before releases."""
 
     SAMPLE = 0
     RELEASE = 1
 
 
 class Release(NamedTuple):
-    """A node puts molecules into the water."""
+    """A node releases a number of molecules of one type in each trial."""
 
     sender: str
     molecule_type: str
@@ -28,7 +28,7 @@ class Release(NamedTuple):
 
 
 class Clock(simpy.Environment):
-    """A SimPy environment that keeps time in bit intervals."""
+    """This SimPy environment counts time in whole ticks, a fixed number to each bit interval."""
 
     def __init__(self, bit_interval: float) -> None:
         self.bit_interval = bit_interval
@@ -36,7 +36,7 @@ class Clock(simpy.Environment):
         super().__init__(initial_time=self._tick(-1, 0.0, Phase.SAMPLE))
 
     def at(self, interval: int, offset: float, phase: Phase, value: Any = None) -> simpy.Timeout:
-        """An event at the start of an interval, for a node with this clock offset."""
+        """Return an event at the start of an interval, for a node with this clock offset."""
         return simpy.Timeout(self, self._tick(interval, offset, phase) - self.now, value)
 
     def _tick(self, interval: int, offset: float, phase: Phase) -> int:

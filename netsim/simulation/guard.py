@@ -1,4 +1,4 @@
-"""Calls a node's strategy, and turns whatever it gets wrong into an error that names the node."""
+"""The guard around a strategy, which turns its mistakes into errors that name the node."""
 
 import math
 from typing import Any
@@ -17,7 +17,7 @@ from netsim.signalling.knowledge import Knowledge
 
 
 class Guarded:
-    """A strategy whose answers are checked, and are the caller's own copies."""
+    """This wrapper checks each answer of a strategy, and gives the caller a copy of it."""
 
     def __init__(self, role: Role, node: Knowledge) -> None:
         self._node, strategy = node, role.strategy
@@ -27,7 +27,7 @@ class Guarded:
         self._per_trial_shapes = {(trials,), (1, trials)}
         self._threshold_shapes = {(), (1,), (1, 1), (rows, 1), (rows, trials)}
         self._threshold_shapes |= self._per_trial_shapes
-        # Against NaN, the usual comparison would quietly decide 0 every time.
+        # With a threshold of NaN, the default `decide` would silently return 0 every time.
         self._compares = strategy.decide is Strategy.decide and not strategy.amplifies
         try:
             self._strategy = strategy(node, **as_data(role.options or {}))
@@ -58,7 +58,7 @@ class Guarded:
         self._call("remember", bit, decisions.copy())
 
     def release(self, hook: str, bit: int, *arguments: Any) -> Integers:
-        """The molecules from `send` or `forward`."""
+        """Call the strategy's `send` or `forward`, and return the molecules for each trial."""
         amounts = self._per_trial(hook, bit, *arguments)
         if amounts.dtype.kind == "b":
             raise self._wrong(hook, "bits", "numbers of molecules")
@@ -118,6 +118,7 @@ class Trusted(Guarded):
 
 
 def is_trusted(role: Role) -> bool:
+    """Tell whether a role uses a built-in strategy that decodes, and so does not amplify."""
     return registry.is_built_in(role.strategy) and not role.strategy.amplifies
 
 

@@ -6,10 +6,7 @@ import numpy as np
 
 from netsim.common.arrays import Floats, Integers
 from netsim.errors import InputError
-from netsim.network.listening import (
-    Listener,
-    listening_intervals,
-)
+from netsim.network.listening import Listener, listening_intervals
 from netsim.network.network import Network
 from netsim.network.responses import PIECE, UNHEARD
 from netsim.network.roles import Role
@@ -20,10 +17,11 @@ from netsim.scenario import limits
 def kernels(
     network: Network, group: Sequence[Listener], per_sample: bool, same_bit: bool
 ) -> Kernels:
-    """The response of some listeners of one type to every sender of it, by interval.
+    """Tabulate the response of a group of listeners to every sender of their type, by lag.
 
-    A listener is one output, or with `per_sample` one for each of its samples. Without
-    `same_bit`, what upstream nodes release for the very bit being counted is left out.
+    Each listener is one output of the table or, if `per_sample` is true, one output for each of its
+    samples. If `same_bit` is false, the table leaves out what upstream nodes release for the bit
+    that is being decided.
     """
     molecule_type = group[0].molecule_type
     listeners, senders = [network.roles[name] for name, _ in group], network.senders(molecule_type)
@@ -63,7 +61,7 @@ def kernels(
 
 
 def _same_bit(network: Network, listeners: list[Role], senders: list[Role]) -> Integers:
-    """For each pair, the lag at which the sender's release is for the bit being decided."""
+    """Return, for each pair, the lag at which the sender releases the bit being decided."""
     lags = []
     for role in listeners:
         upstream, _ = network.relatives(role)
@@ -72,7 +70,10 @@ def _same_bit(network: Network, listeners: list[Role], senders: list[Role]) -> I
 
 
 def _alike(features: Sequence[Floats | Integers]) -> tuple[Integers, Integers]:
-    """One example of each kind of pair, and each pair's kind. A lattice has few kinds."""
+    """Group the pairs whose features agree, so that each response is computed only once.
+
+    Return the index of one pair from each group, and the group of every pair.
+    """
     kind = np.zeros(len(features[0]), np.int64)
     for feature in features:
         if np.ptp(feature):

@@ -8,18 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from netsim.common.arrays import Floats, Integers
-from netsim.network.listening import (
-    Listener,
-    listeners_of,
-    takes_samples,
-)
+from netsim.network.listening import Listener, listeners_of, takes_samples
 from netsim.network.network import Network
 from netsim.physics.convolution import Kernels, running_sum
 from netsim.simulation.kernels import kernels
 
 
 class _Pool(NamedTuple):
-    """All that concerns one `_Kind` of listener."""
+    """A pool holds the responses and weights of all listeners of one `_Kind`."""
 
     kernels: Kernels
     senders: dict[str, int]
@@ -28,11 +24,15 @@ class _Pool(NamedTuple):
 
 
 class _Kind(NamedTuple):
+    """Listeners are of one kind if they can share a table of responses."""
+
     molecule_type: str
     takes_samples: bool
 
 
 class _Query(NamedTuple):
+    """A query names the outputs of a running sum that some listeners of one kind read."""
+
     kind: _Kind
     listeners: list[Listener]
     outputs: Integers
@@ -40,24 +40,29 @@ class _Query(NamedTuple):
 
 
 class Means(NamedTuple):
-    """Independent Poisson means; a listener's count is the weighted sum over its taps.
+    """These are the means of independent Poisson counts, several taps for each listener.
 
-    Samples of equal weight add up to a single tap.
+    A tap is one sample, or the sum of all samples if their weights are equal. A listener's count is
+    the weighted sum of its taps.
     """
 
     listeners: list[Listener]
     means: Floats  # (listeners, taps, trials)
     weights: Floats | None  # (listeners, taps); None if all are 1
-    takes_samples: bool  # if so the taps are the samples, and are not to be added up
+    takes_samples: bool  # whether the listeners get their taps singly, as samples
 
 
 class MeanField:
-    """Takes releases as they happen, and answers with the means that they cause."""
+    """A mean field takes releases as they happen, and gives the mean counts that they cause."""
 
     def __init__(
         self, network: Network, trials: int, same_bit: bool = True, all_samples: bool = False
     ) -> None:
-        """Without `same_bit`, a mean lacks what upstream nodes release for the bit it decides."""
+        """Start with an empty channel.
+
+        If `same_bit` is false, the means leave out what upstream nodes release for the bit that is
+        being decided. If `all_samples` is true, every sample is a tap of its own.
+        """
         self._network, self._all_samples = network, all_samples
         self._pools = network.cached(
             ("pools", same_bit, all_samples), lambda: self._pooled(same_bit)
@@ -72,11 +77,12 @@ class MeanField:
                 self._inputs[sender].append((self._sums[kind], column))
 
     def add(self, sender: str, interval: int, counts: NDArray[Any]) -> None:
+        """Record how many molecules a sender released in each trial at the start of an interval."""
         for sums, column in self._inputs[sender]:
             sums.add(interval, column, counts)
 
     def at(self, interval: int, listeners: tuple[Listener, ...]) -> list[Means]:
-        """The means in an interval: one matrix product for all listeners of each type."""
+        """Return the listeners' means in an interval, with one entry for each kind of listener."""
         scenario = self._network.scenario
         answers = []
         for query in self._network.cached(
@@ -116,12 +122,10 @@ class MeanField:
         for kind, group in self._grouped(everyone).items():
             weights = np.array([network.plan.weights(network.roles[n], t) for n, t in group])
             per_sample = kind.takes_samples or bool(np.ptp(weights, axis=1).any())
+            senders = network.senders(kind.molecule_type)
             pools[kind] = _Pool(
                 kernels(network, group, per_sample, same_bit),
-                {
-                    role.name: index
-                    for index, role in enumerate(network.senders(kind.molecule_type))
-                },
+                {role.name: index for index, role in enumerate(senders)},
                 {listener.role: index for index, listener in enumerate(group)},
                 weights if per_sample else weights[:, :1],
             )

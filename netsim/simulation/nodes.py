@@ -21,21 +21,20 @@ _TIE = 1 + 1e-11
 
 @dataclass
 class Transceiver:
-    """What a node does for one stream: it sends a message, decides bits, or forwards them."""
+    """A transceiver plays one role of a node: it sends a message, or decides and forwards bits."""
 
     network: Network
     role: Role
     strategy: Guarded
     record: Record
-    history: Floats | None  # of its releases, where its host's other roles need them
+    history: Floats | None  # its releases, kept if the node's other roles need them
 
     def __post_init__(self) -> None:
         network, role = self.network, self.role
-        self.sending = network.schedule.sending(role.first) if role.children else range(0)
-        self.branches = [
-            (b.molecule_type, network.schedule.sending(b.depth)) for b in role.branches
-        ]
-        self._hearing = network.schedule.hearing(role) if role.parents else range(0)
+        schedule = network.schedule
+        self.sending = schedule.sending(role.first) if role.children else range(0)
+        self.branches = [(b.molecule_type, schedule.sending(b.depth)) for b in role.branches]
+        self._hearing = schedule.hearing(role) if role.parents else range(0)
         self._weights = list(sample_weights(network, role))
         self._observes, self._is_weighted = role.observes, role.is_weighted
         self._held: dict[int, dict[int, Observation]] = defaultdict(dict)  # by bit, then branch
@@ -43,6 +42,7 @@ class Transceiver:
         self._unsent: deque[Integers] = deque()
 
     def release(self, interval: int) -> Integers:
+        """Return and record the number of molecules that the role releases in each trial."""
         bit = self.sending.index(interval)
         if self.role.parents:
             molecules = self._unsent.popleft()
@@ -54,7 +54,10 @@ class Transceiver:
         return molecules
 
     def hear(self, interval: int, observed: dict[str, Observation]) -> None:
-        """Keep each branch's count until the last is in, and each bit until its lookahead is."""
+        """Take the observations of an interval, and decide the bits that are now ready.
+
+        A bit is ready once all branches have counted it, and the bits of its lookahead too.
+        """
         for index, (molecule_type, intervals) in enumerate(self.branches):
             if interval in intervals:
                 self._held[intervals.index(interval)][index] = observed[molecule_type]
@@ -66,7 +69,10 @@ class Transceiver:
                 self._decide(*self._undecided.popleft())
 
     def _gathered(self, bit: int) -> Floats:
-        """(branches, trials): a bit's counts. A strategy that observes gets its samples here."""
+        """Return a bit's counts, with shape (branches, trials).
+
+        A strategy that observes single samples is given them here.
+        """
         held = self._held.pop(bit)
         observed = [held[index] for index in range(len(held))]
         if self.record.samples is not None:
@@ -89,20 +95,15 @@ class Transceiver:
 
 
 def node_process(transceivers: Sequence[Transceiver], channel: ChannelProcess) -> ProcessGenerator:
-    """In each interval: release at its start what is due, and take its counts at its end."""
+    """Run one node, which releases at the start of an interval and counts at its end."""
     listening = [intervals for transceiver in transceivers for _, intervals in transceiver.branches]
-    spans = [
-        span
-        for span in (*listening, *(transceiver.sending for transceiver in transceivers))
-        if span
-    ]
+    sending = [transceiver.sending for transceiver in transceivers]
+    spans = [span for span in listening + sending if span]
     for interval in range(min(span[0] for span in spans), max(span[-1] for span in spans) + 1):
         for transceiver in transceivers:
             if interval in transceiver.sending:
                 yield channel.release(transceiver.role, interval, transceiver.release(interval))
-        for span in listening:
-            if interval in span:
-                observed = yield channel.observation(transceivers[0].role)
-                for transceiver in transceivers:
-                    transceiver.hear(interval, observed)
-                break
+        if any(interval in span for span in listening):
+            observed = yield channel.observation(transceivers[0].role)
+            for transceiver in transceivers:
+                transceiver.hear(interval, observed)

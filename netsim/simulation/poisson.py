@@ -1,12 +1,10 @@
-"""The paper's channel: independent Poisson counts around the analytic means."""
+"""The Poisson channel, whose counts are independent Poisson draws around the analytic means."""
 
 import numpy as np
 
 from netsim.common.arrays import Floats, Integers
 from netsim.errors import SimulationError, listed
-from netsim.network.listening import (
-    Listener,
-)
+from netsim.network.listening import Listener
 from netsim.network.network import Network
 from netsim.physics.convolution import BLOCK, DIRECT_LIMIT
 from netsim.simulation import draws
@@ -15,24 +13,24 @@ from netsim.simulation.events import Clock, Release
 from netsim.simulation.means import MeanField
 
 _BATCH_BYTES = 220e6
-_LARGEST_BATCH = 16_000  # SimPy's cost is negligible by here, and a batch still ends soon
+_LARGEST_BATCH = 16_000  # makes SimPy's overhead negligible, while a batch still ends soon
 
 
 def batch_limit(network: Network) -> int:
-    """The most trials in one batch, so that memory does not grow with the number asked for.
+    """Return the most trials in one batch, which bounds the memory that a run needs.
 
-    The batches decide what a seed draws, so a change here changes every seeded result.
+    The batch size decides what a seed draws, so a change here changes every seeded result.
     """
     counts = sum(len({branch.molecule_type for branch in role.branches}) for role in network)
     taps = network.scenario.samples if any(role.is_weighted for role in network) else 1
-    # Per trial: the releases in the channel, the strategies' histories, and the records.
+    # A trial takes memory for the channel's releases, the strategies' histories and the records.
     if network.bits <= DIRECT_LIMIT:
         size = 18 * network.bits * len(network.roles)
     else:
         size = (4 * network.schedule.intervals + 24 * BLOCK) * (len(network.roles) + counts * taps)
         size += 4 * network.bits * len(network.roles)
     size += 24 * counts * taps + 10 * network.bits
-    # A shared node keeps its releases. One that observes has samples for each bit in view.
+    # A shared node keeps its releases, and a strategy that observes keeps its lookahead's samples.
     size += 8 * network.bits * sum(role.shares_node for role in network)
     held = (len(n.branches) * (n.lookahead + 1) for n in network if n.observes)
     size += (64 + 24 * BLOCK * (network.bits > DIRECT_LIMIT)) * network.scenario.samples * sum(held)
@@ -41,6 +39,8 @@ def batch_limit(network: Network) -> int:
 
 
 class PoissonProcess(ChannelProcess):
+    """This channel draws each count around the mean that all earlier releases cause."""
+
     def __init__(
         self, clock: Clock, network: Network, trials: int, rng: np.random.Generator, sampled: int
     ) -> None:
@@ -76,12 +76,16 @@ class PoissonProcess(ChannelProcess):
         return observed
 
     def draw(self, means: Floats) -> Integers:
-        """(listeners, taps, trials)"""
+        """Draw a count for each mean. Both arrays have shape (listeners, taps, trials)."""
         return draws.poisson(self.rng, means)
 
     def _samples(self, taps: Integers, means: Floats) -> Integers:
-        """Given their sum, independent Poisson counts are multinomial."""
+        """Return the single samples of the traced trials, with shape (M, sampled).
+
+        If only their sum was drawn, it is split: given their sum, independent Poisson counts are
+        multinomial.
+        """
         taps = taps[:, : self.sampled]
-        return (
-            taps if len(taps) > 1 else draws.split(self.splitting_rng, taps[0], means.clip(0).T).T
-        )
+        if len(taps) > 1:
+            return taps
+        return draws.split(self.splitting_rng, taps[0], means.clip(0).T).T

@@ -1,4 +1,4 @@
-"""What a node did in one batch."""
+"""The record of what one role did in one batch."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from netsim.network.roles import Role
 
 
 class Record:
-    """A node's bits in every trial, and its working in the first `traced` of them."""
+    """A record holds a role's bits in every trial, and details of the first `traced` trials."""
 
     def __init__(self, role: Role, bits: int, trials: int, traced: int) -> None:
         self.traced = traced

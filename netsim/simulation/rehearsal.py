@@ -1,4 +1,4 @@
-"""A strategy's thresholds along given messages, were every decision in the network right."""
+"""The thresholds that a strategy would use if every decision in the network were right."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -16,7 +16,11 @@ Messages = Mapping[str, NDArray[Any]]  # (L, trials), by source
 
 
 def rehearsal(network: Network, role: Role, messages: Messages, rng: np.random.Generator) -> Floats:
-    """(votes, L, trials)"""
+    """Return a role's thresholds for given messages, assuming that no node makes an error.
+
+    The array has shape (comparisons, L, trials). There is one comparison if the role sums its
+    branches, and otherwise one for each branch.
+    """
     bits, trials = messages[role.source].shape
     history = own_releases(network, role, messages)
     strategy = started(role, expectations.knowledge(network, role, trials, rng, history))
@@ -28,6 +32,6 @@ def rehearsal(network: Network, role: Role, messages: Messages, rng: np.random.G
 
 
 def own_releases(network: Network, role: Role, messages: Messages) -> dict[str, Floats]:
-    """Of the roles that a node has in other streams."""
+    """Return what the node's roles in other streams release if they make no error."""
     others = (network.roles[name] for name in expectations.other_roles(network, role))
     return {other.name: float(other.molecules) * messages[other.source] for other in others}

@@ -78,7 +78,7 @@ def test_a_long_message_keeps_its_whole_tail(protocol):
 
 
 @pytest.mark.parametrize("protocol", ["FD-A-BI-SI", "HD-A-BI"])
-def test_large_batches_which_sum_several_intervals_at_once(protocol):
+def test_counts_in_large_batches_follow_their_expected_means(protocol):
     offsets = {"R1": {"clock_offset": 45e-6}, "R2": {"clock_offset": -33e-6}}
     line = TWO_HOPS.replace(relays=3, distance="1 um", scheme="SM-MH", nodes=offsets, bits=15)
     line = line.replace(protocol=protocol, molecules=N, threshold=0.01 * N, trials=2000)
@@ -86,7 +86,7 @@ def test_large_batches_which_sum_several_intervals_at_once(protocol):
     assert ((trace["count"] - trace.expected).abs() <= 6 * np.sqrt(trace.expected)).all()
 
 
-def test_counts_are_poisson():
+def test_counts_have_the_mean_and_variance_of_poisson():
     counts = netsim.simulate(LINK, message="1", trials=40_000, trace=True).trace["count"].dropna()
     mean = 2000 * by_hand.response(250e-9, 0)
     assert deviation(counts.mean(), np.sqrt(mean / 40_000), mean) < 4
@@ -140,6 +140,7 @@ def test_a_line_as_edges_is_the_same_line(scheme):
     pd.testing.assert_frame_equal(*results)
 
 
+@pytest.mark.slow
 @given(st.sampled_from(["tree", "diamond, one type", "two interfering links"]), st.integers(0, 999))
 def test_moving_turning_renaming_and_reordering_change_no_expected_count(name, seed):
     rng, given_ = np.random.default_rng(seed), scenario(name)

@@ -20,7 +20,7 @@ def test_huge_counts_have_the_mean_variance_tails_and_parity_of_poisson(mean):
         assert abs(hits.mean() - chance) < 4 * np.sqrt(chance * (1 - chance) / N)
 
 
-def test_small_means_beside_huge_ones_are_drawn_as_ever():
+def test_small_means_beside_huge_ones_still_get_poisson_counts():
     counts = draws.poisson(np.random.default_rng(0), np.tile([0.0, 0.5, 1e15], (N, 1)))
     assert not counts[:, 0].any()
     chance = np.exp(-0.5)

@@ -20,12 +20,14 @@ MOLECULES, TRIALS, SAMPLES = 150, 8_000, 7
 
 
 class OneRelease(netsim.Strategy):
+    """This relay releases once, for the first bit, whatever it decided."""
+
     def forward(self, bit, counts, decisions):
         return np.full(self.node.trials, self.node.molecules * (bit == 0))
 
 
 def fan(spacing, near, radius=45e-9, **keys):
-    """One release from S, and one sample an interval at two receivers."""
+    """Return a scenario in which S releases once, and two receivers sample once an interval."""
     nodes = {
         "S": {"position": [0, 0, 0], "radius": 1e-9},
         "A": {"position": [near, 0, 0]},
@@ -35,7 +37,8 @@ def fan(spacing, near, radius=45e-9, **keys):
     return {"edges": [["S", "A"], ["S", "B"]], "nodes": nodes, "message": "1000000"} | keys
 
 
-# Between them, these thin or step each of the first sighting, the bridge and the walk onward.
+# These setups reach both rejection sampling and plain stepping in each of the three stages: the
+# first sighting, the bridge and the later sightings.
 SETUPS = {
     "sparse": fan(20e-6, 100e-9),
     "closer samples": fan(6e-6, 70e-9),
@@ -59,7 +62,7 @@ def scenario_of(name):
 
 
 def sampled(name):
-    """The engine's counts after the release, (trials, samples), and where they were taken."""
+    """Return the engine's counts, with shape (trials, samples), the origin and the spheres."""
     scenario = scenario_of(name)
     trace, places = netsim.simulate(scenario, trace=True).trace, scenario.to_graph().nodes
     sender, start = trace.loc[trace.released > 0, ["node", "time"]].iloc[0]
@@ -79,7 +82,7 @@ def stepped(name, origin, spheres):
 
 
 def moments(counts):
-    """Every mean, variance and covariance, and the total's mean and variance, with their errors."""
+    """Return all means and covariances, those of the total included, and their standard errors."""
     counts = np.column_stack([counts, counts.sum(axis=1)])
     centred, (i, j) = counts - counts.mean(axis=0), np.triu_indices(counts.shape[1])
     terms = np.column_stack([counts, centred[:, i] * centred[:, j]])
@@ -93,7 +96,10 @@ def worst_deviation(name):
 
 
 # About 1,000 moments are compared in all, so one in 4.5 standard errors is a 1% event.
-@pytest.mark.parametrize("name", SETUPS)
+@pytest.mark.parametrize(
+    "name",
+    [name if name == "dense" else pytest.param(name, marks=pytest.mark.slow) for name in SETUPS],
+)
 def test_moments_agree_with_plain_stepping(name):
     assert worst_deviation(name) < 4.5
 
@@ -103,9 +109,10 @@ def test_the_dense_case_is_far_from_poisson():
     assert total.var() > 1.5 * total.mean()
 
 
+@pytest.mark.slow
 def test_the_comparison_fails_without_the_bridge(tmp_path, monkeypatch):
     source = (Path(particles.__file__).parent / "walk.py").read_text(encoding="utf-8")
-    step = "if kept and not _seen_between(slots, start, now, at, then, rng):"
+    step = "if kept and not _seen_between(probes, start, now, at, then, rng):"
     assert source.count(step) == 1
     (tmp_path / "mutant.py").write_text(source.replace(step, "if kept:"), encoding="utf-8")
     spec = importlib.util.spec_from_file_location("mutant", tmp_path / "mutant.py")
@@ -117,7 +124,7 @@ def test_the_comparison_fails_without_the_bridge(tmp_path, monkeypatch):
         assert worst_deviation(name) > 4.5, name
 
 
-def test_accord_samples():
+def test_the_means_and_variances_of_samples_agree_with_accord():
     accord = pd.read_csv(REFERENCE / "accord_impulse_samples.csv")
     link = LINK.replace(engine="particle", samples=1, bit_interval="20 us", message="1" + "0" * 9)
     trace = netsim.simulate(link, trials=20_000, trace=True).trace.dropna(subset="count")
@@ -131,7 +138,8 @@ def test_accord_samples():
     assert deviation(total.var(), ((total - total.mean()) ** 2).sem(), 16.23, 0.16) < 4
 
 
-def test_accord_error_rates():
+@pytest.mark.slow
+def test_error_rates_agree_with_accord():
     accord = pd.read_csv(REFERENCE / "accord_ber.csv")
     rows = netsim.sweep(LINK, engine="particle", threshold=accord.threshold, trials=2000, jobs=1)
     assert deviation(rows.ber, rows.ber_se, accord.ber, accord.se_over_realisations).max() < 4

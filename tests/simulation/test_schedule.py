@@ -37,7 +37,7 @@ def test_half_duplex_sends_in_every_other_interval():
 
 
 @pytest.mark.parametrize(("protocol", "rate"), [("FD", 5000), ("HD", 2500)])
-def test_costs(protocol, rate):
+def test_half_duplex_halves_the_bit_rate_but_not_the_delay_or_the_molecules(protocol, rate):
     row = netsim.simulate(THREE_HOPS, message="1001", protocol=protocol).summary.iloc[0]
     assert (row.bit_rate, row.delay, row.molecules_per_bit) == pytest.approx((rate, 6e-4, 1.5 * N))
 
@@ -50,7 +50,7 @@ def test_the_last_sample_comes_before_the_next_release():
 
 @pytest.mark.parametrize("interval", [3e-4, 7e-4, 1.1e-3, 0.1 + 0.2])
 @no_advice
-def test_that_order_does_not_depend_on_rounding(interval):
+def test_the_order_of_sample_and_release_does_not_depend_on_rounding(interval):
     keys = {"bit_interval": interval, "sample_spacing": interval / 3, "samples": 3}
     trace = traced(CLEAN, scheme="SM-MH", message="1" * 30, threshold=0, **keys)
     times = [interval * m / 3 for m in range(1, 91)]
@@ -72,7 +72,7 @@ def test_backward_isi_lag_starts_at_the_childs_release():
     assert set(trace.threshold["R2"].dropna()) == {CLEAN.threshold}
 
 
-def test_half_duplex_backward_isi():
+def test_backward_isi_follows_the_half_duplex_schedule():
     trace = traced(THREE_HOPS, scheme="SM-MH", protocol="HD-A-BI", message="100")
     added = trace.threshold["R1"].dropna() - CLEAN.threshold
     assert added.tolist() == pytest.approx([0, N * response(HOP, 0), N * response(HOP, 2)])

@@ -117,7 +117,7 @@ def test_a_setting_comes_from_the_narrowest_table():
     assert set(netsim.simulate(budget, trials=1).nodes.molecules.dropna()) == {2500}
 
 
-def test_streams_that_mix_are_warned_of_with_a_schedule_that_parts_them():
+def test_streams_that_mix_are_warned_of_with_a_schedule_that_separates_them():
     mixed = MERGING.replace(scheme="2M-MH")
     (warning,) = advice(mixed)
     assert "R counts both U and V on A1 in interval 0" in warning
@@ -164,13 +164,15 @@ def test_particles_have_the_expected_mean_in_every_stream(keys):
     assert (deviation(excess.mean(), excess.sem(), 0) < 4.5).all()
 
 
-def test_it_is_the_same_on_workers_and_from_a_store():
+@pytest.mark.slow
+def test_streams_give_the_same_results_on_workers_and_from_a_store():
     axes = {"streams.right.start": [1, 3], "bits": 8, "trials": 600}
     alone = netsim.sweep(SINK, axes, jobs=1, store="s.db")
     pd.testing.assert_frame_equal(alone, netsim.sweep(SINK, axes, jobs=2))
     pd.testing.assert_frame_equal(alone, netsim.read_results("s.db"))
 
 
+@pytest.mark.slow
 def test_the_designer_sets_each_role_and_moves_a_shared_relay_once():
     given = TWO_WAY.replace({"nodes.R.position": ["170 nm", 0, 0]}, bits=8, trials=3000)
     design = netsim.optimize(given, effort=40_000, jobs=1)
@@ -195,13 +197,14 @@ def test_the_designer_sets_each_role_and_moves_a_shared_relay_once():
         ({"engine": "analytic"}, "serves several streams"),
     ],
 )
-def test_what_is_wrong_is_named(changes, cause):
+def test_invalid_streams_are_refused_with_their_cause(changes, cause):
     with pytest.raises(netsim.InputError, match=cause):
         netsim.simulate(TWO_WAY.replace(changes))
 
 
 @settings(max_examples=15)
 @given(st.integers(0, 10**6), st.integers(1, 5))
+@pytest.mark.slow
 def test_any_route_is_clear_of_overlaps_and_has_a_schedule_that_works(seed, sources):
     field = nx.empty_graph(40)
     ends = {i: (0.2 * i, 0) for i in range(sources)} | {39: (0.5, 1)}

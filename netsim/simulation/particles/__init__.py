@@ -1,4 +1,4 @@
-"""The particle engine: Brownian molecules, of which only those that are ever counted are drawn."""
+"""The particle engine's channel for passive receivers, which draws only counted molecules."""
 
 from netsim.simulation.particles.cost import batch_limit, check
 from netsim.simulation.particles.process import ParticleProcess

@@ -1,4 +1,4 @@
-"""Compiles the particle kernel with Numba, and keeps it on disk where that is possible."""
+"""Compilation of the particle kernel with Numba, cached on disk where that is possible."""
 
 import sys
 from collections.abc import Callable
@@ -13,14 +13,15 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 
 def compiled(function: F) -> F:
+    """Compile a function of the kernel on its first call."""
     # The kernel never allocates. Inlining, and no reference counts on arrays, triple its speed.
     kernel = numba.njit(nogil=True, forceinline=True, _nrt=False, error_model="numpy")(function)
-    kernel._cache = _OptionalCache(function)  # where `cache=True` puts Numba's own
+    kernel._cache = _OptionalCache(function)  # `cache=True` would put Numba's own cache here
     return cast(F, kernel)
 
 
 class _OptionalCache(caching.NullCache):  # type: ignore[misc]
-    """Numba's cache, except that a full disk or a damaged file costs only a new compilation."""
+    """This wraps Numba's cache, so that a full disk or a damaged file only costs a compilation."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self._disk = caching.NullCache()
@@ -28,9 +29,12 @@ class _OptionalCache(caching.NullCache):  # type: ignore[misc]
             self._disk = caching.FunctionCache(function)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        with suppress(Exception):
+        try:
             if (found := self._disk.load_overload(signature, context)) is not None:
                 return found
+        except Exception:
+            with suppress(OSError):
+                self._disk.flush()  # an unreadable index would block every later save
         _announce()
         return None
 

@@ -1,22 +1,21 @@
-"""The channel of Brownian molecules."""
+"""The channel process that counts Brownian molecules in passive receivers."""
 
 import numpy as np
 
 from netsim.errors import SimulationError
-from netsim.network.listening import (
-    Listener,
-    listeners_of,
-    takes_samples,
-)
+from netsim.network.listening import Listener, listeners_of, takes_samples
 from netsim.network.network import Network
 from netsim.simulation.channel_process import ChannelProcess, Observation
 from netsim.simulation.events import Clock, Release
 from netsim.simulation.particles import cost
-from netsim.simulation.particles.slots import launch, slots_of
+from netsim.simulation.particles.probes import launch, probes_of
 
 
 class ParticleProcess(ChannelProcess):
-    """Receivers leave molecules alone, so a release's whole future is drawn as it happens."""
+    """This channel draws all later sightings of a release at the time that it is made.
+
+    That is possible because passive receivers do not disturb the molecules.
+    """
 
     def __init__(
         self, clock: Clock, network: Network, trials: int, rng: np.random.Generator, sampled: int
@@ -24,19 +23,18 @@ class ParticleProcess(ChannelProcess):
         super().__init__(clock, network, trials, rng, sampled)
         self._columns: dict[Listener, int] = {}
         self._by_sample: set[str] = set()
-        self._slots, self._sums = {}, {}  # the latter (trials, intervals, listeners, 1 or M)
+        self._probes, self._sums = {}, {}  # sums are (trials, intervals, listeners, 1 or M)
         for name in network.media:
             listeners = [Listener(role.name, name) for role in listeners_of(network, name)]
             self._columns |= {listener: column for column, listener in enumerate(listeners)}
-            slots, taps = slots_of(network, name), 1
-            if sampled or any(
-                takes_samples(network, each) for each in listeners
-            ):  # a column for each sample
+            probes, taps = probes_of(network, name), 1
+            if sampled or any(takes_samples(network, each) for each in listeners):
+                # Each sample gets a column of its own, and is weighted later.
                 taps = network.scenario.samples
-                columns = slots.listener * taps + slots.sample
-                slots = slots._replace(listener=columns, weight=np.ones_like(slots.weight))
+                columns = probes.listener * taps + probes.sample
+                probes = probes._replace(listener=columns, weight=np.ones_like(probes.weight))
                 self._by_sample.add(name)
-            self._slots[name] = slots
+            self._probes[name] = probes
             self._sums[name] = np.zeros((trials, network.schedule.intervals, len(listeners), taps))
 
     def take(self, release: Release) -> None:
@@ -44,16 +42,16 @@ class ParticleProcess(ChannelProcess):
 
         if not release.counts.any():
             return
-        slots, sums = self._slots[release.molecule_type], self._sums[release.molecule_type]
+        probes, sums = self._probes[release.molecule_type], self._sums[release.molecule_type]
         start = launch(self.network, self.network.roles[release.sender], release.time)
-        # No check beforehand can know what an amplifier or a user's strategy will release.
-        if release.counts.max() * cost.per_molecule(slots, start) > cost.MOST_STEPS:
+        # The check before the run cannot know what an amplifier or a user's strategy will release.
+        if release.counts.max() * cost.per_molecule(probes, start) > cost.MOST_STEPS:
             raise SimulationError(
                 f"node {release.sender} releases {release.counts.max():.3g} molecules at once, too "
                 'many for the particle engine; lower the gain, or use engine = "poisson"'
             )
         if start.bound.any():
-            walk.spread(slots, start, release.counts, sums.reshape(*sums.shape[:2], -1), self.rng)
+            walk.spread(probes, start, release.counts, sums.reshape(*sums.shape[:2], -1), self.rng)
 
     def count(self, interval: int, listeners: tuple[Listener, ...]) -> dict[Listener, Observation]:
         observed = {}

@@ -1,9 +1,11 @@
-"""Molecules followed from one sighting to the next, in compiled code.
+"""The compiled kernel, which follows each molecule from one sighting to the next.
 
-A sighting is drawn without the path that leads to it. Propose a slot in proportion to a bound on
-its probability, and a point in its sphere. Keep that point with the true density over the bound,
-and only if the Brownian bridge to it passes through no earlier slot. Each first sighting then
-has exactly its true probability. Where the bounds add up to more than 1, take every step instead.
+A sighting is a molecule's presence in a probe. It is drawn by rejection sampling, without the path
+that leads to it. A probe is proposed in proportion to a bound on its probability, along with a
+uniform point in its sphere. The point is accepted with the ratio of the true density to the bound,
+and only if the Brownian bridge to it passes through no earlier probe. Each first sighting then has
+exactly its true probability. Where the bounds add up to more than 1, the molecule is moved through
+every sample time instead.
 """
 
 import math
@@ -13,169 +15,191 @@ from numpy.random import Generator
 
 from netsim.common.arrays import Floats, Integers
 from netsim.simulation.particles.compiling import compiled
-from netsim.simulation.particles.slots import BRIDGE, PEAK, Launch, Slots
+from netsim.simulation.particles.probes import BRIDGE, PEAK, Launch, Probes
 
 Point = tuple[float, float, float]
-Sighting = tuple[int, Point]  # a slot, and where in its sphere
+Sighting = tuple[int, Point]  # a probe, and where in its sphere
 
 _UNSEEN = -1
 _MANY = 10**11
 
 
 @compiled
-def spread(slots: Slots, launch: Launch, molecules: Integers, sums: Floats, rng: Generator) -> None:
-    """Add every sighting of one release, (trials,), to `sums`, (trials, intervals, nodes)."""
+def spread(
+    probes: Probes, launch: Launch, molecules: Integers, sums: Floats, rng: Generator
+) -> None:
+    """Add every sighting of the molecules of one release to `sums`.
+
+    `molecules` has shape (trials,), and `sums` has shape (trials, intervals, columns).
+    """
     total = launch.cumulative[-1]
     for trial, released in enumerate(molecules):
         for _ in range(released if total > 1 else _candidates(released, total, rng)):
             if total > 1:
-                slot, at = _step_on(slots, launch.place, launch.instant, launch.last_instant, rng)
+                probe, at = _step_on(probes, launch.place, launch.instant, launch.last_instant, rng)
             else:
-                slot, at = _first_sighting(slots, launch, rng)
-            while slot != _UNSEEN:
-                if slots.interval[slot] <= launch.last_interval:
-                    sums[trial, slots.interval[slot], slots.listener[slot]] += slots.weight[slot]
-                slot, at = _next_sighting(slots, at, slots.instant[slot], launch.last_instant, rng)
+                probe, at = _first_sighting(probes, launch, rng)
+            while probe != _UNSEEN:
+                if probes.interval[probe] <= launch.last_interval:
+                    sums[trial, probes.interval[probe], probes.listener[probe]] += probes.weight[
+                        probe
+                    ]
+                probe, at = _next_sighting(
+                    probes, at, probes.instant[probe], launch.last_instant, rng
+                )
 
 
 @compiled
 def _candidates(released: int, chance: float, rng: Generator) -> int:
-    """Binomial. That sampler works with 1 - chance, whose rounding so many molecules magnify."""
+    """Draw the binomial number of molecules for which a first sighting is proposed.
+
+    NumPy's sampler works with 1 - chance, whose rounding error matters in a huge release. Such a
+    release is replaced by a smaller one with the same mean.
+    """
     if released > _MANY and released * chance < 1e-6 * _MANY:
-        return int(rng.binomial(_MANY, released * chance / _MANY))  # as Poisson, to 1e-6
+        return int(rng.binomial(_MANY, released * chance / _MANY))  # the same law, to 1e-6
     return int(rng.binomial(released, chance))
 
 
 @compiled
-def _first_sighting(slots: Slots, launch: Launch, rng: Generator) -> Sighting:
-    """Of a candidate from a release."""
+def _first_sighting(probes: Probes, launch: Launch, rng: Generator) -> Sighting:
+    """Propose a first sighting for one candidate of a release, and accept or reject it."""
     index = _pick(launch.cumulative, rng.random() * launch.cumulative[-1])
-    slot = slots.first[launch.instant + 1] + index
-    return _confirm(slots, launch.place, launch.instant, slot, launch.bound[index], rng)
+    probe = probes.first[launch.instant + 1] + index
+    return _confirm(probes, launch.place, launch.instant, probe, launch.bound[index], rng)
 
 
 @compiled
-def _next_sighting(slots: Slots, at: Point, now: int, last: int, rng: Generator) -> Sighting:
-    total = slots.cumulative[last - now]
+def _next_sighting(probes: Probes, at: Point, now: int, last: int, rng: Generator) -> Sighting:
+    """Draw the next sighting of a molecule that is at a known point at the instant `now`."""
+    total = probes.cumulative[last - now]
     if total > 1:
-        return _step_on(slots, at, now, last, rng)
+        return _step_on(probes, at, now, last, rng)
     draw = rng.random()
     if draw >= total:
         return _UNSEEN, at
-    lag = _pick(slots.cumulative, draw)
-    slot = _any_slot(slots, now + lag, rng)
-    if slot == _UNSEEN:
+    lag = _pick(probes.cumulative, draw)
+    probe = _any_probe(probes, now + lag, rng)
+    if probe == _UNSEEN:
         return _UNSEEN, at
-    return _confirm(slots, at, now, slot, slots.bound[lag] / slots.width, rng)
+    return _confirm(probes, at, now, probe, probes.bound[lag] / probes.width, rng)
 
 
 @compiled
 def _confirm(
-    slots: Slots, start: Point, now: int, slot: int, proposed: float, rng: Generator
+    probes: Probes, start: Point, now: int, probe: int, proposed: float, rng: Generator
 ) -> Sighting:
-    """A slot that was proposed with this probability, if it proves the molecule's next."""
-    then = slots.instant[slot]
-    elapsed = slots.times[then] - slots.times[now]
-    at, chance = _point_in(slots, slot, start, elapsed, rng)
-    kept = rng.random() * proposed < chance * math.exp(-slots.degradation * elapsed)
-    if kept and not _seen_between(slots, start, now, at, then, rng):
-        return slot, at
+    """Accept or reject a probe, proposed with the given probability, as the next sighting."""
+    then = probes.instant[probe]
+    elapsed = probes.times[then] - probes.times[now]
+    at, chance = _point_in(probes, probe, start, elapsed, rng)
+    kept = rng.random() * proposed < chance * math.exp(-probes.degradation * elapsed)
+    if kept and not _seen_between(probes, start, now, at, then, rng):
+        return probe, at
     return _UNSEEN, at
 
 
 @compiled
 def _seen_between(
-    slots: Slots, start: Point, now: int, end: Point, then: int, rng: Generator
+    probes: Probes, start: Point, now: int, end: Point, then: int, rng: Generator
 ) -> bool:
-    """Whether a Brownian bridge passes through a slot.
+    """Draw whether a Brownian bridge passes through any probe.
 
-    It does if a slot proposed on it is kept and is its first, which asks the same question of a
-    shorter bridge. So the answer flips with each slot that is kept.
+    It does if a probe that is proposed on it is accepted, and the shorter bridge to that probe
+    passes through no other. That is the same question again, so the answer flips with each accepted
+    probe.
     """
     seen = False
     while True:
-        half = BRIDGE * slots.cumulative[then - now - 1]
+        half = BRIDGE * probes.cumulative[then - now - 1]
         if 2 * half > 1:
-            return seen != _step_between(slots, start, now, end, then, rng)
+            return seen != _step_between(probes, start, now, end, then, rng)
         draw = rng.random()
         if draw >= 2 * half:
             return seen
         # The bound has a term for each end of the bridge.
-        lag = min(_pick(slots.cumulative, draw % half / BRIDGE), then - now - 1)
+        lag = min(_pick(probes.cumulative, draw % half / BRIDGE), then - now - 1)
         between = now + lag if draw < half else then - lag
-        slot = _any_slot(slots, between, rng)
-        if slot == _UNSEEN:
+        probe = _any_probe(probes, between, rng)
+        if probe == _UNSEEN:
             return seen
-        mean, variance = _bridge(slots, start, now, end, then, between)
-        end, chance = _point_in(slots, slot, mean, variance, rng)
-        proposed = BRIDGE * (slots.bound[between - now] + slots.bound[then - between]) / slots.width
+        mean, variance = _bridge(probes, start, now, end, then, between)
+        end, chance = _point_in(probes, probe, mean, variance, rng)
+        proposed = (
+            BRIDGE * (probes.bound[between - now] + probes.bound[then - between]) / probes.width
+        )
         if rng.random() * proposed >= chance:
             return seen
         seen, then = not seen, between
 
 
 @compiled
-def _step_on(slots: Slots, at: Point, now: int, last: int, rng: Generator) -> Sighting:
-    """`_next_sighting`, by taking every step."""
-    death = slots.times[now] + rng.standard_exponential() / slots.degradation
+def _step_on(probes: Probes, at: Point, now: int, last: int, rng: Generator) -> Sighting:
+    """Draw a molecule's next sighting by moving it through every instant."""
+    death = probes.times[now] + rng.standard_exponential() / probes.degradation
     for then in range(now + 1, last + 1):
-        if slots.times[then] > death:
+        if probes.times[then] > death:
             break
-        at = _gaussian(at, slots.times[then] - slots.times[then - 1], rng)
-        slot = _slot_at(slots, at, then)
-        if slot != _UNSEEN:
-            return slot, at
+        at = _gaussian(at, probes.times[then] - probes.times[then - 1], rng)
+        probe = _probe_at(probes, at, then)
+        if probe != _UNSEEN:
+            return probe, at
     return _UNSEEN, at
 
 
 @compiled
-def _step_between(slots: Slots, at: Point, now: int, end: Point, then: int, rng: Generator) -> bool:
-    """`_seen_between`, by taking every step. From the end, where a sighting is likeliest."""
+def _step_between(
+    probes: Probes, at: Point, now: int, end: Point, then: int, rng: Generator
+) -> bool:
+    """Draw whether a bridge passes through any probe, by visiting every instant.
+
+    The bridge is drawn backward from its end, where a sighting is likeliest.
+    """
     for between in range(then - 1, now, -1):
-        mean, variance = _bridge(slots, at, now, end, between + 1, between)
+        mean, variance = _bridge(probes, at, now, end, between + 1, between)
         end = _gaussian(mean, variance, rng)
-        if _slot_at(slots, end, between) != _UNSEEN:
+        if _probe_at(probes, end, between) != _UNSEEN:
             return True
     return False
 
 
 @compiled
 def _bridge(
-    slots: Slots, a: Point, now: int, b: Point, then: int, between: int
+    probes: Probes, a: Point, now: int, b: Point, then: int, between: int
 ) -> tuple[Point, float]:
-    """The mean and variance of a bridge from `a` to `b`, at an instant between."""
-    elapsed = slots.times[between] - slots.times[now]
-    share = elapsed / (slots.times[then] - slots.times[now])
+    """Return the mean and variance of the bridge from `a` to `b` at an instant between them."""
+    elapsed = probes.times[between] - probes.times[now]
+    share = elapsed / (probes.times[then] - probes.times[now])
     return _moved(a, (b[0] - a[0], b[1] - a[1], b[2] - a[2]), share), elapsed * (1 - share)
 
 
 @compiled
 def _point_in(
-    slots: Slots, slot: int, mean: Point, variance: float, rng: Generator
+    probes: Probes, probe: int, mean: Point, variance: float, rng: Generator
 ) -> tuple[Point, float]:
-    """A uniform point in a slot's sphere, and the volume times a Gaussian's density there."""
+    """Draw a uniform point in a probe, and return it with the volume times the density there."""
     while True:
         offset = 2 * rng.random() - 1, 2 * rng.random() - 1, 2 * rng.random() - 1
         if _apart(offset, (0.0, 0.0, 0.0)) < 1:
             break
-    at = _moved(_centre(slots, slot), offset, slots.radius[slot])
-    peak = PEAK * (slots.radius[slot] / math.sqrt(variance)) ** 3
+    at = _moved(_centre(probes, probe), offset, probes.radius[probe])
+    peak = PEAK * (probes.radius[probe] / math.sqrt(variance)) ** 3
     return at, peak * math.exp(-_apart(at, mean) / (2 * variance))
 
 
 @compiled
-def _any_slot(slots: Slots, instant: int, rng: Generator) -> int:
-    """Each slot of an instant with probability 1 / width, and otherwise none."""
-    slot = int(slots.first[instant] + int(rng.random() * slots.width))
-    return slot if slot < slots.first[instant + 1] else _UNSEEN
+def _any_probe(probes: Probes, instant: int, rng: Generator) -> int:
+    """Choose each probe of an instant with probability 1 / width, and otherwise none."""
+    probe = int(probes.first[instant] + int(rng.random() * probes.width))
+    return probe if probe < probes.first[instant + 1] else _UNSEEN
 
 
 @compiled
-def _slot_at(slots: Slots, at: Point, instant: int) -> int:
-    """Spheres do not overlap, so there is at most one."""
-    for slot in range(slots.first[instant], slots.first[instant + 1]):
-        if _apart(at, _centre(slots, slot)) < slots.radius[slot] ** 2:
-            return slot
+def _probe_at(probes: Probes, at: Point, instant: int) -> int:
+    """Return the probe that holds a point at an instant, if any. Spheres do not overlap."""
+    for probe in range(probes.first[instant], probes.first[instant + 1]):
+        if _apart(at, _centre(probes, probe)) < probes.radius[probe] ** 2:
+            return probe
     return _UNSEEN
 
 
@@ -185,8 +209,8 @@ def _pick(cumulative: Floats, draw: float) -> int:
 
 
 @compiled
-def _centre(slots: Slots, slot: int) -> Point:
-    return slots.centre[slot, 0], slots.centre[slot, 1], slots.centre[slot, 2]
+def _centre(probes: Probes, probe: int) -> Point:
+    return probes.centre[probe, 0], probes.centre[probe, 1], probes.centre[probe, 2]
 
 
 @compiled
@@ -202,5 +226,5 @@ def _moved(at: Point, by: Point, scale: float) -> Point:
 
 @compiled
 def _apart(a: Point, b: Point) -> float:
-    """The squared distance."""
+    """Return the squared distance between two points."""
     return (a[0] - b[0]) ** 2 + (a[1] - b[1]) ** 2 + (a[2] - b[2]) ** 2

@@ -1,8 +1,8 @@
-"""Every chance that a molecule of one type has of being counted, in order of time.
+"""The places and times at which a molecule of one type can be counted.
 
-A slot is one receiver's sphere at one sample time. Places are given in the frame that drifts
-with the flow, and in units of √(2D). There a molecule is a standard Brownian motion, whose
-variance along each axis is the time that has passed.
+A probe is one receiver's sphere at one sample time. Positions are given in the frame that drifts
+with the flow, and in units of √(2D). In that frame a molecule follows a standard Brownian motion,
+whose variance along each axis equals the elapsed time.
 """
 
 from typing import NamedTuple
@@ -11,72 +11,73 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from netsim.common.arrays import Floats, Integers
-from netsim.network.listening import (
-    listener_of,
-    listeners_of,
-    listening_intervals,
-)
+from netsim.network.listening import listener_of, listeners_of, listening_intervals
 from netsim.network.network import Network
 from netsim.network.roles import Role
 
-# A sphere's volume times the Gaussian density at its peak is this times r³ / t^(3/2).
+# A sphere's volume times the peak of the Gaussian density is PEAK × r³ / t^(3/2).
 PEAK = 4 / 3 * np.pi / (2 * np.pi) ** 1.5
-# A bridge's peak density is at most √2 times the sum of the free ones from its two ends.
+# The peak density of a Brownian bridge is at most √2 times the sum of the peak densities of free
+# motions from its two ends.
 BRIDGE = 2**0.5
 
 
-class Slots(NamedTuple):
+class Probes(NamedTuple):
+    """These arrays describe all probes of one molecule type, in order of time."""
+
     times: Floats  # (instants,): of samples and of releases
-    first: Integers  # (instants + 1,): instant i has the slots first[i] up to first[i + 1]
-    instant: Integers  # (slots,)
-    centre: Floats  # (slots, 3)
+    first: Integers  # (instants + 1,): instant i has the probes first[i] up to first[i + 1]
+    instant: Integers  # (probes,)
+    centre: Floats  # (probes, 3)
     radius: Floats
     weight: Floats
     interval: Integers
     listener: Integers
     sample: Integers
-    width: int  # the most slots at one instant
-    # bound[k] caps the chance of being in a slot k instants on, wherever the molecule is now.
+    width: int  # the most probes at one instant
+    # Wherever a molecule is now, it is in a probe k instants later with probability ≤ bound[k].
     bound: Floats
-    cumulative: Floats  # of `bound`
+    cumulative: Floats  # the cumulative sum of `bound`
     degradation: float
 
 
 class Launch(NamedTuple):
-    """One release, and the slots that follow it."""
+    """A launch describes one release, and bounds its chance of reaching each later probe."""
 
     place: tuple[float, float, float]
     instant: int
     last_instant: int
-    last_interval: int  # that still hears it
-    bound: Floats  # caps the chance of being in each slot from first[instant + 1] on
+    last_interval: int  # the last interval in which the release is counted
+    bound: Floats  # on the probability of being in each probe, from first[instant + 1] on
     cumulative: Floats
 
 
-def slots_of(network: Network, molecule_type: str) -> Slots:
-    return network.cached(("slots", molecule_type), lambda: _slots(network, molecule_type))
+def probes_of(network: Network, molecule_type: str) -> Probes:
+    """Return the probes of a molecule type, which are built once for each network."""
+    return network.cached(("probes", molecule_type), lambda: _probes(network, molecule_type))
 
 
 def launch(network: Network, sender: Role, time: float) -> Launch:
+    """Describe the release that a sender makes at a given time."""
     molecule_type, memory = str(sender.emits), network.scenario.memory
-    slots = slots_of(network, molecule_type)
+    probes = probes_of(network, molecule_type)
     interval = network.schedule.interval_at(sender.node, time)
-    instant = int(np.searchsorted(slots.times, time, "right")) - 1
+    instant = int(np.searchsorted(probes.times, time, "right")) - 1
     last_interval = network.schedule.intervals if memory is None else interval + memory
     # No clock is late enough to sample an interval after the end of the next.
-    end = int(np.searchsorted(slots.times, (last_interval + 2) * network.schedule.bit_interval))
-    later = slice(slots.first[instant + 1], slots.first[end])
+    end = int(np.searchsorted(probes.times, (last_interval + 2) * network.schedule.bit_interval))
+    later = slice(probes.first[instant + 1], probes.first[end])
 
-    place = _placed(
-        network, molecule_type, network.channel.sites.outlet[sender.node.site], slots.times[instant]
-    )
-    elapsed, radius = slots.times[slots.instant[later]] - slots.times[instant], slots.radius[later]
-    gap = np.maximum(np.linalg.norm(slots.centre[later] - place, axis=1) - radius, 0)
-    bound = _peak(radius, elapsed) * np.exp(-(gap**2) / (2 * elapsed) - slots.degradation * elapsed)
+    outlet, now = network.channel.sites.outlet[sender.node.site], probes.times[instant]
+    place = _placed(network, molecule_type, outlet, now)
+    elapsed, radius = probes.times[probes.instant[later]] - now, probes.radius[later]
+    gap = np.maximum(np.linalg.norm(probes.centre[later] - place, axis=1) - radius, 0)
+    exponent = -(gap**2) / (2 * elapsed) - probes.degradation * elapsed
+    bound = _peak(radius, elapsed) * np.exp(exponent)
     return Launch(tuple(place.tolist()), instant, end - 1, last_interval, bound, bound.cumsum())
 
 
-def _slots(network: Network, molecule_type: str) -> Slots:
+def _probes(network: Network, molecule_type: str) -> Probes:
     listeners, medium = listeners_of(network, molecule_type), network.media[molecule_type]
     columns = [_samples(network, role, molecule_type) for role in listeners]
     listener = np.repeat(np.arange(len(listeners)), [len(column[0]) for column in columns])
@@ -94,12 +95,11 @@ def _slots(network: Network, molecule_type: str) -> Slots:
     first = np.searchsorted(instant, np.arange(len(times) + 1))
 
     positions = np.array([role.node.position for role in listeners])[listener]
-    radius = np.array([role.node.radius for role in listeners])[listener] / np.sqrt(
-        2 * medium.diffusion
-    )
+    radii = np.array([role.node.radius for role in listeners])
+    radius = radii[listener] / np.sqrt(2 * medium.diffusion)
     width = int(np.diff(first).max())
     bound = np.pad(width * _peak(radius.max(), _shortest(times, np.unique(instant))), (1, 0))
-    return Slots(
+    return Probes(
         times=times,
         first=first,
         instant=instant,
@@ -117,10 +117,9 @@ def _slots(network: Network, molecule_type: str) -> Slots:
 
 
 def _samples(network: Network, role: Role, molecule_type: str) -> list[Floats]:
-    """The time, interval, weight and number of each sample that a node takes of a type."""
-    intervals = np.unique(listening_intervals(network, listener_of(network, role, molecule_type)))[
-        :, None
-    ]
+    """Return the time, interval, weight and index of each sample that a node takes of a type."""
+    listener = listener_of(network, role, molecule_type)
+    intervals = np.unique(listening_intervals(network, listener))[:, None]
     time = network.schedule.start(role.node, intervals) + network.schedule.sample_times
     weights = network.plan.weights(role, molecule_type)
     grids = np.broadcast_arrays(time, intervals, weights, np.arange(len(weights)))
@@ -128,19 +127,21 @@ def _samples(network: Network, role: Role, molecule_type: str) -> list[Floats]:
 
 
 def _placed(network: Network, molecule_type: str, position: ArrayLike, time: ArrayLike) -> Floats:
+    """Convert a position at a given time to the drifting, scaled frame."""
     medium = network.media[molecule_type]
     return np.asarray((position - np.multiply(time, medium.flow)) / np.sqrt(2 * medium.diffusion))
 
 
 def _peak(radius: Floats, elapsed: Floats) -> Floats:
+    """Bound the probability that a molecule is inside a sphere after the elapsed time."""
     return np.asarray(PEAK * (radius / np.sqrt(elapsed)) ** 3)
 
 
 def _shortest(times: Floats, sampled: Integers) -> Floats:
-    """For k = 1, 2, …: no sample comes sooner than this after the instant k before it."""
+    """Return, for k = 1, 2, …, a lower bound on the time to a sample from k instants before it."""
     shortest = np.full(len(times) - 1, np.inf)
     lag = 1
-    # It only grows with k, so a ladder of lags will do for those in between.
+    # The time grows with k, so the value at one lag also bounds the lags that are skipped after it.
     while lag <= sampled[-1]:
         ends = sampled[sampled >= lag]
         shortest[lag - 1 :] = (times[ends] - times[ends - lag]).min()
