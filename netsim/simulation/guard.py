@@ -44,7 +44,7 @@ class Guarded:
             raise self._wrong(
                 "threshold", f"shape {level.shape}", f"a number, ({trials},) or ({rows}, {trials})"
             )
-        if self._compares and math.isnan(_least(level)):
+        if self._compares and math.isnan(level.min()):
             raise self._wrong("threshold", "NaN", "numbers, unless you override decide too")
         return level.astype(float)
 
@@ -62,12 +62,12 @@ class Guarded:
         amounts = self._per_trial(hook, bit, *arguments)
         if amounts.dtype.kind == "b":
             raise self._wrong(hook, "bits", "numbers of molecules")
-        if _greatest(amounts) > limits.MOLECULES:
+        if amounts.max() > limits.MOLECULES:
             raise SimulationError(
                 f"{self._who} runs away: it would release {amounts.max():.3g} molecules for bit "
                 f"{bit}, past the limit of {limits.MOLECULES:.0e}; lower the gain"
             )
-        if not _least(amounts) >= 0 or (amounts.dtype.kind == "f" and (amounts % 1).any()):
+        if not amounts.min() >= 0 or (amounts.dtype.kind == "f" and (amounts % 1).any()):
             raise self._wrong(hook, "negative, fractional or NaN values", "whole numbers from 0")
         return amounts.astype(np.int64)
 
@@ -102,7 +102,10 @@ class Guarded:
 
 
 class Trusted(Guarded):
-    """A built-in decoder, whose answers need neither the checks nor the copies, which take time."""
+    """This wrapper skips the checks and copies for a built-in strategy that decodes.
+
+    They would make a run of few trials and many bits about a quarter slower.
+    """
 
     def threshold(self, bit: int) -> Any:
         return self._strategy.threshold(bit)
@@ -123,16 +126,5 @@ def is_trusted(role: Role) -> bool:
 
 
 def started(role: Role, node: Knowledge) -> Guarded:
+    """Create a role's strategy for one batch, inside the wrapper that suits it."""
     return (Trusted if is_trusted(role) else Guarded)(role, node)
-
-
-# These run for every node and bit, and take a third of the time of `min` and `max`.
-# Like them, they give NaN if there is one.
-
-
-def _least(values: NDArray[Any]) -> float:
-    return float(values.item(values.argmin()))
-
-
-def _greatest(values: NDArray[Any]) -> float:
-    return float(values.item(values.argmax()))
