@@ -1,4 +1,4 @@
-"""How molecules get from senders into receivers' samples. Each kind of channel is a `Physics`."""
+"""What one molecule adds to a receiver's sample. Each kind of channel is a `Physics`."""
 
 from netsim.physics.base import Medium, Physics, Sites
 

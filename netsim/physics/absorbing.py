@@ -1,4 +1,4 @@
-"""Absorbing spheres, which take the molecules that they count and so compete for them."""
+"""Absorbing spheres, which remove the molecules that they count and so compete for them."""
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -10,12 +10,14 @@ from netsim.common.arrays import Floats, Integers
 from netsim.physics import absorption
 from netsim.physics.base import Index, Medium, Physics
 
-_Place = tuple[str, tuple[float, ...]]  # a name, for messages, and x, y, z with any further values
+_Place = tuple[str, tuple[float, ...]]  # a name for messages, then x, y, z and any further values
 
 
 @dataclass(frozen=True)
 class Absorbing(Physics):
-    spheres: dict[int, float]  # the sites that absorb this type, each with its w
+    """In this channel, a sample counts the molecules that were absorbed since the last one."""
+
+    spheres: dict[int, float]  # the sites that absorb this type, each with its rate constant w
     senders: tuple[int, ...]
 
     def sample(self, receiver: Index, sender: Index, time: ArrayLike, spacing: ArrayLike) -> Floats:
@@ -25,19 +27,24 @@ class Absorbing(Physics):
     def variance(
         self, receiver: int, sender: int, start: float, spacing: float, weights: Floats
     ) -> float:
-        shares = self.sample(
-            receiver, sender, start + spacing * np.arange(1, len(weights) + 1), spacing
-        )
+        times = start + spacing * np.arange(1, len(weights) + 1)
+        shares = self.sample(receiver, sender, times, spacing)
         return float(weights**2 @ shares - (weights @ shares) ** 2)
 
     def peak_time(self, receiver: int, sender: int) -> float:
-        """With a perfect absorber it is gap² / 6D, and with a slow one three times that."""
+        """Search for the peak near gap² / 2D, its time for a slow absorber.
+
+        A perfect absorber peaks earlier, at gap² / 6D.
+        """
         gap = np.linalg.norm(self.apart(receiver, sender)) - self.sites.radius[receiver]
         return self._peak_near(gap**2 / (2 * self.medium.diffusion), receiver, sender)
 
     @cached_property
     def _rows(self) -> Integers:
-        """Each site's place among the spheres, and among the senders; else out of range."""
+        """Return each site's index among the spheres (row 0) and among the senders (row 1).
+
+        A site that is not among them gets an index that is out of range.
+        """
         rows = np.full((2, len(self.sites.names)), len(self.sites.names))
         for row, members in zip(rows, (self.spheres, self.senders), strict=True):
             row[list(members)] = range(len(members))
@@ -47,16 +54,15 @@ class Absorbing(Physics):
     def _absorbed(self) -> absorption.Absorbed:
         position, radius, outlet, names = self.sites
         spheres = tuple((names[i], (*position[i], radius[i], w)) for i, w in self.spheres.items())
-        return _solved(
-            spheres, tuple((names[i], tuple(outlet[i])) for i in self.senders), self.medium
-        )
+        sources = tuple((names[i], tuple(outlet[i])) for i in self.senders)
+        return _solved(spheres, sources, self.medium)
 
 
 @lru_cache(maxsize=64)
 def _solved(
     spheres: tuple[_Place, ...], sources: tuple[_Place, ...], medium: Medium
 ) -> absorption.Absorbed:
-    """Kept by geometry, which the points of a sweep over thresholds or molecules share."""
+    """Solve a geometry. The result is cached, since the points of a sweep often share it."""
     table = np.array([values for _, values in spheres])
     return absorption.solve(
         table[:, :3],

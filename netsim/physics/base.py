@@ -1,4 +1,4 @@
-"""The interface that every kind of channel has. All values are in SI."""
+"""The interface that every kind of channel implements. All values are in SI units."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ Index = int | Integers  # into the rows of `Sites`
 
 @dataclass(frozen=True)
 class Medium:
-    """How one molecule type moves and decays."""
+    """A medium says how the molecules of one type diffuse, degrade and drift."""
 
     diffusion: float
     degradation: float = 0.0
@@ -22,19 +22,19 @@ class Medium:
 
 
 class Sites(NamedTuple):
-    """Where the nodes are, a row for each."""
+    """These arrays give the geometry of the nodes, with one row for each node."""
 
     position: Floats  # (nodes, 3)
     radius: Floats
-    outlet: Floats  # (nodes, 3): where each releases
+    outlet: Floats  # (nodes, 3): where each node releases its molecules
     names: tuple[str, ...]
 
 
 @dataclass(frozen=True)
 class Physics(ABC):
-    """What one molecule of a type, released by a sender, adds to a receiver's samples.
+    """A channel's physics says what one released molecule adds to a receiver's samples.
 
-    Wherever a method takes `receiver`, `sender` and `time`, the three broadcast.
+    The arguments `receiver`, `sender` and `time` of its methods broadcast against each other.
     """
 
     sites: Sites
@@ -42,31 +42,37 @@ class Physics(ABC):
 
     @abstractmethod
     def sample(self, receiver: Index, sender: Index, time: ArrayLike, spacing: ArrayLike) -> Floats:
-        """The mean count in a sample taken `time` after the release; 0 up to the release."""
+        """Return the mean count per molecule in a sample taken `time` after the release.
+
+        It is 0 if `time` is not positive. `spacing` is the time since the previous sample.
+        """
 
     @abstractmethod
     def variance(
         self, receiver: int, sender: int, start: float, spacing: float, weights: Floats
     ) -> float:
-        """The true variance of a weighted sum of samples, from `start` after the release on."""
+        """Return the exact variance, per molecule, of a weighted sum of samples.
+
+        Sample m = 1, 2, … is taken `start + m * spacing` after the release.
+        """
 
     def features(self, receiver: Integers, sender: Integers) -> list[Floats]:
-        """Values for each pair, such that pairs which agree in all of them respond alike."""
+        """Return features of each pair, such that pairs with equal features respond alike."""
         return [receiver.astype(float), sender.astype(float)]
 
     @abstractmethod
     def peak_time(self, receiver: int, sender: int) -> float:
-        """How long after a release its pulse is highest."""
+        """Return the time after a release at which the response is highest."""
 
     def apart(self, receiver: Index, sender: Index) -> Floats:
-        """From the sender's outlet to the receiver's centre, with x, y, z on the last axis."""
+        """Return the vector from the sender's outlet to the receiver's centre, on the last axis."""
         return np.asarray(self.sites.position[receiver] - self.sites.outlet[sender])
 
     def exact(self) -> Self:
-        """This channel without any approximation of its means."""
+        """Return this channel without any approximation of its means."""
         return self
 
     def _peak_near(self, rough: float, receiver: int, sender: int) -> float:
-        """From a time that is at most twice too early, and at most a hundred times too late."""
+        """Find the time of the peak, which must lie between `rough` / 100 and 2 × `rough`."""
         times = rough * 2 ** (np.arange(-270, 41) / 40)
         return float(times[self.sample(receiver, sender, times, times[0] / 10).argmax()])

@@ -1,4 +1,4 @@
-"""Where one molecule is: diffusion from a point in unbounded space, as pure functions in SI."""
+"""Diffusion from a point in unbounded space, as pure functions in SI units."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,7 +14,9 @@ _ABSCISSAE, _WEIGHTS = np.polynomial.legendre.leggauss(10)
 def uniform_probability(
     distance: ArrayLike, radius: ArrayLike, time: ArrayLike, diffusion: float
 ) -> Floats:
-    """The receiver's volume times the density at its centre: V (4πDt)^(-3/2) exp(-d²/4Dt).
+    """Return the probability of being in a receiver, assuming a uniform concentration in it.
+
+    This is the volume times the density at the centre, V (4πDt)^(-3/2) exp(-d²/4Dt).
 
     >>> round(float(uniform_probability(250e-9, 45e-9, 20e-6, 4.365e-10)), 6)
     0.001754
@@ -26,14 +28,10 @@ def uniform_probability(
 def sphere_probability(
     distance: ArrayLike, radius: ArrayLike, time: ArrayLike, diffusion: float
 ) -> Floats:
-    """The Gaussian density integrated over the receiver's sphere; the distance may be 0.
-
-    >>> round(float(sphere_probability(250e-9, 45e-9, 20e-6, 4.365e-10)), 6)
-    0.001765
-    """
+    """Return the Gaussian density integrated over the receiver's sphere. The distance may be 0."""
     a, b = np.broadcast_arrays(*_scaled(distance, radius, time, diffusion))
-    # The closed form cancels when the density hardly varies over the sphere, which is just
-    # where a short quadrature of the (positive) radial density is exact to rounding.
+    # The closed form loses its digits where the density hardly varies over the sphere. There, a
+    # short quadrature of the radial density is exact to rounding.
     flat = (a < 0.5) & (a * b < 0.5)
     probability = np.empty(a.shape)
     probability[flat] = _by_quadrature(a[flat], b[flat])
@@ -44,10 +42,11 @@ def sphere_probability(
 def observation_probability(
     displacement: Floats, radius: ArrayLike, time: ArrayLike, medium: Medium, exact: ArrayLike
 ) -> Floats:
-    """The chance that a molecule released `time` ago is inside a receiver; 0 before its release.
+    """Return the probability that a molecule released `time` ago is inside a receiver.
 
-    `displacement` is the receiver's position less the sender's, with x, y, z on its last axis.
-    `exact` chooses the sphere form over the uniform one. The arguments broadcast.
+    It is 0 before the release. `displacement` is the receiver's position minus the sender's, with
+    x, y, z on its last axis. Where `exact` is true, the density is integrated over the sphere, and
+    elsewhere it is taken as uniform. The arguments broadcast.
     """
     released = np.asarray(time) > 0
     time = np.where(released, time, 1.0)
@@ -64,13 +63,13 @@ def observation_probability(
 def _scaled(
     distance: ArrayLike, radius: ArrayLike, time: ArrayLike, diffusion: float
 ) -> tuple[Floats, Floats]:
-    """The radius and the distance in units of the diffusion length 2√(Dt)."""
+    """Return the radius a and the distance b in units of the diffusion length 2√(Dt)."""
     length = 2 * np.sqrt(np.multiply(diffusion, time))
     return np.asarray(radius / length), np.asarray(distance / length)
 
 
 def _shell(a: Floats, b: Floats) -> Floats:
-    """exp(-(b-a)²) - exp(-(b+a)²), over 4ab, without cancellation."""
+    """Return (exp(-(b-a)²) - exp(-(b+a)²)) / 4ab, computed without cancellation."""
     return np.asarray(np.exp(-((b - a) ** 2)) * special.exprel(-4 * a * b))
 
 

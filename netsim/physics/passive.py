@@ -1,7 +1,7 @@
-"""The passive sphere, which counts the molecules inside it and leaves them alone."""
+"""The passive sphere, which counts the molecules inside it without disturbing them."""
 
 from dataclasses import dataclass, replace
-from functools import cache, lru_cache
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
@@ -11,12 +11,15 @@ from netsim.common.arrays import Floats, Integers
 from netsim.physics.base import Index, Medium, Physics
 from netsim.physics.diffusion import observation_probability
 
-_RADII, _LATITUDES, _LONGITUDES = 20, 20, 8  # points of the quadrature over a sphere
-_gauss = cache(np.polynomial.legendre.leggauss)
+# The quadrature over a sphere uses one Gauss-Legendre rule for both radius and latitude.
+_ABSCISSAE, _WEIGHTS = np.polynomial.legendre.leggauss(20)
+_LONGITUDES = 8
 
 
 @dataclass(frozen=True)
 class Passive(Physics):
+    """In this channel, a sample counts the molecules that are inside the receiver at that time."""
+
     uniform: bool  # whether the density at the centre stands for that in the whole sphere
 
     def sample(self, receiver: Index, sender: Index, time: ArrayLike, spacing: ArrayLike) -> Floats:
@@ -29,7 +32,7 @@ class Passive(Physics):
         self, receiver: int, sender: int, start: float, spacing: float, weights: Floats
     ) -> float:
         apart, radius = self.apart(receiver, sender), self.sites.radius[receiver]
-        if not any(self.medium.flow):  # all directions are alike, and can share one result
+        if not any(self.medium.flow):  # then all directions can share one cached result
             apart = np.array([float(f"{np.linalg.norm(apart):.9g}"), 0, 0])
         return _variance(tuple(apart), radius, self.medium, start, spacing, tuple(weights))
 
@@ -59,24 +62,28 @@ def _variance(
     spacing: float,
     weights: tuple[float, ...],
 ) -> float:
-    """A molecule that is in one sample may be in a later one, from wherever in the sphere it is."""
+    """Return the variance of a weighted sum of one molecule's samples, with their covariances.
+
+    A molecule that is in one sample may also be in a later one. The probability of that depends on
+    where in the sphere it was, so it is integrated over the sphere.
+    """
     displacement, w = np.array(apart), np.array(weights)
     steps = spacing * np.arange(1.0, len(w) + 1)
     times = start + steps
     inside = observation_probability(displacement, radius, times, medium, True)
 
-    # (samples, shells, directions): the chance of being at each point of the sphere,
+    # `at` is the probability of being at each point, with shape (samples, shells, directions).
     points, volumes = _ball(displacement, _LONGITUDES if any(medium.flow) else 1)
     points, then = radius * points, np.where(inside > 0, times, 1.0)[:, None, None]
     gaps = displacement + points - np.multiply.outer(then, medium.flow)
     exponents = (gaps**2).sum(axis=-1) / (4 * medium.diffusion * then)
     at = volumes * np.exp(exponents.min((1, 2), keepdims=True) - exponents)
     at *= inside[:, None, None] / at.sum((1, 2), keepdims=True)
-    # and of being in the sphere again 1, 2, … samples after being there.
+    # `again` is the probability of being in the sphere 1, 2, … samples after being at a point.
     starts = points if any(medium.flow) else points[:, :1]
     again = observation_probability(-starts, radius, steps[:, None, None], medium, True)
 
-    # For each sample, the weight that it expects from the later ones: a correlation.
+    # The expected weighted count in all later samples is a cross-correlation, taken by FFT.
     size = 2 * len(w)
     spectrum = np.fft.rfft(w, size)[:, None, None] * np.fft.rfft(again, size, axis=0).conj()
     later = np.fft.irfft(spectrum, size, axis=0)[1 : len(w) + 1]
@@ -84,12 +91,13 @@ def _variance(
 
 
 def _ball(axis: Floats, longitudes: int) -> tuple[Floats, Floats]:
-    """Points (shells, directions, 3) of the unit ball about an axis, and their relative volumes."""
-    shells, shell_weights = _gauss(_RADII)
-    heights, height_weights = _gauss(_LATITUDES)
-    shells, rings = (shells + 1) / 2, np.sqrt(1 - heights**2)[:, None]
+    """Return quadrature points in the unit ball about an axis, and their relative volumes.
+
+    The points have shape (shells, directions, 3).
+    """
+    shells, rings = (_ABSCISSAE + 1) / 2, np.sqrt(1 - _ABSCISSAE**2)[:, None]
     turns = 2 * np.pi * np.arange(longitudes) / longitudes
-    local = np.broadcast_arrays(heights[:, None], rings * np.cos(turns), rings * np.sin(turns))
+    local = np.broadcast_arrays(_ABSCISSAE[:, None], rings * np.cos(turns), rings * np.sin(turns))
     directions = np.stack(local, -1).reshape(-1, 3) @ np.linalg.svd(axis[None])[2]
-    volumes = np.outer(shells**2 * shell_weights, height_weights.repeat(longitudes))
+    volumes = np.outer(shells**2 * _WEIGHTS, _WEIGHTS.repeat(longitudes))
     return np.multiply.outer(shells, directions), volumes

@@ -119,7 +119,8 @@ def test_a_sweep_solves_its_geometry_once(monkeypatch):
     assert len(solved) == 1
 
 
-def test_it_is_the_same_on_workers_and_from_a_store():
+@pytest.mark.slow
+def test_absorbing_results_are_the_same_on_workers_and_from_a_store():
     line = scenario("absorbing relays, one type").replace(engine="particle", bits=8, trials=400)
     alone = netsim.sweep(line, molecules=[40, 60], jobs=1, store="s.db")
     pd.testing.assert_frame_equal(alone, netsim.sweep(line, molecules=[40, 60], jobs=2))

@@ -36,7 +36,7 @@ def alone(t, d, w, r=5 * UM):
 
 
 @pytest.mark.parametrize("case", REFERENCE, ids=lambda case: case["name"])
-def test_the_reference_shares(case):
+def test_shares_agree_with_the_reference_file(case):
     spheres = case["centres"], case["radii"], case.get("absorption", INF)
     absorbed = solve(*spheres, [[0, 0, 0]], case["diffusion"], case.get("degradation", 0))
     shares = table(absorbed, len(case["radii"]), times=case["times"])
@@ -53,7 +53,7 @@ def test_one_sphere_follows_its_closed_form(d, w):
 
 @pytest.mark.parametrize("w", [INF, 3e-5])
 @pytest.mark.parametrize("k", [1e-9, 0.8, 500, (3e-5 / D + 1 / (5 * UM)) ** 2 * D])
-def test_one_sphere_with_degradation(k, w):
+def test_one_sphere_with_degradation_follows_its_closed_form(k, w):
     absorbed = in_um([[0, 0, 0]], [5], w, [[10, 0, 0]], k)
     for t in 0.03, 0.2, 3:
         lost = quad(lambda u: k * np.exp(-k * u) * alone(u, 10 * UM, w), 0, t, epsabs=0)[0]
@@ -75,7 +75,7 @@ def test_late_narrow_windows_keep_their_digits(k, latest):
 
 
 @pytest.mark.parametrize("k", [0, 0.8])
-def test_windows_telescope(k):
+def test_consecutive_windows_add_up_to_the_cumulative_share(k):
     absorbed = in_um(*TRIO, [[0, 0, 7]], k)
     spheres = np.arange(3)[:, None]
     for edges in np.linspace(-1, 3, 1001), np.linspace(200, 300, 1001), TIMES:
@@ -87,7 +87,7 @@ def test_windows_telescope(k):
 
 
 def by_images(centres, radii, source):
-    """The shares that two perfect spheres ever absorb: minus the charges of Kelvin's images."""
+    """Return the final shares of two perfect absorbers, by Kelvin's method of images."""
     shares = np.zeros(2)
     for first in 0, 1:
         place, charge = np.array(source, dtype=float), -1.0
@@ -109,7 +109,7 @@ def by_images(centres, radii, source):
         (1e7, 5, [0, 7, 0]),
     ],
 )
-def test_two_spheres_end_as_their_images_say(apart, radius, source):
+def test_the_final_shares_of_two_spheres_agree_with_the_method_of_images(apart, radius, source):
     centres, radii = np.array([[0, 0, 0], [apart, 0, 0]]), [5, radius]
     shares = in_um(centres, radii, INF, [source]).by([0, 1], 0, INF)
     assert shares == pytest.approx(by_images(centres, radii, source), abs=1e-6)
@@ -127,11 +127,14 @@ def test_touching_spheres_have_the_capacitance_2_ln_2():
         assert tail == pytest.approx(expected, rel=1e-5, abs=0)
 
 
+TOUCHING = [[0, 0, 0], [10, 0, 0], [5, 11, 2]], [5, 5, 4], [INF] * 3
+
+
 @pytest.mark.parametrize(
     ("spheres", "source", "k"),
     [
         (TRIO, [5, 5, 1], 0),
-        (([[0, 0, 0], [10, 0, 0], [5, 11, 2]], [5, 5, 4], [INF] * 3), [4, 2, 5], 0.8),
+        pytest.param(TOUCHING, [4, 2, 5], 0.8, marks=pytest.mark.slow),
         (([[0, 0, 0], [11, 0, 0], [-9, 0, 0]], [5, 5, 3], [0, 5e-5, 1e-5]), [-2, 5.5, 0], 0),
     ],
 )
@@ -182,6 +185,7 @@ SPHERES = st.tuples(
     st.sampled_from([0, 1e-3, 2, 100]),
     st.sampled_from([0, 1e-3, 5, 1e6]),
 )
+@pytest.mark.slow
 def test_shares_are_non_negative_monotone_and_at_most_one_in_total(spheres, towards, gap, k):
     directions, radii, gaps, absorption = map(np.array, zip(*spheres, strict=True))
     centres = np.zeros((len(radii), 3))
@@ -210,7 +214,14 @@ def test_shares_are_non_negative_monotone_and_at_most_one_in_total(spheres, towa
         ([0, np.nan], 5, INF, [0, 7, 0], "finite"),
         (np.arange(MAX_SPHERES + 1) * 11, 5, INF, [0, 7, 0], f"limit is {MAX_SPHERES}"),
         ([0, 5 + 2e-8], [5, 1e-8], INF, [5 + 4e-8, 0, 0], "too large .* spheres A and B"),
-        ([0, 5.02], [5, 0.02], INF, [5.06, 0, 0], "source S cannot be found .* touch"),
+        pytest.param(
+            [0, 5.02],
+            [5, 0.02],
+            INF,
+            [5.06, 0, 0],
+            "source S cannot be found .* touch",
+            marks=pytest.mark.slow,
+        ),
     ],
 )
 def test_what_cannot_be_solved_is_refused_by_name(centres, radii, absorption, source, message):

@@ -17,13 +17,13 @@ def kernels_of(table, outputs):
 
 
 def diffusion(rows, lags, farthest=10):
-    """Pulses that peak from at once to several steps later, and then fall off as t^-1.5."""
+    """Return pulses that peak within the first few steps, and then fall off as t^-1.5."""
     time = np.arange(lags) + 0.3
     return time**-1.5 * np.exp(-np.linspace(0, farthest, rows)[:, None] / time)
 
 
 def run(running, amounts, outputs):
-    """(outputs, steps, trials). Steps at which an input has nothing are not added."""
+    """Return the sums, with shape (outputs, steps, trials). Steps without amounts are not added."""
     found = []
     for step in range(amounts.shape[1]):
         for sender in np.flatnonzero(amounts[:, step].any(axis=1)):
@@ -91,6 +91,7 @@ def noisy(table):
     ("change", "method"),
     [(np.copy, LowRankSum), (noisy, DirectSum), (spiked, None), (holed, None)],
 )
+@pytest.mark.slow
 def test_only_tables_that_allow_it_are_compressed(change, method):
     table = change(diffusion(1200, 80))
     amounts = np.zeros((30, 80, 1000), int)
@@ -126,7 +127,7 @@ def test_a_small_job_does_not_factor_the_table():
 
 
 @pytest.mark.parametrize("bits", LENGTHS)
-def test_convolution_after_the_fact(bits):
+def test_convolving_a_finished_message_agrees_with_numpy(bits):
     rng = np.random.default_rng(bits)
     responses, amounts = rng.random((2, 2 * bits - 1)), rng.random((2, bits, 1))
     expected = sum(np.convolve(responses[s], amounts[s, :, 0], "valid") for s in range(2))

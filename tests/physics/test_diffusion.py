@@ -23,7 +23,7 @@ def test_sphere_form_is_stable_at_any_time_and_distance(d, r, t):
 
 
 @given(decades(-7, -5.5), decades(-5, 2))
-def test_uniform_form(d, t):
+def test_the_uniform_form_follows_its_formula(d, t):
     assert physics.uniform_probability(d, R, t, D) == pytest.approx(
         by_hand.uniform(d, t), rel=1e-11, abs=0
     )

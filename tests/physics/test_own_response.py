@@ -65,7 +65,7 @@ def test_a_file_is_found_beside_its_scenario_and_is_saved_as_numbers():
     assert netsim.load("s.toml") == netsim.load("row.json").replace(trials=None) == loaded
 
 
-def test_its_scale_can_be_swept():
+def test_the_scale_of_a_response_can_be_swept():
     given = LINK.replace(response=TRIANGLE, engine="exact")
     rows = netsim.sweep(given, {"response.scale": [1e-3, 2e-3]})
     assert rows.ber[1] == pytest.approx(netsim.simulate(given, molecules=4000).summary.ber[0])

@@ -21,7 +21,10 @@ from netsim.physics.absorption.orders import RESTART, Orders
 def corrections(
     layout: Layout, diffusion: float, orders: Orders, points: Complexes, digits: float
 ) -> Complexes:
-    """The transformed rates less those of each sphere alone, by sphere, source and point."""
+    """Return the transforms of the rates, minus those that each sphere would have alone.
+
+    The array has shape (spheres, sources, points).
+    """
     kappas = np.sqrt(points / diffusion)
     surfaces = _Surfaces(layout, diffusion)
     rows = Rows(orders.final, layout.on_line)
@@ -37,18 +40,19 @@ def corrections(
         fields = _on_line(layout, surfaces, orders, kappas)
     else:
         fields = _in_space(layout, surfaces, orders, kappas, digits)
+    distances = layout.gaps + layout.radii[:, None]
     result = []
     for kappa, field in zip(kappas, fields, strict=True):
         reflected = -surfaces.reflection(kappa, rows) * field * surfaces.strength(kappa)
-        radial = falloff(
-            rows.orders.max(), kappa, layout.radii, layout.gaps + layout.radii[:, None]
-        )
+        radial = falloff(rows.orders.max(), kappa, layout.radii, distances)
         result.append(reflected.T @ (radial[rows.degree, rows.sphere] * angular))
     return np.stack(result, axis=-1)
 
 
 class _Surfaces:
-    """The boundary conditions, as `stick` v - `slip` r ∂v/∂n, with weights that sum to 1."""
+    """Each sphere's Robin boundary condition fixes `stick` v - `slip` r ∂v/∂n, where the two
+    weights sum to 1.
+    """
 
     def __init__(self, layout: Layout, diffusion: float) -> None:
         self._radii = layout.radii
@@ -56,25 +60,28 @@ class _Surfaces:
         self._stick, self._slip = ratio / (1 + ratio), 1 / (1 + ratio)
 
     def strength(self, kappa: complex) -> Complexes:
-        """The value of v_j on sphere j, were it alone."""
+        """Return the value that v_j would have on sphere j if that sphere were alone."""
         return np.asarray(self._stick / (1 + self._slip * kappa * self._radii), dtype=complex)
 
     def reflection(self, kappa: complex, rows: Rows) -> Complexes:
-        """A column: minus the multipole with which each harmonic of an incoming field is met."""
+        """Return the reflection coefficient of each harmonic, as a column.
+
+        An incoming harmonic of size 1 causes an outgoing multipole of minus this size.
+        """
         inner, outer = slopes(rows.orders.max(), np.asarray(kappa * self._radii, dtype=complex))
         table = (self._stick - self._slip * inner) / (self._stick + self._slip * outer)
         return np.asarray(table[rows.degree, rows.sphere, None])
 
 
 def _monopoles(rows: Rows) -> Complexes:
-    """A column for each sphere, in which it alone has a monopole."""
+    """Return a matrix with one column for each sphere, in which only that sphere has a monopole."""
     return np.asarray(np.arange(len(rows))[:, None] == rows.first, dtype=complex)
 
 
 def _on_line(
     layout: Layout, surfaces: _Surfaces, orders: Orders, kappas: Complexes
 ) -> Iterator[Complexes]:
-    """For each κ, the field that reaches each sphere from the others, by a direct solve."""
+    """Yield, for each κ, the field that reaches each sphere from the others, by a direct solve."""
     shared = LineCoupling(layout.centres, layout.radii, orders.shared, orders.shared)
     final = LineCoupling(layout.centres, layout.radii, orders.final, orders.shared)
     for kappa in kappas:
@@ -86,7 +93,10 @@ def _on_line(
 def _in_space(
     layout: Layout, surfaces: _Surfaces, orders: Orders, kappas: Complexes, digits: float
 ) -> Iterator[Complexes]:
-    """The same by iteration, starting from the trend of the last few solutions."""
+    """Yield, for each κ, the field that reaches each sphere from the others, by iteration.
+
+    Each iteration starts from a polynomial extrapolation of the last few solutions.
+    """
     geometry = layout.centres, layout.radii
     shared = SpaceCoupling(*geometry, orders.shared, orders.shared, orders.twist)
     final = SpaceCoupling(*geometry, orders.final, orders.shared, orders.twist)
@@ -112,7 +122,7 @@ def _iterate(
     guess: Complexes,
     tolerance: float,
 ) -> Complexes:
-    """GMRES on all columns at once, with the low degrees solved directly as its preconditioner."""
+    """Solve for all columns by GMRES, preconditioned by a direct solve of the low degrees."""
     from scipy.linalg import lu_factor, lu_solve
     from scipy.sparse.linalg import LinearOperator, gmres
 

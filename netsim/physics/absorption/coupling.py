@@ -18,7 +18,7 @@ _gauss = cache(roots_legendre)
 
 
 class Rows:
-    """Where each sphere's coefficients are. On a line, only those with m = 0 are kept."""
+    """This index gives the rows of each sphere's coefficients. On a line, only m = 0 is kept."""
 
     def __init__(self, orders: Integers, on_line: bool) -> None:
         self.orders = orders.max(axis=1)
@@ -33,11 +33,12 @@ class Rows:
         return len(self.sphere)
 
     def of(self, spheres: Integers, order: int) -> Integers:
+        """Return the rows of the given spheres' coefficients, up to the degree `order`."""
         return np.asarray(self.first[spheres, None] + np.arange((order + 1) ** self._power))
 
 
 class Pairs:
-    """Ordered pairs of spheres with the same orders, each seen along its own axis.
+    """This groups ordered pairs of spheres with the same orders, each seen along its own axis.
 
     About that axis, harmonics of different m do not mix. The sender's field is projected on the
     receiver's harmonics by Gauss's rule, once for each distinct shape of pair.
@@ -66,7 +67,7 @@ class Pairs:
         self._angular = np.ascontiguousarray(angular.transpose(2, 0, 3, 1))
 
     def blocks(self, kappa: complex) -> Complexes:
-        """The coupling by pair, m from -twist to twist, receiver's degree and sender's degree."""
+        """Return the coupling by pair, m = -twist … twist, receiver's and sender's degree."""
         radial = falloff(self.sent, kappa, self._radii, self._distances).transpose(1, 2, 0)
         field = np.multiply(self._angular, radial[:, None], order="C")
         blocks = (self._projection @ field.view(float)).view(complex)
@@ -74,7 +75,7 @@ class Pairs:
 
 
 def _alike(heard: Integers, sent: Integers) -> Iterator[tuple[Integers, Integers]]:
-    """The pairs of spheres, grouped by their two orders."""
+    """Yield the pairs of spheres in groups that have the same two orders, with those orders."""
     pairs = np.argwhere(~np.eye(len(heard), dtype=bool))
     orders = np.column_stack([heard[*pairs.T], sent.T[*pairs.T]])
     for both in np.unique(orders, axis=0):
@@ -82,7 +83,7 @@ def _alike(heard: Integers, sent: Integers) -> Iterator[tuple[Integers, Integers
 
 
 class LineCoupling:
-    """Spheres on the z axis, for which the whole matrix is small."""
+    """This couples spheres on the z axis, for which the whole matrix is small enough to build."""
 
     def __init__(self, centres: Floats, radii: Floats, heard: Integers, sent: Integers) -> None:
         self.rows, self.columns = Rows(heard, True), Rows(sent, True)
@@ -100,9 +101,10 @@ class LineCoupling:
 
 
 class SpaceCoupling:
-    """Spheres anywhere: turn to each pair's axis, shift along it, and turn back.
+    """This couples spheres anywhere: it rotates to a pair's axis, translates, and rotates back.
 
-    Only |m| ≤ `twist` is kept about that axis, since high degrees serve the gap, which lies on it.
+    Only |m| ≤ `twist` is kept about that axis. High degrees are needed only to resolve the gap
+    between the spheres, which lies on the axis.
     """
 
     def __init__(
@@ -122,7 +124,10 @@ class SpaceCoupling:
         return [pairs.blocks(kappa) for pairs, _ in self._groups]
 
     def apply(self, blocks: list[Complexes], coefficients: Complexes) -> Complexes:
-        """The product with the matrix. Rotations are real, so they act on real views."""
+        """Multiply the coupling matrix by `coefficients`, without building the matrix.
+
+        The rotations are real, so they act on real views of the complex arrays.
+        """
         width = 2 * coefficients.shape[1]
         result = np.zeros((len(self.rows), width))
         for (pairs, turns), block in zip(self._groups, blocks, strict=True):
@@ -142,7 +147,7 @@ class SpaceCoupling:
         return result.view(complex)
 
     def coarse(self, blocks: list[Complexes]) -> Complexes:
-        """The matrix among the degrees up to COARSE."""
+        """Return the part of the coupling matrix that involves only degrees up to `COARSE`."""
         count, size = len(self.rows.first), (COARSE + 1) ** 2
         matrix = np.zeros((count, size, count, size), dtype=complex)
         degree = np.sqrt(np.arange(size)).astype(int)

@@ -17,7 +17,10 @@ Complexes: TypeAlias = NDArray[np.complex128]
 
 
 def legendre(order: int, twist: int, cosines: Floats) -> Floats:
-    """Associated Legendre functions of mean square 1, by m ≤ `twist`, then l ≤ `order`."""
+    """Return the associated Legendre functions, normalised to a mean square of 1.
+
+    The first axis is m ≤ `twist`, and the second is l ≤ `order`.
+    """
     x = np.clip(cosines, -1, 1)
     sines = np.sqrt((1 - x) * (1 + x))
     table = np.zeros((twist + 1, order + 1, *x.shape))
@@ -33,7 +36,7 @@ def legendre(order: int, twist: int, cosines: Floats) -> Floats:
 
 
 def harmonics(order: int, directions: Floats) -> Floats:
-    """All harmonics up to `order` (rows) at unit vectors (columns)."""
+    """Return all harmonics up to degree `order` (rows) at the given unit vectors (columns)."""
     degree = np.repeat(np.arange(order + 1), 2 * np.arange(order + 1) + 1)
     m = (np.arange(len(degree)) - degree * (degree + 1))[:, None]
     phase = abs(m) * np.arctan2(directions[:, 1], directions[:, 0])
@@ -42,8 +45,10 @@ def harmonics(order: int, directions: Floats) -> Floats:
 
 
 def rotations(degree: int, twist: int, axes: Floats) -> Floats:
-    """For each unit vector, the harmonics about it with |m| ≤ `twist` (columns) in terms of those
-    about z (rows)."""
+    """Return, for each unit vector, the matrix that rotates the harmonics of one degree to it.
+
+    Its columns express the harmonics about that vector, for |m| ≤ `twist`, in those about z.
+    """
     m = np.arange(-degree, degree + 1)
     modes = _tilt_modes(degree)
     tilt = np.arctan2(np.hypot(axes[:, 0], axes[:, 1]), axes[:, 2])[:, None, None]
@@ -54,7 +59,7 @@ def rotations(degree: int, twist: int, axes: Floats) -> Floats:
 
 @lru_cache(maxsize=64)
 def _tilt_modes(degree: int) -> Complexes:
-    """The eigenvectors of a rotation about y, in order of their eigenvalues -l to l."""
+    """Return the eigenvectors of a rotation about y, in order of their eigenvalues -l to l."""
     m = np.arange(degree)
     ladder = np.sqrt((degree - m) * (degree + m + 1)) / 2
     ladder[:1] *= np.sqrt(2)
@@ -64,7 +69,7 @@ def _tilt_modes(degree: int) -> Complexes:
 
 
 def _steps(order: int, z: Complexes) -> Complexes:
-    """z k_{l+1}(z) / k_l(z) for l ≤ `order`, by a recurrence that is stable upwards."""
+    """Return z k_{l+1}(z) / k_l(z) for l ≤ `order`, by a recurrence that is stable upwards."""
     steps = np.empty((order + 1, *z.shape), dtype=complex)
     steps[0], square = 1 + z, z * z
     for n in range(1, order + 1):
@@ -73,7 +78,11 @@ def _steps(order: int, z: Complexes) -> Complexes:
 
 
 def falloff(order: int, kappa: complex, radii: Floats, distances: Floats) -> Complexes:
-    """k_l(κ distance) / k_l(κ radius), by l, then radius, then that radius's row of distances."""
+    """Return k_l(κ distance) / k_l(κ radius), with shape (order + 1, radii, distances).
+
+    k_l is the modified spherical Bessel function of the second kind. Each radius has its own row of
+    `distances`.
+    """
     radii = radii[:, None]
     steps = _steps(order, np.asarray(kappa * np.hstack([radii, distances]), dtype=complex))
     factors = np.empty((order + 1, *distances.shape), dtype=complex)
@@ -83,10 +92,13 @@ def falloff(order: int, kappa: complex, radii: Floats, distances: Floats) -> Com
 
 
 def slopes(order: int, z: Complexes) -> tuple[Complexes, Complexes]:
-    """z i_l'(z) / i_l(z) and -z k_l'(z) / k_l(z), for l ≤ `order`."""
+    """Return the logarithmic derivatives z i_l'(z) / i_l(z) and -z k_l'(z) / k_l(z).
+
+    i_l and k_l are the modified spherical Bessel functions, and l runs up to `order`.
+    """
     top = order + 20
     upper, lower = ive(top + 1.5, z), ive(top + 0.5, z)
-    # Where those underflow, the recurrence soon forgets its rough start.
+    # Where the Bessel functions underflow, a rough start will do, since the recurrence damps it.
     step = z * z / (top + 1 + np.sqrt((top + 2) ** 2 + z * z))
     np.divide(z * upper, lower, out=step, where=abs(upper) > 1e-250)
     regular = np.empty((top, *z.shape), dtype=complex)

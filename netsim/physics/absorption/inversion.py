@@ -1,4 +1,4 @@
-"""From Laplace transforms to rates, with one contour for all times."""
+"""Numerical inversion of Laplace transforms, with one contour for all times."""
 
 import numpy as np
 
@@ -9,10 +9,10 @@ _TAIL = np.array([1, 2.5, 5, 8])  # the tail is fitted at the last time divided 
 
 
 class Contour:
-    """The trapezoid rule on a hyperbola, good to `digits` for times from `first` to `last`.
+    """This is the trapezoid rule on a hyperbola, accurate to `digits` from `first` to `last`.
 
-    The parameters are those of Weideman and Trefethen, Math. Comp. 76 (2007) 1341. `points` are
-    the upper half, in order of size.
+    The parameters are those of Weideman and Trefethen, Math. Comp. 76 (2007) 1341. `points` holds
+    the upper half of the contour, in order of magnitude.
     """
 
     def __init__(self, first: float, last: float, digits: float) -> None:
@@ -30,9 +30,9 @@ class Contour:
         self._weights[0] /= 2
 
     def invert(self, transforms: Complexes, times: Floats) -> Floats:
-        """The rates at `times`, from transforms with `points` as their last axis.
+        """Return the rates at `times`, given their transforms at `points` on the last axis.
 
-        Past the last time a rate must be t^(-3/2) times a power series in 1/t, which is fitted.
+        After the last time, a rate is extrapolated as t^(-3/2) times a fitted power series in 1/t.
         """
         late = times > self._last
         kernel = self._kernel(np.minimum(times, self._last))
@@ -45,7 +45,7 @@ class Contour:
 
     def _kernel(self, times: Floats) -> Complexes:
         kernel = self._weights[:, None] * np.exp(self.points[:, None] * times)
-        # A constant transform has no rate after time 0. Making that exact keeps the rule's error
-        # in proportion to the tail, however thin that has become.
+        # The inverse of a constant is 0 after time 0. Making that exact keeps the rule's error
+        # in proportion to the tail, however small the tail has become.
         kernel[0] -= kernel.real.sum(axis=0)
         return np.asarray(kernel)

@@ -1,4 +1,4 @@
-"""The spheres and sources of one problem, checked."""
+"""The geometry of one absorption problem, and the checks on it."""
 
 from collections.abc import Sequence
 
@@ -8,13 +8,14 @@ from numpy.typing import ArrayLike
 from netsim.errors import InputError
 
 MAX_SPHERES = 50
-_ROUNDING = 1e-9  # of a radius: so much overlap is contact, and so much off a line is on it
+_ROUNDING = 1e-9  # in radii; a smaller overlap, or distance from a line, is taken as none
 
 
 class Layout:
-    """`clearances` are between surfaces, and `gaps` from each sphere's surface to each source.
+    """A layout holds the spheres and sources of one problem, and the distances among them.
 
-    Centres that lie on a line are turned onto the z axis, and the sources with them.
+    `clearances` are the distances between surfaces, and `gaps` those from each surface to each
+    source. If the centres lie on a line, the whole layout is rotated to put them on the z axis.
     """
 
     def __init__(
@@ -42,7 +43,7 @@ class Layout:
         self.gaps = reach - self.radii[:, None]
         self._check_room()
         self.clearances = np.maximum(self.clearances, 0)
-        # A release on a surface starts a hair off it, so that its rate is finite.
+        # A release on a surface is moved just off it, so that its rate is finite.
         self.gaps = np.maximum(self.gaps, 1e-12 * self.radii[:, None])
         self.size = float(max(apart.max(), reach.max()) + 2 * self.radii.max())
         axes = np.linalg.svd(offsets[0])[2][::-1].T
@@ -52,7 +53,7 @@ class Layout:
             self.centres, self.sources = turned, (self.sources - self.centres[0]) @ axes
 
     def describe(self, i: int, k: int) -> str:
-        """Two spheres and their gap, for a message."""
+        """Describe two spheres and the gap between them, for an error message."""
         gap = self.clearances[i, k]
         touching = gap <= _ROUNDING * self.radii[i]
         return (

@@ -13,14 +13,18 @@ from numpy.typing import ArrayLike
 from netsim.common.arrays import Floats, Integers
 
 FOREVER = 1e200  # seconds
-LIFETIMES = 700  # after so many, what is left of a degrading release underflows
-_STEP = 0.125  # of a cell, in log time
+LIFETIMES = 700  # after this many lifetimes, what is left of a degrading release underflows
+_STEP = 0.125  # the width of a cell, in log time
 _DEGREE = 5
 _NODES = (1 + np.polynomial.legendre.leggauss(_DEGREE + 1)[0]) / 2
 
 
 def cell_edges(first: float, last: float, degradation: float) -> Floats:
-    """Cells for rates that are nil before `first` and, degradation aside, a tail after `last`."""
+    """Return the edges of the cells of time.
+
+    The rates must be negligible before `first` and, but for degradation, fall as t^(-3/2) after
+    `last`.
+    """
     decay = np.empty(0)
     if degradation * FOREVER**0.25 > 1:  # no cell may span more than a lifetime
         decay = np.arange(1 / _STEP, LIFETIMES + 1) / degradation
@@ -30,20 +34,23 @@ def cell_edges(first: float, last: float, degradation: float) -> Floats:
 
 
 def cell_times(edges: Floats) -> Floats:
-    """The times at which `Absorbed` needs the rates, by cell and node."""
+    """Return the times at which `Absorbed` needs the rates, with shape (cells, Gauss nodes)."""
     start, end = edges[:-1, None], edges[1:, None]
     return np.asarray((start**-0.5 - _NODES * _span(start, end)) ** -2)
 
 
 def _span(start: Floats, end: Floats) -> Floats:
-    """1/√start - 1/√end, without cancellation."""
+    """Return 1/√start - 1/√end, computed without cancellation."""
     a, b = np.sqrt(start), np.sqrt(end)
     return np.asarray((end - start) / (a * b * (a + b)))
 
 
 def _integrals(density: Floats) -> tuple[Floats, Floats]:
-    """From values at the nodes, the coefficients of u, u², … in the integral from 0 to u; and
-    what was added to the cell to keep its rate from being negative."""
+    """Integrate the polynomial that has the given values at the Gauss nodes of each cell.
+
+    Return the coefficients of u, u², … in its integral from 0 to u, and the amount that was added
+    to the cell to keep its rate from being negative.
+    """
     powers = range(_DEGREE + 1)
     bernstein = np.array(
         [[comb(_DEGREE, p) * comb(p, k) * (-1.0) ** (p - k) for p in powers] for k in powers]
@@ -55,13 +62,13 @@ def _integrals(density: Floats) -> tuple[Floats, Floats]:
 
 
 class Absorbed:
-    """The share of one release from each source that each sphere absorbs.
+    """This table gives the share of a release at each source that each sphere absorbs.
 
-    `errors` estimates, by sphere and source, the most by which a share is wrong at any time.
+    `errors` estimates, for each sphere and source, the largest error of the share at any time.
     """
 
     def __init__(self, edges: Floats, rates: Iterable[Floats]) -> None:
-        """`rates` has an array for each sphere, by source and then as `cell_times`."""
+        """Build the table from each sphere's rates at `cell_times`, with sources on axis 0."""
         self._edges = edges
         self._widths = _span(edges[:-1], edges[1:])
         stretch = 2 * cell_times(edges) ** 1.5 * self._widths[:, None]
@@ -80,7 +87,7 @@ class Absorbed:
         self._after[..., :-1] = cells[..., :0:-1].cumsum(axis=-1)[..., ::-1]
 
     def by(self, sphere: ArrayLike, source: ArrayLike, time: ArrayLike) -> Floats:
-        """The share absorbed by `time`. The arguments broadcast."""
+        """Return the share that has been absorbed by `time`. The arguments broadcast."""
         _, cell, within = self._locate(time)
         entry = self._row(sphere, source) + cell
         return np.asarray(self._before.take(entry) + self._opening(entry, within))
@@ -88,14 +95,15 @@ class Absorbed:
     def between(
         self, sphere: ArrayLike, source: ArrayLike, start: ArrayLike, end: ArrayLike
     ) -> Floats:
-        """The share absorbed in a window, which keeps its digits however narrow or late it is."""
+        """Return the share absorbed in a time window, accurately however narrow or late it is."""
         start, first, within = self._locate(start)
         end, last, reach = self._locate(np.maximum(start, end))
         row = self._row(sphere, source)
         head, tail = row + first, row + last
         width = _span(start, np.minimum(end, self._edges[first + 1])) / self._widths[first]
         share = self._part(head, within, width) + self._opening(tail, reach * (last > first))
-        # The whole cells between are a difference of sums, taken from the end with the smaller.
+        # The whole cells in between are a difference of cumulative sums. To limit cancellation,
+        # those are taken from whichever end of the table gives the smaller ones.
         before, after = self._before.take(tail), self._after.take(head)
         whole = np.where(
             before < after,
@@ -109,13 +117,13 @@ class Absorbed:
         return np.asarray(np.ravel_multi_index(index, self._before.shape))
 
     def _locate(self, time: ArrayLike) -> tuple[Floats, Integers, Floats]:
-        """The time, held within the table; its cell; and how far through the cell it is."""
+        """Return the time clipped to the table, its cell, and its relative position in the cell."""
         held = np.clip(np.asarray(time, dtype=float), self._edges[0], FOREVER)
         cell = np.searchsorted(self._edges[1:-1], held, side="right")
         return held, cell, _span(self._edges[cell], held) / self._widths[cell]
 
     def _opening(self, entry: Integers, width: Floats) -> Floats:
-        """The integral over the first `width` of a cell."""
+        """Return the integral over the first `width` of a cell."""
         value = np.zeros(entry.shape)
         for term in self._terms[::-1]:
             value += term.take(entry)
@@ -123,7 +131,7 @@ class Absorbed:
         return np.maximum(value, 0)
 
     def _part(self, entry: Integers, start: Floats, width: Floats) -> Floats:
-        """The integral over part of a cell, by Horner's rule for a divided difference."""
+        """Return the integral over part of a cell, by Horner's rule for a divided difference."""
         end = start + width
         value, slope = np.zeros((2, *np.broadcast_shapes(entry.shape, end.shape)))
         for term in self._terms[::-1]:

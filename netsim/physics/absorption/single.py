@@ -1,4 +1,4 @@
-"""One absorbing sphere alone, in closed form."""
+"""The absorption rate of a single sphere, in closed form."""
 
 import numpy as np
 from scipy.special import erfcx
@@ -9,11 +9,14 @@ from netsim.common.arrays import Floats
 def rate_alone(
     radius: float, absorption: float, gaps: Floats, diffusion: float, times: Floats
 ) -> Floats:
-    """The share absorbed per second, without degradation, of a release `gaps` off the surface."""
+    """Return the share of a release that a lone sphere absorbs per second, without degradation.
+
+    `gaps` is the distance of the release from the sphere's surface.
+    """
     spread = np.sqrt(diffusion * times)
     z = gaps / (2 * spread)
     arriving = radius / (radius + gaps) * np.exp(-z * z) / times
-    # Past this, a surface differs from a perfect one by less than rounding.
+    # Beyond this rate constant, a surface differs from a perfect absorber by less than rounding.
     if absorption * radius > 1e30 * diffusion:
         return np.asarray(arriving * z / np.sqrt(np.pi))
     x = z + (absorption / diffusion + 1 / radius) * spread
@@ -21,7 +24,7 @@ def rate_alone(
 
 
 def _shortfall(x: Floats) -> Floats:
-    """1/√π - x erfcx(x). The two cancel for large x, where the asymptotic series takes over."""
+    """Return 1/√π - x erfcx(x), using the asymptotic series for large x, where the terms cancel."""
     y = 0.5 / np.maximum(x, 50) ** 2
     series = y * (1 - 3 * y * (1 - 5 * y * (1 - 7 * y * (1 - 9 * y)))) / np.sqrt(np.pi)
     return np.asarray(np.where(x > 50, series, 1 / np.sqrt(np.pi) - x * erfcx(x)))

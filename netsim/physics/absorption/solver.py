@@ -1,4 +1,4 @@
-"""Each sphere's closed form, plus a correction for competition that is refined until it settles."""
+"""The solver, which adds a correction for competition to the closed form of each sphere."""
 
 from collections.abc import Iterator, Sequence
 from itertools import count, takewhile
@@ -16,7 +16,7 @@ from netsim.physics.absorption.shares import LIFETIMES, Absorbed, cell_edges, ce
 from netsim.physics.absorption.single import rate_alone
 
 TOLERANCE = 1e-6  # of a release
-_BEST_GAIN = 30  # of one level on the last; if even that would not do, refining is given up
+_BEST_GAIN = 30  # the most that one more level is expected to divide the error by
 
 
 def solve(
@@ -30,10 +30,11 @@ def solve(
     sphere_names: Sequence[object] | None = None,
     source_names: Sequence[object] | None = None,
 ) -> Absorbed:
-    """The shares that spheres absorb of a release at each source. All is in SI units.
+    """Return the shares that the spheres absorb of a release at each source, in SI units.
 
-    `absorption` is infinite for a perfect absorber, and 0 for a sphere that reflects. Errors call
-    spheres and sources by their names, or else by their indices.
+    The correction for competition is refined until its estimated error is within `TOLERANCE`.
+    `absorption` is infinite for a perfect absorber, and 0 for a sphere that reflects. Error
+    messages refer to spheres and sources by their names, or else by their indices.
 
     >>> absorbed = solve([[10e-6, 0, 0]], [5e-6], [np.inf], [[0, 0, 0]], 7.94e-11)
     >>> absorbed.by(0, 0, [0.1, np.inf]).round(4)
@@ -62,7 +63,7 @@ def solve(
         shares = absorbed.by(spheres, releases, edges)
         if previous is not None:
             changes = abs(shares - previous).max(axis=-1)
-            # Changes that shrink slowly have more to come: the rest of a geometric series.
+            # The remaining error is estimated as the rest of a geometric series of changes.
             ratio = np.clip(changes.max() / last_change, 0.5, 0.8)
             absorbed.errors = np.maximum(absorbed.errors, changes * ratio / (1 - ratio))
             if absorbed.errors.max() <= TOLERANCE:
@@ -82,8 +83,8 @@ def _alone(layout: Layout, sphere: int, diffusion: float, times: Floats) -> Floa
 def _competing(
     layout: Layout, diffusion: float, degradation: float, times: Floats, level: int
 ) -> Iterator[Floats]:
-    """Each sphere's rates without degradation. A higher level is finer in every respect."""
-    # A sphere feels the others once molecules have had time to reach it by way of one of them.
+    """Yield each sphere's rates without degradation. A higher level is finer in every respect."""
+    # Competition affects a sphere once molecules have had time to reach it by way of another.
     detours = (layout.clearances[:, :, None] + layout.gaps).min(axis=1)
     onsets = np.maximum(detours, layout.gaps) ** 2 / (72 * diffusion)
     last = 10 * layout.size**2 / diffusion

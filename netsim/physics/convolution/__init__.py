@@ -1,4 +1,4 @@
-"""Sums over every earlier release, with the whole tail: as they happen, and after the fact."""
+"""Convolutions of releases with untruncated responses, during a run or after it."""
 
 from netsim.physics.convolution import look_ahead, low_rank
 from netsim.physics.convolution.direct import DirectSum
@@ -9,9 +9,9 @@ __all__ = ["BLOCK", "DIRECT_LIMIT", "Kernels", "RunningSum", "convolve", "runnin
 
 
 def running_sum(kernels: Kernels, steps: int, releases: int, trials: int) -> RunningSum:
-    """The fastest running sum for a job of this size. All of them agree to rounding.
+    """Return the fastest running sum for a job of this size. All of them agree to rounding.
 
-    `releases` is the most times that any one input is added to.
+    `releases` is the largest number of times that any one input is added to.
     """
     if releases > DIRECT_LIMIT:
         return BlockSum(kernels, steps, trials)

@@ -10,7 +10,7 @@ from netsim.physics.convolution.kernels import PIECE, Kernels
 
 
 class DirectSum:
-    """One matrix product over all the amounts that it holds."""
+    """This running sum takes one matrix product over all the amounts that were added."""
 
     def __init__(self, kernels: Kernels, releases: int, trials: int) -> None:
         self._flat, self._origin = kernels.table.ravel(), kernels.origin
@@ -26,13 +26,16 @@ class DirectSum:
         self._size += 1
 
     def extend(self, steps: ArrayLike, inputs: ArrayLike, amounts: NDArray[Any]) -> None:
-        """`add` for each row of `amounts`."""
+        """Add each row of `amounts` at its own step and input."""
         rows = slice(self._size, self._size + len(amounts))
         self._steps[rows], self._inputs[rows], self._amounts[rows] = steps, inputs, amounts
         self._size = rows.stop
 
     def drain(self) -> tuple[Integers, Integers, Floats]:
-        """Empty the sum. Returns its steps, inputs and amounts, which the next `add` overwrites."""
+        """Empty the sum, and return views of its steps, inputs and amounts.
+
+        The next `add` overwrites those views.
+        """
         size, self._size = self._size, 0
         return self._steps[:size], self._inputs[:size], self._amounts[:size]
 

@@ -1,4 +1,4 @@
-"""Long messages, for which the FFT beats a matrix product."""
+"""Convolution by FFT, which is faster than a matrix product for long messages."""
 
 from typing import Any
 
@@ -16,11 +16,11 @@ BLOCK = 128
 
 
 class BlockSum:
-    """A running sum in O(n log² n), which cuts the steps into blocks.
+    """This running sum takes O(n log² n) time, by cutting the steps into blocks.
 
-    On reaching step t, a multiple of the block, the last s steps are convolved by FFT into the
-    next s, s being the largest power of two that divides t. That meets each pair of an earlier
-    and a later block exactly once.
+    When it reaches a step t that is a multiple of `BLOCK`, it convolves the last s steps into the
+    next s by FFT, where s is the largest power of two that divides t. That covers each pair of an
+    earlier and a later block exactly once.
     """
 
     def __init__(self, kernels: Kernels, steps: int, trials: int) -> None:
@@ -56,7 +56,7 @@ class BlockSum:
         self._recent.extend(steps[~done], inputs[~done], amounts[~done])
 
     def _carry_forward(self, now: int) -> None:
-        """Add the blocks that end at `now` to the steps that follow."""
+        """Add the effect of the blocks that end at `now` to the steps that follow."""
         (outputs, inputs), trials = self._kernels.row.shape, self._trials
         span = now & -now
         reach = min(span, self._steps - now)
@@ -82,9 +82,10 @@ class BlockSum:
 
 
 def convolve(responses: Floats, amounts: Floats) -> Floats:
-    """(L, trials): out[i] = Σ responses[s, L - 1 + i - k] · amounts[s, k], over s and k.
+    """Return out[i] = Σ responses[s, L - 1 + i - k] · amounts[s, k], summed over s and k.
 
-    `responses` is (senders, 2L - 1) and `amounts` is (senders, L, trials).
+    `responses` has shape (senders, 2L - 1), `amounts` has shape (senders, L, trials), and the
+    result has shape (L, trials).
 
     >>> convolve(np.array([[0.0, 2.0, 1.0]]), np.array([[[1.0], [10.0]]])).ravel().tolist()
     [2.0, 21.0]
@@ -103,18 +104,21 @@ def convolve(responses: Floats, amounts: Floats) -> Floats:
 
 
 def _denoised(sums: Floats, axis: int) -> Floats:
-    """Restore the zeros that an FFT blurs. A threshold of 5 + 1e-15 would take a count of 6."""
+    """Set the rounding noise of an FFT back to zero.
+
+    Otherwise a threshold of 5 could become 5 + 1e-15, which a count of 5 does not reach.
+    """
     sums[sums < 1e-14 * sums.max(axis, keepdims=True)] = 0
     return sums
 
 
 def _fast_length(least: int) -> int:
-    """The next of 2ⁿ and 3·2ⁿ, which the FFT is quick at."""
+    """Return the smallest length 2ⁿ or 3·2ⁿ that is at least `least`. The FFT is fast at these."""
     power = 1 << (least - 1).bit_length()
     return power * 3 // 4 if power * 3 // 4 >= least else power
 
 
 def _compact(block: Floats) -> NDArray[Any]:
-    """The block in the smallest type that holds it exactly, so that batches can stay large."""
+    """Return the block in the smallest type that holds it exactly, to save memory."""
     whole = block.astype(np.min_scalar_type(int(block.max(initial=0))))
     return whole if np.array_equal(whole, block) else block

@@ -1,4 +1,4 @@
-"""The running sum for few outputs and many trials, where the time goes on reading memory."""
+"""A running sum for few outputs and many trials, where reading memory takes most of the time."""
 
 from typing import Any
 
@@ -8,23 +8,28 @@ from numpy.typing import NDArray
 from netsim.common.arrays import Floats, Integers
 from netsim.physics.convolution.kernels import Kernels
 
-_STEPS = 10  # summed at once
+_STEPS = 10  # the steps that are summed ahead at once
 
 
 def pays(kernels: Kernels, trials: int) -> bool:
+    """Tell whether this sum would be faster than the direct one. Its gain grows with the bits."""
     return len(kernels.row) <= 16 and trials >= 1000
 
 
 class LookAheadSum:
-    """Reads the past once for the next few steps, and sums directly only what came since."""
+    """This running sum reads the past only once for every few steps.
+
+    It computes what the past adds to all of those steps in one matrix product, and sums directly
+    only the amounts that were added since.
+    """
 
     def __init__(self, kernels: Kernels, steps: int, releases: int, trials: int) -> None:
         outputs, inputs = kernels.row.shape
         self._table, self._origin, self._end = kernels.table, kernels.origin, steps
         self._amounts = np.empty((inputs * releases, trials))
-        # For each row of amounts: add a step to get the places of its responses in the table.
+        # Adding a step to a row of `_places` gives the table indices of that row's responses.
         self._places = np.empty((inputs * releases, outputs), np.int64)
-        # What the first `_summed` rows add to the steps from `_now` on.
+        # `_ahead` is what the first `_summed` rows add to the steps from `_now` on.
         self._ahead = np.zeros((_STEPS, outputs, trials))
         self._size = self._summed = self._now = 0
 

@@ -1,4 +1,4 @@
-"""The running sum for many outputs, where the time goes on arithmetic."""
+"""A running sum for many outputs, which saves arithmetic by a low-rank form of the tails."""
 
 from typing import Any
 
@@ -13,16 +13,19 @@ _SPAN = 10  # steps that are summed ahead at once
 _CHUNK = 96  # trials whose sums stay in the cache while they are worked on
 _LARGEST = 2**23  # entries of the matrices that mix the sums, and of the copies in factoring
 
-# Costs, in the multiplications of a large matrix product that take as long.
+# These costs are in units of one multiplication within a large matrix product.
 _LOOK_UP = 60  # finding one response in the table
 _PASSES = 60  # reading and writing one of the sums
 _FACTORING = 5_000  # for each entry of the table
-_IMPORT = 1e9
-_USUAL = 2, 26  # start and rank
+_IMPORT = 1e9  # importing scipy.linalg
+_USUAL = 2, 26  # the typical start and rank of the tails
 
 
 def pays(kernels: Kernels, steps: int, releases: int, trials: int) -> bool:
-    """Whether it beats the direct sum. A job too small to gain does not even factor the table."""
+    """Tell whether the low-rank sum would be faster than the direct sum.
+
+    For a job that is too small to gain, the table is not even factored.
+    """
     pairs, ends = kernels.row.size, sum(kernels.row.shape)
 
     def saving(start: int, rank: int) -> float:
@@ -37,10 +40,10 @@ def pays(kernels: Kernels, steps: int, releases: int, trials: int) -> bool:
 
 
 class LowRankSum:
-    """Keeps each input's distant past as its sums against a few exponentials.
+    """This running sum keeps each input's distant past as a few exponentially weighted sums.
 
-    Waiting only scales such a sum. So one product for each exponential serves a whole span of
-    steps, where the direct sum takes one for each old step at every new one.
+    The passing of time only scales such a sum. One product for each exponential therefore serves a
+    whole span of steps, whereas the direct sum needs one for each old step at every new one.
     """
 
     def __init__(self, kernels: Kernels, releases: int, trials: int) -> None:
@@ -50,7 +53,8 @@ class LowRankSum:
         self._mixtures = tails.mixtures[:, kernels.row].copy()  # (rank, outputs, inputs)
         self._chunks = [slice(first, first + _CHUNK) for first in range(0, trials, _CHUNK)]
 
-        # The past as it was split at step `_now`, and what its distant part adds from then on.
+        # At step `_now`, the past was split into a recent and a distant part. `_ahead` is what the
+        # distant part adds to the steps from then on.
         self._now = 0
         self._recent = DirectSum(kernels, releases, trials)
         widths = (len(range(trials)[chunk]) for chunk in self._chunks)
@@ -68,6 +72,7 @@ class LowRankSum:
         return sums
 
     def _condense(self, now: int) -> None:
+        """Move old amounts into the weighted sums, and compute what they add to the next span."""
         tails = self._tails
         steps, inputs, amounts = self._recent.drain()
         is_old = steps <= now - tails.start

@@ -11,7 +11,7 @@ from netsim.common.arrays import Floats, Integers
 TOLERANCE = 1e-12
 _STARTS = (2, 4, 8, 16, 32)  # a tail that starts later is smoother
 _CANDIDATES = 150  # rates to choose from
-_INDEPENDENT = 1e-12  # the least part of an exponential that those chosen before it must lack
+_INDEPENDENT = 1e-12  # the relative pivot of the QR factorisation below which a rate is dropped
 _ROUNDING = 4 * float(np.finfo(float).eps)
 
 
@@ -19,16 +19,16 @@ class Tails(NamedTuple):
     """From the lag `start` on, a row's response is its mixture times the shapes at that lag."""
 
     start: int
-    rates: Floats  # (rank,): of decay, per step
+    rates: Floats  # (rank,): the decay rates, per step
     mixtures: Floats  # (rank, rows)
 
     def shapes(self, lags: Integers) -> Floats:
-        """(rank, lags)"""
+        """Return the value of each exponential at each lag, with shape (rank, lags)."""
         return np.asarray(np.exp(-np.outer(self.rates, lags - self.start)))
 
 
 def factored(table: Floats, first_lag: Integers) -> Tails | None:
-    """The tails that start earliest, or None if the table is too rough to have any."""
+    """Return the fitted tails that start earliest, or None if the table is too rough to fit."""
     first = int(first_lag[0])
     if (first_lag == first).all():
         for start in _STARTS:
@@ -39,17 +39,17 @@ def factored(table: Floats, first_lag: Integers) -> Tails | None:
 
 
 def _fit(values: Floats, start: int) -> Tails | None:
-    """Exponentials that give all of `values`, (ages, rows), within the tolerance.
+    """Fit exponentials to `values`, of shape (ages, rows), or return None if they miss any.
 
-    The check is relative, and entry by entry. Since amounts are not negative, it carries over to
-    their sums: a tiny sum keeps its digits, a 0 stays 0, and none turns negative.
+    The tolerance is relative, and holds for each entry. Since amounts are not negative, it also
+    holds for their sums: a tiny sum keeps its digits, a 0 stays 0, and no sum turns negative.
     """
     from scipy.linalg import qr, solve_triangular  # slow to import, and only large jobs get here
 
     heard = values[:, values.any(axis=0)]
     if not heard.size:
         return Tails(start, np.empty(0), np.empty((0, values.shape[1])))
-    if not (heard > 1e-250).all():  # a sum of exponentials never ends
+    if not (heard > 1e-250).all():  # exponentials cannot fit a response that is cut off
         return None
 
     # Diffusion has every rate from that of the last lags upward; degradation and flow add to all.
@@ -73,6 +73,6 @@ def _fit(values: Floats, start: int) -> Tails | None:
             step = solve_triangular(triangle[:rank, :rank], projected, check_finite=False)
             tails.mixtures[:] += step * np.exp(-log_peaks[chosen, None])
             error = values - shapes @ tails.mixtures
-        # Rounding goes by the size of the terms, however much they cancel.
+        # The rounding error depends on the size of the terms, however much they cancel.
         bound = np.abs(error) + _ROUNDING * (shapes @ np.abs(tails.mixtures))
         return tails if (bound <= TOLERANCE * values).all() else None
