@@ -73,6 +73,7 @@ def test_the_scale_of_a_response_can_be_swept():
     assert rows.diffusion.isna().all()
 
 
+@pytest.mark.slow
 def test_a_function_is_known_by_its_values_on_workers_and_in_a_store():
     state = {"gain": 1.0}
 
@@ -102,8 +103,8 @@ def test_a_cut_tail_unequal_edges_and_ignored_keys_are_warned_of():
     ("keys", "cause"),
     [
         ({"response": TRIANGLE, "scheme": "SM-MH"}, "R1 also hears R1"),
-        ({"response": TRIANGLE, "engine": "particle"}, "gives only their mean"),
-        ({"response": passive, "engine": "particle"}, "gives only their mean"),
+        ({"response": TRIANGLE, "engine": "particle"}, "with a given response"),
+        ({"response": passive, "engine": "particle"}, "with a given response"),
         ({"response": TRIANGLE | {"baseline": 3}}, "there is no pulse"),
         ({"response": TRIANGLE | {"values": [1, 2]}}, "3 times and 2 values"),
         ({"response": TRIANGLE | {"values": [1, math.nan, 1]}}, r"values\[1\] = nan"),
