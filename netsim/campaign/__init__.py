@@ -1,1 +1,1 @@
-"""Running points: batches, stopping, workers and the store."""
+"""This package runs the points of a study: their batches, stopping rule, workers and store."""

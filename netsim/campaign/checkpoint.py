@@ -1,8 +1,8 @@
-"""What the store keeps of one point: its tuning, its batches and its rows.
+"""A checkpoint saves and restores one point's tuning, batches and result rows.
 
-A user's strategy can change in ways that no digest shows, as when it reads a file. So its work is
-stored in series, each under a random tag. A run continues the newest series only if the batch with
-the most errors comes out the same again, and otherwise starts a new one.
+A user's strategy can change in ways that no digest shows, as when it reads a file. Its batches are
+therefore stored in series, each under a random tag. A run continues the newest series only if the
+batch with the most errors gives the same counts again. Otherwise it starts a new series.
 """
 
 import json
@@ -27,15 +27,15 @@ from netsim.signalling.base import Strategy
 _TUNING = Batch(-1, 0)
 
 
-class Known(NamedTuple):
-    """How the store knows a user's strategy."""
+class StrategyId(NamedTuple):
+    """The name and the code digest by which the store identifies a user's strategy."""
 
     name: str  # its label; if a factory made it, a second line has a digest of its arguments
     code: str
 
 
 class Replay(NamedTuple):
-    """A stored batch that must come out the same before its series is reused."""
+    """A stored batch that must give the same counts again before its series is reused."""
 
     network: Network
     batch: Batch
@@ -43,35 +43,40 @@ class Replay(NamedTuple):
     series: str
 
 
-class Strategies:
-    """What one run has found out about the user's own strategies."""
+class SeenStrategies:
+    """The user's strategies that a run has met, and which of them have changed."""
 
     def __init__(self) -> None:
-        self._known: dict[type[Strategy], Known] = {}
-        self.changed: set[tuple[type[Strategy], ...]] = set()  # those of a replay that differed
+        self._known: dict[type[Strategy], StrategyId] = {}
+        self.changed: set[tuple[type[Strategy], ...]] = set()  # their replay gave other counts
 
-    def known(self, strategy: type[Strategy], store: Store) -> Known:
-        """Its name and digest. Stored rows of other code under that name are dropped."""
+    def known(self, strategy: type[Strategy], store: Store) -> StrategyId:
+        """Return a strategy's name and digest, and drop stored rows of its earlier code."""
         if strategy not in self._known:
             name = registry.label(strategy)
             if arguments := fingerprint.of_arguments(strategy):
                 name += f"\n{arguments}"
-            self._known[strategy] = Known(name, fingerprint.Reading(strategy).digest)
+            self._known[strategy] = StrategyId(name, fingerprint.Fingerprint(strategy).digest)
             store.retire(*self._known[strategy])
         return self._known[strategy]
 
 
 class Checkpoint:
-    def __init__(self, store: Store, point: Point, strategies: Strategies) -> None:
+    """The link between one point and the store, through which its work is saved and reused."""
+
+    def __init__(self, store: Store, point: Point, strategies: SeenStrategies) -> None:
         self._store, self._point, self._changed = store, point, strategies.changed
         self._custom = tuple(fingerprint.custom_strategies(point.network))
         self._known = [strategies.known(strategy, store) for strategy in self._custom]
-        self._stems: dict[Network, str] = {}
+        self._key_prefixes: dict[Network, str] = {}
         self._series = secrets.token_hex(8) if self._custom else ""
         self.replay = self._worst_batch() if self._custom else None
 
-    def judge(self, again: Tally | None) -> None:
-        """Take what `replay` gave, or None if it failed, and continue its series if that agrees."""
+    def verify_replay(self, again: Tally | None) -> None:
+        """Continue the stored series if the replayed batch gave the stored counts.
+
+        `again` is the tally of the replay, or None if the replay failed.
+        """
         assert self.replay
         replay, self.replay = self.replay, None
         if again is None or self._custom in self._changed:
@@ -89,22 +94,25 @@ class Checkpoint:
         )
 
     def recall(self, batch: Batch | None) -> Outcome | None:
+        """Return a batch's stored tally, or the stored tuning if `batch` is None."""
         if batch is None:
             return self._store.work(self._key(), *_TUNING)
         return self._tally(self._key(), batch)
 
     def keep(self, batch: Batch | None, outcome: Outcome) -> None:
+        """Store a batch's tally, or the tuning if `batch` is None."""
         data: object = outcome
         if isinstance(outcome, Tally):
             data = {name: a.tolist() for name, a in vars(outcome).items() if name != "trials"}
         self._store.add_work(self._key(), *(batch or _TUNING), data)
 
     def keep_finished(self, position: int, done: Finished) -> None:
+        """Store the result rows and tables of the point once it has stopped."""
         effort = dict.fromkeys(("trials", "precision", "max_trials"))
         scenario = scenario_text(self._point.scenario.model_copy(update=effort))
         trials = 0 if self._point.error else self._point.tally.trials
         keys = json.loads(scenario)
-        if callable(self._point.scenario.response):  # of which the text has only the name
+        if callable(self._point.scenario.response):  # the text holds only the function's name
             keys["response"] = done.rows[0]["response"]
         names = [known.name for known in self._known]
         if names != [registry.label(strategy) for strategy in self._custom]:
@@ -113,16 +121,16 @@ class Checkpoint:
         self._store.add_rows(position, origin, done.rows, [done.swept, done.tables])
 
     def _worst_batch(self) -> Replay | None:
-        """The batch with the most errors in the newest series, as it shows a change best."""
+        """Return the newest series' batch with the most errors, which shows a change best."""
         network = self._point.network
-        series = self._store.newest_series(self._stem(network))
+        series = self._store.newest_series(self._key_prefix(network))
         if series is None or self._custom in self._changed:
             return None
         if network.is_open:
-            if (choices := self._store.work(self._stem(network) + series, *_TUNING)) is None:
+            if (choices := self._store.work(self._key_prefix(network) + series, *_TUNING)) is None:
                 return None
             network = tuning.applied(network, choices)
-        key = self._stem(network) + series
+        key = self._key_prefix(network) + series
         replays = (
             Replay(network, batch, stored, series)
             for batch in map(Batch._make, self._store.batches(key))
@@ -137,12 +145,15 @@ class Checkpoint:
         return self._point.engine.tally(batch.trials, **sums)
 
     def _key(self) -> str:
-        return self._stem(self._point.network) + self._series
+        return self._key_prefix(self._point.network) + self._series
 
-    def _stem(self, network: Network) -> str:
-        """Tuning makes a new network, whose batches are those of the same numbers given by hand."""
-        if network not in self._stems:
+    def _key_prefix(self, network: Network) -> str:
+        """Return the part of a network's key in the store that comes before the series tag.
+
+        A tuned network has the same key as one whose thresholds and gains were given by hand.
+        """
+        if network not in self._key_prefixes:
             codes = [known.code for known in self._known]
             point = compat.stored_point(identity(network), self._point.engine.version, codes)
-            self._stems[network] = digest(point)
-        return self._stems[network]
+            self._key_prefixes[network] = digest(point)
+        return self._key_prefixes[network]

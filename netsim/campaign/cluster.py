@@ -1,4 +1,4 @@
-"""A Dask cluster, which may lose its workers or its scheduler at any time."""
+"""This executor runs tasks on a Dask cluster, which may lose its workers or scheduler."""
 
 import math
 import time
@@ -29,7 +29,7 @@ class Cluster(Executor):
         self._address = address
         self._executor: Executor = self._client.get_executor(pure=False)
         self._threads, self._asked = 0, -math.inf
-        self._staffed = time.monotonic()  # when it last had a worker
+        self._last_had_worker = time.monotonic()
 
     def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
         try:
@@ -42,7 +42,7 @@ class Cluster(Executor):
             self._client.close(timeout=_PATIENCE)
 
     def slots(self) -> int:
-        """Asked anew every few seconds, as workers come and go."""
+        """Return how many tasks can run at once, asking the scheduler again every few seconds."""
         if time.monotonic() - self._asked > _ASK_EVERY:
             try:
                 self._threads = sum(self._client.nthreads().values())
@@ -50,9 +50,10 @@ class Cluster(Executor):
                 raise self.lost() from error
             self._asked = time.monotonic()
             if self._threads:
-                self._staffed = self._asked
-            elif self._asked - self._staffed >= _WORKERS_WITHIN:
-                self._staffed = math.inf  # said once; they may be waiting in a batch queue
+                self._last_had_worker = self._asked
+            elif self._asked - self._last_had_worker >= _WORKERS_WITHIN:
+                # Warn once and keep waiting, since the workers may be in a batch queue.
+                self._last_had_worker = math.inf
                 warn(
                     f"the Dask scheduler at {self._address} has no workers, so the run is "
                     f"waiting; start one with `dask worker {self._address}`"
@@ -60,6 +61,7 @@ class Cluster(Executor):
         return max(2, self._threads)
 
     def lost(self) -> SimulationError:
+        """Return the error that reports a lost scheduler."""
         return SimulationError(
             f"lost the Dask scheduler at {self._address}; start it again and rerun. A run with a "
             "store resumes where it stopped"

@@ -1,4 +1,4 @@
-"""A point's tables of nodes and of bits, as plain columns that a store can keep."""
+"""A point's tables of nodes and of bits are built here, as plain columns that can be stored."""
 
 from typing import Any
 
@@ -13,7 +13,10 @@ Columns = dict[str, list[Any]]  # None or NaN is missing
 
 
 def nodes(network: Network, tally: Tally, engine: Engine) -> Columns:
-    """A row per node and stream. Sources and amplifiers decide nothing, so have no errors."""
+    """Return a table with a row for each node and stream.
+
+    Sources and amplifiers decide no bits, so their error columns are missing values.
+    """
     rows = [
         {
             "node": role.node.name,
@@ -45,7 +48,7 @@ def nodes(network: Network, tally: Tally, engine: Engine) -> Columns:
 
 
 def by_bit(network: Network, tally: Tally, engine: Engine) -> Columns:
-    """A row per destination and bit position."""
+    """Return a table with a row for each destination and bit position."""
     ends, bits = network.destinations, range(network.bits)
     rates = tally.estimate_by_bit(engine.interval(network))._asdict()
     rates["errors"] = np.where(engine.counts_errors, tally.by_bit, np.nan)

@@ -1,7 +1,7 @@
-"""Digests of a user's strategy: of its code with the values that it refers to, and of its answers.
+"""Digests identify a user's strategy by its code, the values it refers to, and its behaviour.
 
-No digest sees everything, such as a file that the strategy reads. So the store also runs a stored
-batch again before it reuses any, and a worker also compares its answers with the caller's.
+No digest covers everything, such as a file that the strategy reads. The store therefore also runs
+one stored batch again before it reuses any, and a worker compares its decisions with the caller's.
 """
 
 import copy
@@ -36,7 +36,7 @@ from netsim.signalling.base import Strategy
 
 Definition = type | FunctionType | ModuleType
 
-# What every frozen distribution of SciPy holds. It starts from a new state in each process.
+# Every frozen SciPy distribution holds this generator, whose state differs in each process.
 GLOBAL_RANDOM = np.random.mtrand._rand
 
 _ATOMS = {type(None), type(...), bool, int, float, complex, str, bytes}
@@ -46,12 +46,13 @@ _PROBE_TRIALS = 250
 
 
 def custom_strategies(network: Network) -> list[type[Strategy]]:
+    """Return the strategies in a network that are not built into netsim."""
     used = dict.fromkeys(role.strategy for role in network)
     return [strategy for strategy in used if not registry.is_built_in(strategy)]
 
 
 def of_behaviour(network: Network) -> str | None:
-    """A digest of what the nodes do in some trials, or None if those fail."""
+    """Return a digest of what the nodes do in a fixed set of trials, or None if those fail."""
     open_thresholds = {role.name: 10.0 for role in network if isinstance(role.threshold, str)}
     open_gains = {role.name: 1.0 for role in network if role.amplifies and role.gain is None}
     probe = network.tuned("threshold", open_thresholds).tuned("gain", open_gains)
@@ -65,7 +66,10 @@ def of_behaviour(network: Network) -> str | None:
 
 
 def of_arguments(strategy: type[Strategy]) -> str | None:
-    """A digest of what a factory built into this class, or None if it stands in its module."""
+    """Return a digest of the values that a factory function built into a strategy class.
+
+    The result is None for an ordinary class, which is defined at the top level of its module.
+    """
     module = sys.modules.get(strategy.__module__)
     if getattr(module, strategy.__qualname__, None) is strategy:
         return None
@@ -73,19 +77,20 @@ def of_arguments(strategy: type[Strategy]) -> str | None:
         _bound_values(member) if isinstance(member, FunctionType) else member
         for member in _members(strategy).values()
     ]
-    return Reading(strategy, ([base.__name__ for base in strategy.__bases__], arguments)).digest
+    return Fingerprint(strategy, ([base.__name__ for base in strategy.__bases__], arguments)).digest
 
 
-class Reading:
+class Fingerprint:
     """A digest of a class and all that it refers to, which is the same in every process.
 
-    Docstrings, annotations and line numbers are left out. Given a `part`, it reads that alone.
+    Docstrings, annotations and line numbers are left out. If `part` is given, only that value is
+    digested, and not the class itself.
     """
 
     def __init__(self, strategy: type, part: Any = None) -> None:
-        self.modules: set[str] = set()  # the user's own
-        self.unreadable: list[Exception] = []  # such a value counts by its type alone
-        self._home = strategy.__module__.partition(".")[0]
+        self.modules: set[str] = set()  # the user's modules that the class refers to
+        self.unreadable: list[Exception] = []  # only the type of such a value is digested
+        self._own_package = strategy.__module__.partition(".")[0]
         self._seen = {id(strategy): (0, strategy)} if part else {}
         self.digest = _hashed(self._parts(part or strategy))
 
@@ -100,20 +105,20 @@ class Reading:
         elif kind in (dict, MappingProxyType):
             yield from self._parts(("dict", *value.items()))
         elif kind in (set, frozenset):
-            yield from self._parts(("set", *sorted(value, key=self._rank)))
+            yield from self._parts(("set", *sorted(value, key=self._sort_key)))
         elif isinstance(value, type) and value.__flags__ & _COMPILED:
             yield value.__name__.encode()
         elif isinstance(value, Definition) and self._is_library(_module_of(value)):
             yield value.__name__.encode() + _version_of(_module_of(value))
             if isinstance(value, FunctionType) and "<locals>" in value.__code__.co_qualname:
-                yield from self._once(value)
+                yield from self._parts_or_reference(value)
         elif hasattr(value, "__dict__") or hasattr(kind, "__slots__"):
-            yield from self._once(value)
+            yield from self._parts_or_reference(value)
         else:
             yield from self._content_parts(value)
 
-    def _once(self, value: Any) -> Iterator[bytes]:
-        """Objects may refer to each other, so one that is met again is given by its number."""
+    def _parts_or_reference(self, value: Any) -> Iterator[bytes]:
+        """Yield an object's contents, or its number if it was met before, so that cycles end."""
         if id(value) in self._seen:
             yield f"see {self._seen[id(value)][0]}".encode()
         else:
@@ -130,11 +135,11 @@ class Reading:
             self.unreadable.append(error)
             yield type(value).__name__.encode()
 
-    def _rank(self, item: Any) -> str:
-        """An order for a set, whose own differs between processes."""
-        aside = copy.copy(self)
-        aside._seen = dict(self._seen)
-        return _hashed(aside._parts(item))
+    def _sort_key(self, item: Any) -> str:
+        """Return a key that sorts the items of a set in the same order in every process."""
+        scratch = copy.copy(self)
+        scratch._seen = dict(self._seen)
+        return _hashed(scratch._parts(item))
 
     def _definition(self, value: Definition) -> Any:
         if isinstance(value, FunctionType) and self._is_library(_module_of(value)):
@@ -151,7 +156,7 @@ class Reading:
         return value.__code__, used, imported, _bound_values(value), _public(value)
 
     def _imported(self, steps: list[dis.Instruction], package: str | None) -> list[ModuleType]:
-        """The user's modules that a function imports as it runs."""
+        """Return the user's modules that a function imports while it runs."""
         found = []
         for level, members, step in zip(steps, steps[1:], steps[2:], strict=False):
             if step.opname == "IMPORT_NAME":
@@ -162,15 +167,18 @@ class Reading:
         return found
 
     def _is_library(self, module: str) -> bool:
-        """Whether a module is known by its version. The strategy's own package never is."""
+        """Return whether a module is identified by its version, and not by its code.
+
+        The strategy's own package is always identified by its code, even if it is installed.
+        """
         package = module.partition(".")[0]
-        return package == "netsim" or (package != self._home and _is_installed(package))
+        return package == "netsim" or (package != self._own_package and _is_installed(package))
 
 
 def _is_installed(package: str) -> bool:
     try:
         spec = importlib.util.find_spec(package)
-    except ValueError:  # it was made as the program ran
+    except ValueError:  # the module was created at run time
         return False
     if spec is None or package == "__main__":
         return False
@@ -184,7 +192,10 @@ def _hashed(parts: Iterable[bytes]) -> str:
 
 
 def _version_of(module: str) -> bytes:
-    """A release of netsim that changes results raises the version of an engine instead."""
+    """Return the version of a module's package.
+
+    netsim's own version is left out, since a change in its results raises an engine's version.
+    """
     package = module.partition(".")[0]
     names = getattr(sys.modules.get(package), "__dict__", {})
     return b"" if package == "netsim" else str(names.get("__version__")).encode()
@@ -197,10 +208,13 @@ def _module_of(value: Definition) -> str:
 
 
 def _state(value: Any) -> Any:
-    """The parts of an object: as pickle takes it apart, unless that fails or varies by accident."""
+    """Return the values that make up an object.
+
+    They are those that pickle would save, except for types where that fails or is not repeatable.
+    """
     match value:
         case CodeType():
-            # Constants go by value, since a docstring is one too and shifts the others' numbers.
+            # Constants are listed by value, since adding a docstring shifts their indices.
             steps = [
                 (s.opname, value.co_consts[s.arg or 0] if s.opcode in dis.hasconst else s.arg)
                 for s in dis.get_instructions(value)
@@ -236,21 +250,21 @@ def _state(value: Any) -> Any:
         case (make, given, (None | dict() as own, dict(slots)), *rest):
             reduced = make, given, (own or {}) | slots, *rest  # a copy of its class has no slots
     match reduced:
-        case (make, given, dict(attributes), *rest):  # which a copy may have in another order
+        case (make, given, dict(attributes), *rest):  # a copy may order them differently
             reduced = make, given, sorted(attributes.items(), key=lambda item: str(item[0])), *rest
     return [list(part) if isinstance(part, Iterator) else part for part in reduced]
 
 
 def _members(cls: type) -> dict[str, Any]:
-    """What a class defines, without the records that Python keeps on it, which vary by version."""
+    """Return what a class defines, without Python's own attributes, which vary by version."""
 
-    def counts(name: str, member: Any) -> bool:
+    def is_included(name: str, member: Any) -> bool:
         if name[0] == name[-1] == "_":  # of these, only methods such as `__init__`
             written = isinstance(member, FunctionType) and _module_of(member) == cls.__module__
             return written and not name.startswith("__annotate")
         return name != "_abc_impl" and not isinstance(member, MemberDescriptorType)
 
-    members = {name: member for name, member in sorted(vars(cls).items()) if counts(name, member)}
+    members = {name: item for name, item in sorted(vars(cls).items()) if is_included(name, item)}
     return members | dict(cls.__members__ if issubclass(cls, enum.Enum) else {})
 
 

@@ -1,4 +1,4 @@
-"""Every point of a scenario, checked before the first one runs."""
+"""Every point of a scenario is checked here before the first one runs."""
 
 from collections import deque
 from collections.abc import Iterable, Iterator
@@ -21,53 +21,59 @@ class Planned(NamedTuple):
 
 
 def checked(scenario: Scenario) -> deque[Planned]:
-    """The points of a sweep, or the only one. Raises for a bad one, and warns of doubtful ones."""
+    """Return the points of a sweep, or the only point of a scenario without one.
+
+    An invalid point raises an `InputError`, and a questionable one gives a warning.
+    """
     points: deque[Planned] = deque()
-    doubts: list[tuple[str, dict[str, Any]]] = []
+    warnings: list[tuple[str, dict[str, Any]]] = []
     known: dict[tuple[Any, ...], list[str]] = {}
     for swept, point in list(scenario.points()) if scenario.sweep else [({}, scenario)]:
         try:
             points.append(Planned(network_of(point), swept))
-            if (kind := _kind(swept)) not in known:
-                known[kind] = list(_doubts(points[-1].network))
-            doubts += [(doubt, swept) for doubt in known[kind]]
+            if (key := _key_without_seed(swept)) not in known:
+                known[key] = list(_warnings_about(points[-1].network))
+            warnings += [(message, swept) for message in known[key]]
         except InputError as error:
             raise InputError(f"{sweeps.describe(swept)}: {error}" if swept else error) from None
-    idle = advice.on_keys([point.network for point in points], engine_of)
-    warn_once_each([*((doubt, {}) for doubt in idle), *doubts])
+    unused_keys = advice.on_keys([point.network for point in points], engine_of)
+    warn_once_each([*((message, {}) for message in unused_keys), *warnings])
     return points
 
 
-def warn_once_each(doubts: Iterable[tuple[str, dict[str, Any]]]) -> None:
-    """Each doubt comes with the swept keys of its point."""
-    places: dict[str, list[tuple[str, dict[str, Any]]]] = {}
-    for doubt, swept in doubts:
-        places.setdefault(getattr(doubt, "topic", doubt), []).append((doubt, swept))
-    for alike in list(places.values())[:_MOST_WARNINGS]:
-        doubt, swept = max(alike, key=lambda each: getattr(each[0], "severity", 0))
+def warn_once_each(warnings: Iterable[tuple[str, dict[str, Any]]]) -> None:
+    """Issue one warning for each topic, and name the point where it is most severe.
+
+    Each message is paired with the swept keys of the point that it is about.
+    """
+    by_topic: dict[str, list[tuple[str, dict[str, Any]]]] = {}
+    for message, swept in warnings:
+        by_topic.setdefault(getattr(message, "topic", message), []).append((message, swept))
+    for alike in list(by_topic.values())[:_MOST_WARNINGS]:
+        message, swept = max(alike, key=lambda each: getattr(each[0], "severity", 0))
         others = f" and {len(alike) - 1} more" if len(alike) > 1 else ""
-        if others and isinstance(doubt, GradedWarning):
+        if others and isinstance(message, GradedWarning):
             others = f", the worst of {len(alike)}"
-        warn(f"{sweeps.describe(swept)}{others}: {doubt}" if swept else doubt)
-    if len(places) > _MOST_WARNINGS:
-        warn(f"{len(places) - _MOST_WARNINGS} more warnings like these are not shown")
+        warn(f"{sweeps.describe(swept)}{others}: {message}" if swept else message)
+    if len(by_topic) > _MOST_WARNINGS:
+        warn(f"{len(by_topic) - _MOST_WARNINGS} more warnings like these are not shown")
 
 
 def checked_point(scenario: Scenario) -> Network:
-    """`checked`, for a scenario that must not be a sweep."""
+    """Return the network of a scenario without a sweep, after checking it and warning of it."""
     network = network_of(scenario)
-    for doubt in [*advice.on_keys([network], engine_of), *_doubts(network)]:
-        warn(doubt)
+    for message in [*advice.on_keys([network], engine_of), *_warnings_about(network)]:
+        warn(message)
     return network
 
 
-def _kind(swept: dict[str, Any]) -> tuple[Any, ...]:
+def _key_without_seed(swept: dict[str, Any]) -> tuple[Any, ...]:
     """Return a key that is shared by the points which differ only in their seed."""
-    # A sweep hands out its very values, not all of which can be hashed.
+    # Not all values can be hashed, but a sweep gives the same objects to each of its points.
     return tuple((key, id(value)) for key, value in swept.items() if key != "seed")
 
 
-def _doubts(network: Network) -> Iterator[str]:
+def _warnings_about(network: Network) -> Iterator[str]:
     engine = engine_of(network)
     gains.check_stable(network)
     engine.check(network)

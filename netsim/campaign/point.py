@@ -1,4 +1,4 @@
-"""One point of a campaign: which batches it needs, and when it has had enough."""
+"""A point of a campaign decides which batches it needs, and when it has run enough trials."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -14,22 +14,24 @@ from netsim.engines.estimates.intervals import Estimate
 from netsim.engines.estimates.tally import Tally
 from netsim.network.network import Network
 
-_BOLDEST = 16  # times the trials so far, that a guess from them may ask for
+_GROWTH = 16  # an estimate asks for at most this many times the trials so far
 
 
 class Finished(NamedTuple):
-    """What is kept of a point that has stopped."""
+    """The results that are kept of a point that has stopped."""
 
     rows: list[Row]
-    swept: list[str]  # keys
+    swept: list[str]  # the names of the swept keys
     tables: dict[str, Columns]  # those that were asked for, unless it failed
-    misgivings: Sequence[str] = ()
+    warnings: Sequence[str] = ()
 
 
 class Point:
-    """Batches may come back in any order; they count in order of number, one at a time.
+    """One setting of a scenario's keys, with the tally of its trials so far.
 
-    The trials behind a result so depend on the scenario alone, never on who ran them or when.
+    Batches may come back in any order, but they are added one at a time in the order of their
+    numbers. The trials behind a result therefore depend only on the scenario, and never on which
+    worker ran them or when.
     """
 
     def __init__(self, network: Network, swept: Mapping[str, Any], first_batch: int = 0) -> None:
@@ -40,25 +42,25 @@ class Point:
         self.tally = self.engine.tally.empty(network)
         self.stopped: str | None = None
         self.error: Exception | None = None
-        self._ends = [not role.children for role in self.network]
+        self.ends = [not role.children for role in self.network]
         self._first = first_batch or self.engine.first_batch
         self._largest = self.engine.batch_limit(self.network)
-        self._asked = Batch(0, 0)  # the next number, and the trials before it
+        self._asked = Batch(0, 0)  # the next batch's number, and the trials before it
         self._counted = 0
-        self._doubts: list[str] = []
-        self._early: dict[int, Tally | Exception] = {}
+        self._tuning_warnings: list[str] = []
+        self._pending: dict[int, Tally | Exception] = {}
 
         self.most_trials = self.engine.most_trials(scenario)
-        self._at_most = "max_trials" if scenario.precision else "trials"
+        self._limit_name = "max_trials" if scenario.precision else "trials"
         if not self.engine.is_sampled:
-            self.most_trials, self._at_most = 1, "exact"
+            self.most_trials, self._limit_name = 1, "exact"
 
     def tune(self, choices: tuning.Tuning) -> None:
-        self._doubts = tuning.advice(choices)
+        self._tuning_warnings = tuning.advice(choices)
         self.network = tuning.applied(self.network, choices)
 
     def wants_more(self, speculating: bool = False) -> bool:
-        """Whether another batch is sure to count, or when `speculating` may do so."""
+        """Return whether another batch is sure to be needed or, if `speculating`, may be needed."""
         if self.stopped or self._asked.trials == self.most_trials:
             return False
         return speculating or self.scenario.precision is None or not self.batches_out
@@ -70,9 +72,10 @@ class Point:
         return Batch(number, trials)
 
     def next_batches(self, workers: int) -> list[Batch]:
-        """The next, with those that the engine can run beside it if they will likely count.
+        """Return the next batch, and further ones that the engine can run in the same pass.
 
-        They leave a share of the trials for each of so many workers.
+        Only batches that are likely to be needed are added, and they leave a share of the trials
+        for each of the `workers`.
         """
         batches, needed = [self.next_batch()], self._surely_needed()
         room = min(self.engine.room(self.network), needed / workers) - batches[0].trials
@@ -83,34 +86,37 @@ class Point:
 
     @property
     def batches_out(self) -> int:
+        """The number of batches that were handed out and are not yet in the tally."""
         return self._asked.number - self._counted
 
-    def accept(self, batch: Batch, outcome: Tally | Exception) -> None:
-        """A failure waits its turn too: the point may stop before that batch would count."""
-        self._early[batch.number] = outcome
-        while not self.stopped and self._counted in self._early:
-            outcome = self._early.pop(self._counted)
+    def accept(self, batch: Batch | None, outcome: Tally | Exception) -> None:
+        """Add a batch's tally in its turn, and apply the stopping rule.
+
+        A failure also waits for its turn, since the point may stop before that batch is needed.
+        If the tuning failed, `batch` is None.
+        """
+        self._pending[batch.number if batch else self._counted] = outcome
+        while not self.stopped and self._counted in self._pending:
+            outcome = self._pending.pop(self._counted)
             if isinstance(outcome, Exception):
                 self.stopped, self.error = "failed", outcome
                 return
             self.tally += outcome
             self._counted += 1
-            if self._at_most == "max_trials" and self._shortfall() <= 1:
+            if self._limit_name == "max_trials" and self._shortfall() <= 1:
                 self.stopped = "precision"
             elif self.tally.trials == self.most_trials:
-                self.stopped = self._at_most
-
-    def fail(self, batch: Batch | None, error: Exception) -> None:
-        self.accept(batch or Batch(self._counted, 0), error)
+                self.stopped = self._limit_name
 
     def estimate(self) -> Estimate:
         return self.tally.estimate(self.engine.interval(self.network))
 
     def worst_ber(self) -> float:
-        return float(self.tally.errors[self._ends].max() / self.tally.bits_sent)
+        """Return the highest bit error rate among the destinations."""
+        return float(self.tally.errors[self.ends].max() / self.tally.bits_sent)
 
     def share_done(self) -> float:
-        """A guess, since an interval narrows with the root of the trials."""
+        """Estimate the share of the work that is done, given that intervals narrow as 1/√trials."""
         if self.stopped or not self.tally.trials:
             return float(bool(self.stopped))
         by_precision = 0.0 if self.scenario.precision is None else self._shortfall() ** -2
@@ -125,22 +131,25 @@ class Point:
         if self.error:
             return Finished(self.rows(), list(self.swept), {})
         made = {name: TABLES[name](self.network, self.tally, self.engine) for name in tables}
-        doubts = [*self._doubts, *self.engine.misgivings(self.network, self.tally)]
-        return Finished(self.rows(), list(self.swept), made, doubts)
+        warnings = [*self._tuning_warnings, *self.engine.misgivings(self.network, self.tally)]
+        return Finished(self.rows(), list(self.swept), made, warnings)
 
     def _next_size(self) -> int:
-        """Batches double in size, so that an easy point stops early and a hard one runs fast."""
+        """Return the number of trials in the next batch.
+
+        Batches double in size, so that an easy point stops early and a hard one runs efficiently.
+        """
         before = self._asked.trials
         return min(max(before, self._first), self._largest, self.most_trials - before)
 
     def _surely_needed(self) -> float:
-        """The trials that will be run; for a precision, a low guess."""
-        if self._at_most != "max_trials":
+        """Return the number of trials to run, or a low estimate if a precision decides it."""
+        if self._limit_name != "max_trials":
             return self.most_trials
         trials = self.tally.trials
-        return trials and min(self.most_trials, trials * min(self._shortfall() ** 2 / 2, _BOLDEST))
+        return trials and min(self.most_trials, trials * min(self._shortfall() ** 2 / 2, _GROWTH))
 
     def _shortfall(self) -> float:
-        """The widest interval at any destination, in units of the precision asked for."""
+        """Return the worst relative precision at any destination, divided by the one asked for."""
         assert self.scenario.precision
-        return float(np.max(self.estimate().precision[self._ends])) / self.scenario.precision
+        return float(np.max(self.estimate().precision[self.ends])) / self.scenario.precision

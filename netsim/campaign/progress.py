@@ -1,4 +1,4 @@
-"""A progress bar, which shows only on a terminal or in a notebook, and only on a long run."""
+"""A progress bar appears on a terminal or in a notebook, once a run has taken a while."""
 
 import sys
 import threading
@@ -8,13 +8,16 @@ from contextlib import contextmanager
 from html import escape
 from typing import Any
 
+from rich.console import Console
+from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn
+
 _PATIENCE = 0.7  # seconds
 _REFRESH = 0.2
 
 
 @contextmanager
 def bar(enabled: bool, caption: str) -> Iterator[Callable[[float, str], None]]:
-    """Gives a function that takes the share done and a new caption."""
+    """Show a progress bar, and yield a function that sets its share done and its caption."""
     if not (enabled and (display := _display(caption))):
         yield lambda share, caption: None
         return
@@ -30,20 +33,14 @@ def bar(enabled: bool, caption: str) -> Iterator[Callable[[float, str], None]]:
 
 
 def _display(caption: str) -> "_InNotebook | _OnTerminal | None":
-    on_terminal = sys.stderr is not None and sys.stderr.isatty()
-    if not on_terminal and "IPython" not in sys.modules:  # a script need not wait for Rich
-        return None
-    from rich.console import Console
-
     if (console := Console(stderr=True)).is_jupyter:
         return _InNotebook(caption)
+    on_terminal = sys.stderr is not None and sys.stderr.isatty()
     return _OnTerminal(console, caption) if on_terminal else None
 
 
 class _OnTerminal:
-    def __init__(self, console: Any, caption: str) -> None:
-        from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn
-
+    def __init__(self, console: Console, caption: str) -> None:
         columns = SpinnerColumn(), BarColumn(24), TextColumn("{task.description}", markup=False)
         self._bar = Progress(
             *columns, console=console, transient=True, refresh_per_second=1 / _REFRESH
@@ -62,7 +59,7 @@ class _OnTerminal:
 
 
 class _InNotebook:
-    """Plain HTML, as Rich's own bar needs ipywidgets there."""
+    """A progress bar in plain HTML, since Rich's own needs ipywidgets in a notebook."""
 
     def __init__(self, caption: str) -> None:
         self._handle: Any = None
@@ -87,7 +84,8 @@ class _InNotebook:
 
 
 def duration(seconds: float) -> str:
-    """
+    """Format a time span for a caption.
+
     >>> duration(42), duration(4000)
     ('42 s', '1 h 07 min')
     """

@@ -1,4 +1,4 @@
-"""Result rows: one for each destination of a point, as plain data."""
+"""The result rows of a point, one for each destination, are built here as plain data."""
 
 import json
 import math
@@ -23,6 +23,7 @@ Row = dict[str, Any]
 
 
 def _columns(key: str) -> list[str]:
+    """Return the names of the result columns that show a scenario key."""
     kind = KEYS[key].kind
     if kind.is_vector:
         return [f"{key}_{axis}" for axis in "xyz"]
@@ -31,7 +32,7 @@ def _columns(key: str) -> list[str]:
     return special.get(key, [key] if kind.column else [])
 
 
-# The columns that every row begins with, each with its key.
+# Every row begins with these columns. Each maps to the scenario key that it shows.
 SETTINGS = {column: key for key in Settings.model_fields for column in _columns(key)}
 _COUNTS = "errors", "bits_sent", "trials"
 _OUTCOMES = *Estimate._fields, *_COUNTS, "bit_rate", "delay", "molecules_per_bit"
@@ -44,7 +45,10 @@ def point_rows(
     stopped: str,
     error: str | None = None,
 ) -> list[Row]:
-    """`network` has the thresholds that were used. Without `measured`, outcomes are missing."""
+    """Return a result row for each destination of a tuned network.
+
+    If `measured` is None, as for a failed point, the measured columns are missing values.
+    """
     provenance = {"stopped": stopped, "error": error, "version": __version__}
     provenance["scenario"] = scenario_text(network.given)
     settings = _settings(network, swept)
@@ -61,11 +65,12 @@ def point_rows(
 
 
 def scenario_text(scenario: Scenario) -> str:
-    """The scenario as the text of a .json scenario file."""
+    """Return a scenario as the text of a .json scenario file."""
     return json.dumps(scenario.to_dict(), default=_cell, ensure_ascii=False)
 
 
 def _settings(network: Network, swept: Mapping[str, Any]) -> Row:
+    """Return the columns that show the settings with which a point ran."""
     scenario = network.scenario
     used, row = dict(scenario) | _overridden(network), {}
     for column, key in SETTINGS.items():
@@ -75,7 +80,7 @@ def _settings(network: Network, swept: Mapping[str, Any]) -> Row:
         row["threshold_rule"] = "fixed"
     if all(role.threshold is None for role in network):
         row["threshold_rule"] = None
-    if callable(scenario.response):  # whose name need not be its own
+    if callable(scenario.response):  # different functions may have the same name
         row["response"] += f" {str(network.channel.digest)[:8]}"
     row |= {column: None for column, key in SETTINGS.items() if key in network.channel.replaces}
     if row["lookahead"] is None and len(waits := {n.lookahead for n in network.receivers}) == 1:
@@ -85,9 +90,8 @@ def _settings(network: Network, swept: Mapping[str, Any]) -> Row:
         row["distance"] = length
         row["relays"] = scenario.relays or 0
         if any(own.position for name, own in scenario.nodes.items() if name in ("S", "D")):
-            row["distance"] = math.dist(
-                network.roles["S"].node.position, network.roles["D"].node.position
-            )
+            source, destination = network.roles["S"].node, network.roles["D"].node
+            row["distance"] = math.dist(source.position, destination.position)
     if row["gain"] is None and len(gains := {n.gain for n in network if n.amplifies}) == 1:
         row["gain"] = gains.pop()
     for key, value in swept.items():
@@ -99,7 +103,10 @@ def _settings(network: Network, swept: Mapping[str, Any]) -> Row:
 
 
 def _overridden(network: Network) -> Row:
-    """Return the scenario's keys that reach no node, each with its users' own value if common."""
+    """Return the keys that are overridden at every node which uses them.
+
+    Each maps to the value that those nodes have in common, or to None if they differ.
+    """
     keys = [key for key in Settings.model_fields if KEYS[key].per == "node" and key != "options"]
     unused = {role.name: role.unused() for role in network}
     users = {key: [role for role in network if key not in unused[role.name]] for key in keys}
@@ -113,19 +120,20 @@ def _overridden(network: Network) -> Row:
 
 
 def _chosen(network: Network, prefix: str) -> float | None:
-    """The threshold that a rule chose for the nodes in a scope, if they have one in common."""
+    """Return the threshold that a rule chose for the nodes in a scope, if they share one."""
     inside = (n for n in network if any(s.prefix.split() == prefix.split() for s in n.scopes))
     chosen = {role.threshold for role in inside} - {None}
     return _number(chosen.pop()) if len(chosen) == 1 else None
 
 
 def _threshold(network: Network, destination: Role) -> float | None:
-    """The common threshold; where the nodes have none in common, the destination's own."""
+    """Return the common threshold, or the destination's own if the nodes have none in common."""
     common = {n.threshold for n in network if n.own("threshold") is None} - {None}
     return _number(common.pop() if len(common) == 1 else destination.threshold)
 
 
 def _costs(network: Network, role: Role) -> Row:
+    """Return the bit rate and the delay of the stream that ends at a destination."""
     source = network.roles[role.source]
     lateness = role.node.clock_offset - source.node.clock_offset
     return {
@@ -151,6 +159,7 @@ def _number(value: object) -> float | None:
 
 
 def _cell(value: Any, key: str = "") -> Any:
+    """Return a setting as a plain value that fits in a cell of a table."""
     if isinstance(value, type):
         return registry.label(value)
     if isinstance(value, Curve):
@@ -159,8 +168,5 @@ def _cell(value: Any, key: str = "") -> Any:
         return getattr(value, "__name__", type(value).__name__)
     if isinstance(value, tuple | dict):
         return json.dumps(value, ensure_ascii=False)
-    return (
-        None
-        if isinstance(value, str) and key in KEYS and value == KEYS[key].default_word
-        else value
-    )
+    is_default = isinstance(value, str) and key in KEYS and value == KEYS[key].default_word
+    return None if is_default else value

@@ -1,4 +1,4 @@
-"""The loop that feeds tasks to workers until every point has stopped."""
+"""The runner feeds tasks to the workers until every point has stopped."""
 
 import math
 import time
@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from netsim.campaign import tuning
-from netsim.campaign.checkpoint import Checkpoint, Replay, Strategies
+from netsim.campaign.checkpoint import Checkpoint, Replay, SeenStrategies
 from netsim.campaign.details import TABLES
 from netsim.campaign.point import Finished, Point
 from netsim.campaign.store import Store
@@ -20,6 +20,8 @@ from netsim.network.network import Network
 
 @dataclass(frozen=True)
 class Status:
+    """The progress of a run, as the progress bar shows it."""
+
     points_done: int
     share_done: float
     seconds_left: float | None
@@ -27,8 +29,8 @@ class Status:
 
 
 @dataclass(eq=False)
-class _Open:
-    """A point under way."""
+class _OpenPoint:
+    """A point that has started and not yet stopped."""
 
     position: int
     point: Point
@@ -42,7 +44,10 @@ class _Open:
 
 @dataclass
 class Runner:
-    """Opens points only as workers need them, so a point costs the same in a sweep of any size."""
+    """The loop that runs the points of a campaign.
+
+    It opens points only as workers need them, so a point costs the same in a sweep of any size.
+    """
 
     points: Iterable[Point]
     total: int
@@ -53,11 +58,11 @@ class Runner:
 
     def __post_init__(self) -> None:
         self._unopened = enumerate(self.points)
-        self._open: list[_Open] = []
-        self._running: dict[Task, tuple[_Open, Network, list[Batch] | None]] = {}
-        self._strategies = Strategies()
+        self._open: list[_OpenPoint] = []
+        self._running: dict[Task, tuple[_OpenPoint, Network, list[Batch] | None]] = {}
+        self._strategies = SeenStrategies()
         self._ber: float | None = None
-        self._recalled = 0.0  # points' worth of work that came from the store
+        self._recalled = 0.0  # the work that came from the store, in points
         self._started = time.monotonic()
 
     def run(self) -> Iterator[Status]:
@@ -70,32 +75,34 @@ class Runner:
                     self.store.commit()
                 status = self._status()
                 yield status
-                if time.monotonic() - self._started > 1:  # before that, the guess is all start-up
+                if (
+                    time.monotonic() - self._started > 1
+                ):  # until then, start-up distorts the estimate
                     self.workers.consider_growing(status.seconds_left or 0)
         finally:
             for future in self._running:
                 self.workers.withdraw(future)
 
     def _start_tasks(self) -> bool:
+        """Submit tasks until the workers are busy, and return whether any point is still open."""
         while len(self._running) < self.workers.width and (entry := self._next_to_run()):
             point, network = entry.point, entry.point.network
             entry.waiting = bool(entry.replay) or network.is_open
             if replay := entry.replay:
                 work = replay.network, [replay.batch]
                 self._running[self.workers.submit(*work)] = entry, *work
-                continue
-            if network.is_open:
+            elif network.is_open:
                 if not self._recall(entry, None):
                     self._running[self._tune(network)] = entry, network, None
-                continue
-            sharing = math.ceil(self.workers.slots / self.total)
-            batches = [b for b in point.next_batches(sharing) if not self._recall(entry, b)]
-            if batches and not point.stopped:
-                self._running[self.workers.submit(network, batches)] = entry, network, batches
+            else:
+                sharing = math.ceil(self.workers.slots / self.total)
+                batches = [b for b in point.next_batches(sharing) if not self._recall(entry, b)]
+                if batches and not point.stopped:
+                    self._running[self.workers.submit(network, batches)] = entry, network, batches
         return bool(self._open)
 
-    def _recall(self, entry: _Open, batch: Batch | None) -> bool:
-        """Whether the store had this batch, or without one the thresholds and gains."""
+    def _recall(self, entry: _OpenPoint, batch: Batch | None) -> bool:
+        """Take a batch, or the tuning if `batch` is None, from the store. Return whether it did."""
         if not entry.checkpoint or (outcome := entry.checkpoint.recall(batch)) is None:
             return False
         before = entry.point.share_done()
@@ -106,44 +113,45 @@ class Runner:
     def _tune(self, network: Network) -> Task:
         if self.workers.are_filled_by(self.total):
             return self.workers.submit(network, None)
-        # Too few points to keep the workers busy, so they share this one's search.
-        return self.workers.here(network, partial(tuning.choose, crew=self.workers))
+        # There are too few points to keep the workers busy, so they share this point's search.
+        return self.workers.here(network, partial(tuning.choose, workers=self.workers))
 
-    def _next_to_run(self) -> _Open | None:
-        """Work that is sure to count comes first, then a new point, then a batch that may count."""
+    def _next_to_run(self) -> _OpenPoint | None:
+        """Return the point to work on next.
+
+        A batch that is sure to be needed comes first, then a new point, then a speculative batch.
+        """
         ready = [entry for entry in self._open if not entry.waiting]
         if sure := next((entry for entry in ready if entry.point.wants_more()), None):
             return sure
         for position, point in self._unopened:
             checkpoint = Checkpoint(self.store, point, self._strategies) if self.store else None
-            self._open.append(entry := _Open(position, point, checkpoint))
+            self._open.append(entry := _OpenPoint(position, point, checkpoint))
             if entry.replay or not point.stopped:
                 return entry
-            self._close(entry)
-        hopeful = (entry for entry in ready if entry.point.wants_more(speculating=True))
-        return min(hopeful, key=lambda entry: entry.point.batches_out, default=None)
+            self._close_if_stopped(entry)
+        speculative = (entry for entry in ready if entry.point.wants_more(speculating=True))
+        return min(speculative, key=lambda entry: entry.point.batches_out, default=None)
 
     def _collect(self, task: Task) -> None:
         entry, network, batches = self._running.pop(task)
         result = self.workers.outcome(task, network, batches)
         if entry.checkpoint and entry.replay:
-            entry.checkpoint.judge(None if isinstance(result, Exception) else result[0])
+            entry.checkpoint.verify_replay(None if isinstance(result, Exception) else result[0])
             entry.waiting = False
-            self._close(entry)
-            return
-        if isinstance(result, Exception):
-            entry.point.fail(batches[0] if batches else None, result)
-            self._close(entry)
-            return
-        for batch, outcome in zip(batches, result, strict=True) if batches else [(None, result)]:
-            if entry.checkpoint:
-                entry.checkpoint.keep(batch, outcome)
-            self._accept(entry, batch, outcome)
+        elif isinstance(result, Exception):
+            entry.point.accept(batches[0] if batches else None, result)
+        else:
+            outcomes = zip(batches, result, strict=True) if batches else [(None, result)]
+            for batch, outcome in outcomes:
+                if entry.checkpoint:
+                    entry.checkpoint.keep(batch, outcome)
+                self._accept(entry, batch, outcome)
+        self._close_if_stopped(entry)
 
-    def _accept(self, entry: _Open, batch: Batch | None, outcome: Outcome) -> None:
+    def _accept(self, entry: _OpenPoint, batch: Batch | None, outcome: Outcome) -> None:
         point = entry.point
         if isinstance(outcome, Tally):
-            assert batch
             point.accept(batch, outcome)
             self._ber = point.worst_ber() if point.tally.trials else None
         else:
@@ -151,10 +159,9 @@ class Runner:
             entry.waiting = False
             if self.total == 1:  # no more tuning lies ahead, so its time predicts nothing
                 self._started = time.monotonic()
-        self._close(entry)
+        self._close_if_stopped(entry)
 
-    def _close(self, entry: _Open) -> None:
-        """If its point has just stopped."""
+    def _close_if_stopped(self, entry: _OpenPoint) -> None:
         if entry.point.stopped and entry in self._open:
             self._open.remove(entry)
             done = entry.point.finished(TABLES if self.store else self.tables)

@@ -1,4 +1,4 @@
-"""The campaign store: one SQLite file of finished batches and result rows."""
+"""The campaign store is one SQLite file that holds finished batches and result rows."""
 
 import json
 import sqlite3
@@ -16,8 +16,8 @@ from netsim.errors import InputError
 FORMAT_VERSION = 1
 _APPLICATION_ID = int.from_bytes(b"NSIM")
 _SCHEMA = (
-    # `point` is a network's identity. Batch -1, of 0 trials, is its chosen thresholds and gains.
-    # Batch -2 is the further tables of a result row, under that row's `scenario` and `point`.
+    # `point` is a network's identity. Batch -1, of 0 trials, holds its thresholds and gains.
+    # Batch -2 holds the tables of nodes and bits, under a result's `scenario` and `point`.
     """CREATE TABLE work (point TEXT, batch INTEGER, trials INTEGER, data BLOB NOT NULL,
         PRIMARY KEY (point, batch, trials))""",
     "CREATE TABLE runs (run INTEGER PRIMARY KEY)",
@@ -34,12 +34,12 @@ _COMMIT_SECONDS = 0.25
 
 
 class Origin(NamedTuple):
-    """What some result rows came from."""
+    """The scenario, point, trials and strategies that a point's result rows came from."""
 
     scenario: str  # a digest of its keys, without those that say when to stop
     point: str
     trials: int
-    strategies: Mapping[str, str]  # a digest of the code of each of the user's own
+    strategies: Mapping[str, str]  # the code digest of each of the user's strategies, by name
 
 
 def is_database(path: files.AnyPath) -> bool:
@@ -47,10 +47,10 @@ def is_database(path: files.AnyPath) -> bool:
 
 
 def _header(path: files.AnyPath) -> tuple[int, int] | None:
-    """A database's application and version, or None for another kind of file.
+    """Return a database's application id and format version, or None for another kind of file.
 
-    Only SQLite may open the file: closing any other handle on it drops all of this process's
-    locks. As immutable, SQLite neither waits for the file nor writes to it.
+    Only SQLite may open the file, since closing any other handle on it drops all of this process's
+    locks. The file is opened as immutable, so SQLite neither waits for it nor writes to it.
     """
     location = Path(path).expanduser()
     try:
@@ -72,7 +72,10 @@ def _header(path: files.AnyPath) -> tuple[int, int] | None:
 
 
 class Store:
-    """Rows are keyed by what they are, so two runs that do the same batch leave one copy."""
+    """An open campaign store.
+
+    Work is keyed by its point and batch, so two runs that compute the same batch leave one copy.
+    """
 
     def __init__(self, path: files.AnyPath, writable: bool = True) -> None:
         self._name = path
@@ -85,7 +88,7 @@ class Store:
             self._check_header(location)
         if writable:
             files.check_writable(path)
-        with self._reporting():
+        with self._reporting_errors():
             self._db = sqlite3.connect(location, timeout=120, isolation_level=None)
             try:
                 self._open(writable)
@@ -100,26 +103,27 @@ class Store:
             self._db.close()
 
     def work(self, point: str, batch: int, trials: int) -> Any | None:
+        """Return the stored data of a batch, or None if the store does not have it."""
         # The key is read again from the row itself, in case a damaged index leads to another.
         query = """SELECT point, batch, trials, data FROM work WHERE rowid =
             (SELECT rowid FROM work WHERE point = ? AND batch = ? AND trials = ?)"""
-        with self._reporting():
+        with self._reporting_errors():
             found = self._db.execute(query, (point, batch, trials)).fetchone()
             if found and found[:3] != (point, batch, trials):
                 raise sqlite3.DatabaseError("its index is wrong")
             return None if found is None else _unpacked(found[3])
 
-    def newest_series(self, stem: str) -> str | None:
-        """The rest of the key that was last written to, among those that start with `stem`."""
+    def newest_series(self, prefix: str) -> str | None:
+        """Return the rest of the most recently written key that starts with `prefix`."""
         query = "SELECT point FROM work WHERE point BETWEEN ? AND ? ORDER BY rowid DESC LIMIT 1"
-        with self._reporting():
-            found = self._db.execute(query, (stem, f"{stem}~")).fetchone()
-        return found[0].removeprefix(stem) if found else None
+        with self._reporting_errors():
+            found = self._db.execute(query, (prefix, f"{prefix}~")).fetchone()
+        return found[0].removeprefix(prefix) if found else None
 
     def batches(self, point: str) -> list[tuple[int, int]]:
-        """The number and the trials of each batch that is stored for a point."""
+        """Return the number and the trials of each batch that is stored for a point."""
         query = "SELECT batch, trials FROM work WHERE point = ? AND batch >= 0"
-        with self._reporting():
+        with self._reporting_errors():
             return self._db.execute(query, (point,)).fetchall()
 
     def add_work(self, point: str, batch: int, trials: int, data: Any) -> None:
@@ -127,29 +131,32 @@ class Store:
         self._queue(("INSERT OR IGNORE INTO work VALUES (?, ?, ?, ?)", values))
 
     def add_rows(self, position: int, origin: Origin, rows: Any, details: Any = None) -> None:
-        """A point's rows, in place of another run's for its scenario unless those know more."""
+        """Store a point's result rows in place of those of other runs of the same scenario.
+
+        If another run has more trials of the same point, its rows are kept instead.
+        """
         scenario, point, trials, strategies = origin
         codes = json.dumps({name: DIGEST_PREFIX + code for name, code in strategies.items()})
         others, run = "FROM results WHERE scenario = ? AND run != ?", self._run
-        outdone = f"DELETE {others} AND (point != ? OR trials <= ?)"
+        superseded = f"DELETE {others} AND (point != ? OR trials <= ?)"
         insert = f"""INSERT OR REPLACE INTO results SELECT ?, ?, ?, ?, ?, ?, ?
             WHERE NOT EXISTS (SELECT 1 {others} AND point = ?)"""
         row = run, position, scenario, point, trials, codes, _packed(rows)
         self.add_work(scenario + point, _DETAILS, trials, details)
         self._queue(
-            (outdone, (scenario, run, point, trials)), (insert, (*row, scenario, run, point))
+            (superseded, (scenario, run, point, trials)), (insert, (*row, scenario, run, point))
         )
 
     def retire(self, strategy: str, code: str) -> None:
-        """Drop other runs' rows, though not their batches, that had other code under this name."""
+        """Drop other runs' rows whose strategy had this name but other code. Their batches stay."""
         stale = f"""DELETE FROM results WHERE run != ?1 AND EXISTS (
             SELECT 1 FROM json_each(strategies) WHERE key = ?2
             AND value LIKE '{DIGEST_PREFIX}%' AND value != ?3)"""
         self._queue((stale, (self._run, strategy, DIGEST_PREFIX + code)))
 
     def points(self, with_details: bool) -> list[tuple[Any, Any | None]]:
-        """Return each finished point's rows, and its further tables if they were kept."""
-        with self._reporting():
+        """Return each finished point's rows and, if wanted and stored, its further tables."""
+        with self._reporting_errors():
             (verdict,) = self._db.execute("PRAGMA quick_check(results)").fetchone()
             if verdict != "ok":
                 raise sqlite3.DatabaseError(verdict.splitlines()[-1])
@@ -161,15 +168,18 @@ class Store:
             ]
 
     def strategies(self) -> list[list[str]]:
-        """The names of the user's own strategies at each point, in the order of `points`."""
-        with self._reporting():
+        """Return the names of the user's strategies at each point, in the order of `points`."""
+        with self._reporting_errors():
             query = "SELECT strategies FROM results ORDER BY run, position"
             return [list(json.loads(text)) for (text,) in self._db.execute(query)]
 
     def commit(self) -> None:
-        """Ctrl-C may come at any line, so every statement is one that can be run twice."""
+        """Write the queued statements in one transaction.
+
+        Ctrl-C may arrive at any line, so every statement must be safe to run twice.
+        """
         if self._queued and not self._damaged:
-            with self._reporting(), self._begun():
+            with self._reporting_errors(), self._transaction():
                 for statement in self._queued:
                     self._db.execute(*statement)
             self._queued.clear()
@@ -181,7 +191,7 @@ class Store:
             self.commit()
 
     def _check_header(self, location: Path) -> None:
-        """Before a connection that may write to the file merely by opening it."""
+        """Refuse a foreign or newer file before connecting, since connecting may write to it."""
         if location.is_file() and not location.stat().st_size:
             return
         application, version = _header(self._name) or (0, 0)
@@ -194,10 +204,14 @@ class Store:
             )
 
     def _open(self, writable: bool) -> None:
-        """Damage shows when it is met, by SQLite's checks or by zlib's checksum of each row."""
+        """Check that the database can be read and, if it is `writable`, register a new run.
+
+        Damage elsewhere is found when it is read, by SQLite's checks or zlib's checksum of each
+        row.
+        """
         self._has_tables()
         if writable:
-            with self._begun():
+            with self._transaction():
                 for statement in () if self._has_tables() else _SCHEMA:
                     self._db.execute(statement)
                 self._run = self._db.execute("INSERT INTO runs DEFAULT VALUES").lastrowid
@@ -205,14 +219,14 @@ class Store:
     def _has_tables(self) -> bool:
         return self._db.execute("SELECT 1 FROM sqlite_master").fetchone() is not None
 
-    def _begun(self) -> sqlite3.Connection:
-        """A transaction, which `with` commits or rolls back."""
-        self._db.rollback()  # of one that Ctrl-C left open
+    def _transaction(self) -> sqlite3.Connection:
+        """Begin a transaction, which a `with` statement then commits or rolls back."""
+        self._db.rollback()  # Ctrl-C may have left a transaction open
         self._db.execute("BEGIN IMMEDIATE")
         return self._db
 
     @contextmanager
-    def _reporting(self) -> Iterator[None]:
+    def _reporting_errors(self) -> Iterator[None]:
         try:
             yield
         except sqlite3.OperationalError as error:

@@ -1,4 +1,4 @@
-"""The units of work. This is all that a worker needs to import."""
+"""A task is the unit of work that a worker performs: batches of trials, or a tuning step."""
 
 import traceback
 from contextlib import suppress
@@ -22,22 +22,24 @@ _MOST_CAUSES = 10
 
 
 class Batch(NamedTuple):
+    """A numbered set of trials of one point."""
+
     number: int
     trials: int
 
     def seed(self, network: Network) -> np.random.SeedSequence:
-        """From the seed, the point and the batch's number alone, so it runs the same anywhere."""
+        """Return a seed that depends only on the point, its `seed` key and the batch's number."""
         return identity.seed(network, 0, self.number)
 
 
-# Batches, a part of a search, or None to choose all the thresholds and gains that come first.
+# A task runs batches or one job of a search. None asks it to choose all thresholds and gains.
 Work = list[Batch] | Job | None
 
 
 class Failure(NamedTuple):
-    """An error on a worker and its causes, which executors would drop or replace."""
+    """An exception from a worker with its chain of causes, which executors would otherwise drop."""
 
-    chain: list[tuple[bytes, str, str]]  # each pickled, in one line, and with its traceback
+    chain: list[tuple[bytes, str, str]]  # each exception's pickle, summary line and traceback
 
     @classmethod
     def of(cls, error: BaseException | None) -> "Failure":
@@ -52,6 +54,7 @@ class Failure(NamedTuple):
         return cls(chain)
 
     def error(self) -> Exception:
+        """Rebuild the exception and its causes in the calling process."""
         cause: Exception | None = None
         for data, line, where in reversed(self.chain):
             error: Exception = RuntimeError(line)
@@ -64,24 +67,28 @@ class Failure(NamedTuple):
 
 
 def perform(network: Network, work: Work) -> Any:
+    """Do one task on a network, and return its outcome."""
     if work is None:
         return tuning.choose(network)
     if isinstance(work, list):
-        lots = [TrialSet(network, batch.trials, batch.seed(network)) for batch in work]
-        return engine_of(network).run_each(lots)
+        trial_sets = [TrialSet(network, batch.trials, batch.seed(network)) for batch in work]
+        return engine_of(network).run_each(trial_sets)
     return work(network)
 
 
-def perform_packed(packed: bytes, parcel: shipping.Parcel, work: Work) -> Any:
-    """`perform` on a worker, which answers with a `Failure` in place of raising."""
+def perform_packed(packed: bytes, bundle: shipping.StrategyBundle, work: Work) -> Any:
+    """Unpack a network on a worker and do a task on it. An error is returned as a `Failure`."""
     with blas().limit(limits=1):
         try:
-            return perform(shipping.unpacked(packed, parcel), work)
+            return perform(shipping.unpacked(packed, bundle), work)
         except Exception as error:
             return Failure.of(error)
 
 
 @cache
 def blas() -> ThreadpoolController:
-    """To keep BLAS on one thread: our products are small, and workers fill the cores."""
+    """Return the controller with which BLAS is limited to one thread.
+
+    The matrix products are small, and the workers already fill the cores.
+    """
     return ThreadpoolController()

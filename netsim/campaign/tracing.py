@@ -1,4 +1,4 @@
-"""Runs a point's first batches in this process, keeping their trace."""
+"""A traced run computes a point's first batches in this process, and keeps their records."""
 
 from collections.abc import Iterator
 
@@ -15,7 +15,10 @@ from netsim.simulation.record import Record
 def traced_batches(
     point: Point, wanted: bool | int, progress: bool
 ) -> Iterator[tuple[int, dict[str, Record]]]:
-    """The first trial and the records of each batch. They count for the point: it is no rerun."""
+    """Yield the number of the first trial, and the records, of each traced batch.
+
+    The batches are added to the point's tally, so the trace shows trials of the result itself.
+    """
     if not isinstance(wanted, int) or wanted < 0:
         raise InputError(f"trace = {brief(wanted)}: give True, or a number of trials")
     if not isinstance(engine := point.engine, Counting):
@@ -23,24 +26,24 @@ def traced_batches(
             f'engine = "{point.network.scenario.engine}" has no counts to trace; use engine = '
             '"poisson" or "particle"'
         )
+    network = point.network
     trials = point.most_trials if wanted is True else min(wanted, point.most_trials)
-    rows_per_trial = len(point.network.roles) * point.network.schedule.intervals
+    rows_per_trial = len(network.roles) * network.schedule.intervals
     if trials * rows_per_trial > limits.TRACE_ROWS:
         raise InputError(
             f"a trace of {trials:,} trials at {rows_per_trial:,} rows each is past the limit of "
             f"{limits.TRACE_ROWS:,} rows; trace fewer trials or bits"
         )
-    counts = sum(len(role.branches) for role in point.network) * point.network.bits
+    counts = sum(len(role.branches) for role in network) * network.bits
     with_samples = trials * counts * point.scenario.samples <= limits.SAMPLE_ROWS
     with bar(progress, "tracing") as show, tasks.blas().limit(limits=1):
-        if point.network.is_open:
-            point.tune(tuning.choose(point.network))
+        if network.is_open:
+            point.tune(tuning.choose(network))
         while not point.stopped and (done := point.tally.trials) < trials:
             network, batch = point.network, point.next_batch()
             traced = min(batch.trials, trials - done)
-            records = engine.record(
-                network, batch.trials, batch.seed(network), traced, with_samples
-            )
+            seed = batch.seed(network)
+            records = engine.record(network, batch.trials, seed, traced, with_samples)
             yield done, records
             point.accept(batch, tally_of(network, records))
             show((done + traced) / trials, "tracing")

@@ -1,6 +1,4 @@
-"""The entry points, `simulate` and `sweep`."""
-
-from __future__ import annotations
+"""`simulate` runs one scenario, and `sweep` runs every point of a sweep."""
 
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
@@ -27,14 +25,14 @@ from netsim.simulation.record import Record
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C during a run.
+    """The exception that is raised when Ctrl-C stops a run.
 
     Parameters
     ----------
     results : pandas.DataFrame
         The rows of the points that had finished. It is kept as an attribute.
     points_done, points : int
-        For the message.
+        The number of finished points and of all points, which the message reports.
 
     Examples
     --------
@@ -72,11 +70,11 @@ def simulate(
     scenario : Scenario
         One point, without a sweep.
     trace : bool or int
-        Keep every sample, count and decision: of all trials, or of the first so many.
+        Keep every sample, count and decision: for all trials, or for this many of them.
     jobs : int or None
-        Local processes. None is all cores, if there is enough work.
+        The number of local processes. None uses all cores if there is enough work.
     executor : concurrent.futures.Executor, optional
-        Run the work on this instead.
+        Run the work on this executor instead of local processes.
     scheduler : str, optional
         Run the work on the Dask cluster at this address instead.
     store : path, optional
@@ -89,7 +87,7 @@ def simulate(
     Returns
     -------
     Result
-        Its tables are DataFrames in SI.
+        The error rates and other tables, as DataFrames in SI units.
 
     Examples
     --------
@@ -105,7 +103,7 @@ def simulate(
         (done,) = _run([point], 1, open_workers(jobs, executor, scheduler), kept, progress)
     if point.error:
         raise point.error
-    plan.warn_once_each((doubt, {}) for doubt in done.misgivings)
+    plan.warn_once_each((message, {}) for message in done.warnings)
     return Result(done.rows, point.network, point.tally, point.engine, traced, sampled)
 
 
@@ -124,19 +122,20 @@ def sweep(
 ) -> pd.DataFrame:
     """Run every point of a sweep.
 
-    A key given a list, a range or an array is swept, besides the scenario's own sweep; one given a
-    single value is set. A point that fails is warned of, and has its message in the column `error`.
+    A key that is given a list, a range or an array is swept, in addition to the scenario's own
+    sweep. A key that is given a single value is set. A point that fails gives a warning, and has
+    its message in the column `error`.
 
     Parameters
     ----------
     scenario : Scenario
-        What all points have in common.
+        The settings that all points have in common.
     axes : mapping, optional
-        As `**keys`, for dotted keys such as "nodes.R2.threshold" or "options.margin".
+        More keys, with dotted names such as "nodes.R2.threshold" or "options.margin".
     jobs : int, optional
-        Local processes. By default all cores, if there is enough work.
+        The number of local processes. By default all cores are used if there is enough work.
     executor : concurrent.futures.Executor, optional
-        Run the work on this instead.
+        Run the work on this executor instead of local processes.
     scheduler : str, optional
         Run the work on the Dask cluster at this address instead.
     store : path, optional
@@ -151,7 +150,7 @@ def sweep(
     Returns
     -------
     pandas.DataFrame
-        The points' tables below each other, with the swept keys as columns.
+        The points' tables joined into one, with the swept keys as columns.
 
     Examples
     --------
@@ -164,9 +163,8 @@ def sweep(
     changes = sweeps.sorted_out(required(scenario).sweep, {**(axes or {}), **keys})
     opening = open_workers(jobs, executor, scheduler)
     table = tables.named(table)
-    return tables.joined(
-        run_sweep(scenario.replace(changes), opening, store, progress, table), table
-    )
+    done = run_sweep(scenario.replace(changes), opening, store, progress, table)
+    return tables.joined(done, table)
 
 
 def run_sweep(
@@ -176,17 +174,18 @@ def run_sweep(
     progress: bool,
     table: str,
 ) -> list[Finished]:
+    """Check and run every point of a scenario, and return the finished points in order."""
     points = plan.checked(scenario)
     swept = [point.swept for point in points]
     with _opened(store) as kept:
-        # Taken off the plan one by one, so that a finished point's responses leave memory.
+        # Points leave the plan one by one, so that a finished point's responses can be freed.
         opened = (Point(*points.popleft()) for _ in swept)
         done = _run(opened, len(swept), opening, kept, progress, table)
     ended = list(zip(swept, done, strict=True))
     for settings, point in ended:
         if error := point.rows[0]["error"]:
             warn(f"{sweeps.describe(settings)} failed: {error}")
-    plan.warn_once_each((doubt, keys) for keys, point in ended for doubt in point.misgivings)
+    plan.warn_once_each((message, keys) for keys, point in ended for message in point.warnings)
     return done
 
 
@@ -213,7 +212,7 @@ def _run(
 def _trace(
     point: Point, wanted: bool | int, progress: bool
 ) -> tuple[pd.DataFrame, list[tuple[int, dict[str, Record]]]]:
-    """The trace, and the batches from which a table of samples can be made if it is asked for."""
+    """Return the trace, and the records from which a table of samples can be made later."""
     parts, sampled = [], []
     for first, records in tracing.traced_batches(point, wanted, progress):
         parts.append(trace_table(point.network, records, first))

@@ -1,4 +1,4 @@
-"""A strategy is known again in another process, and a changed one never is."""
+"""A strategy has the same digest in every process, and a changed strategy has another."""
 
 import json
 import os
@@ -10,14 +10,14 @@ import pytest
 from held import HELD, defined
 
 import netsim
-from netsim.campaign.fingerprint import Reading
+from netsim.campaign.fingerprint import Fingerprint
 
 
 @pytest.fixture(scope="module")
 def elsewhere():
     script = (
-        "import json, held; from netsim.campaign.fingerprint import Reading;"
-        "print(json.dumps({kind: Reading(held.defined(kind)).digest for kind in held.HELD}))"
+        "import json, held; from netsim.campaign.fingerprint import Fingerprint;"
+        "print(json.dumps({kind: Fingerprint(held.defined(kind)).digest for kind in held.HELD}))"
     )
     options = {"cwd": Path(__file__).parent, "env": os.environ | {"PYTHONHASHSEED": "7"}}
     return json.loads(subprocess.check_output([sys.executable, "-c", script], **options))
@@ -25,21 +25,21 @@ def elsewhere():
 
 @pytest.mark.parametrize("kind", HELD)
 def test_a_digest_is_the_same_in_every_process_until_a_value_changes(kind, elsewhere):
-    assert Reading(defined(kind, 1)).digest == elsewhere[kind]
-    assert Reading(defined(kind, 2)).digest != elsewhere[kind]
+    assert Fingerprint(defined(kind, 1)).digest == elsewhere[kind]
+    assert Fingerprint(defined(kind, 2)).digest != elsewhere[kind]
 
 
 def test_a_digest_does_not_depend_on_the_layout_of_netsim(monkeypatch):
-    before = Reading(defined("scenario")).digest
+    before = Fingerprint(defined("scenario")).digest
     for cls in (netsim.Scenario, netsim.Strategy):
         monkeypatch.setattr(cls, "__module__", "netsim")
-    assert Reading(defined("scenario")).digest == before
+    assert Fingerprint(defined("scenario")).digest == before
 
 
 def test_docstrings_and_line_numbers_are_no_part_of_a_digest():
     def digest(doc, level=1000.5):
         source = f"class Mine:\n {doc}\n def f(self, bit):\n  {doc}\n  return bit or {level}"
         exec("\n" * len(doc) + source, scope := {"__name__": "mine"})
-        return Reading(scope["Mine"]).digest
+        return Fingerprint(scope["Mine"]).digest
 
     assert digest("") == digest("'A rule.'") == digest("'Another.'") != digest("", 1001.5)

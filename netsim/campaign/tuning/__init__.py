@@ -1,4 +1,4 @@
-"""Settings that a scenario leaves to us: the gains of amplifiers, then the thresholds."""
+"""Tuning chooses what a scenario leaves open: the gains of amplifiers, then the thresholds."""
 
 from netsim.campaign.tuning import gains, thresholds
 from netsim.campaign.tuning.per_node import PerNodeSearch
@@ -6,45 +6,48 @@ from netsim.campaign.tuning.trials import InProcess, JobRunner
 from netsim.network.network import Network
 from netsim.network.roles import Role
 
-# By key, then by node. Under `_NOTES` is what the search found out besides.
+# The chosen values, by key and then by node. `_NOTES` holds other findings of the search.
 Tuning = dict[str, dict[str, float]]
 _NOTES = "notes"
 _WORTH_A_WARNING = 2  # times fewer errors
 
 
-def choose(network: Network, crew: JobRunner | None = None) -> Tuning:
-    network, crew = network.unscripted(), crew or InProcess()
+def choose(network: Network, workers: JobRunner | None = None) -> Tuning:
+    """Return the gains and thresholds for a network, chosen for random messages."""
+    network, workers = network.unscripted(), workers or InProcess()
 
-    def ruled(*rules: str) -> list[Role]:
+    def with_rule(*rules: str) -> list[Role]:
         return [role for role in network if role.threshold in rules]
 
-    levels = thresholds.closed_form(network, ruled("closed-form"))
+    levels = thresholds.closed_form(network, with_rule("closed-form"))
     tuning = {"gain": gains.fair(network), "threshold": levels}
 
     def common(roles: list[Role]) -> PerNodeSearch:
-        search = thresholds.CommonSearch(applied(network, tuning), roles, crew)
+        search = thresholds.CommonSearch(applied(network, tuning), roles, workers)
         levels.update(dict.fromkeys(search.trials.names, level := search.best()))
         return PerNodeSearch(search, level)
 
-    own, alike = ruled("per-node"), ruled("optimal")
-    if own and alike:  # each search needs numbers for the other's nodes
-        common(ruled("per-node", "optimal"))
-    if own:
-        search = common(own)
-        if len(own) > 1:
+    per_node, optimal = with_rule("per-node"), with_rule("optimal")
+    if per_node and optimal:  # each search needs numbers for the other's nodes
+        common(with_rule("per-node", "optimal"))
+    if per_node:
+        search = common(per_node)
+        if len(per_node) > 1:
             levels.update(zip(search.trials.names, search.best(), strict=True))
-    if alike:
-        search = common(alike)
-        if len(alike) > 1:
-            tuning[_NOTES] = {"per-node": search.gain()}
+    if optimal:
+        search = common(optimal)
+        if len(optimal) > 1:
+            tuning[_NOTES] = {"per-node": search.improvement()}
     return tuning
 
 
 def applied(network: Network, tuning: Tuning) -> Network:
+    """Return the network with the chosen gains and thresholds."""
     return network.tuned("gain", tuning["gain"]).tuned("threshold", tuning["threshold"])
 
 
 def advice(tuning: Tuning) -> list[str]:
+    """Return a warning if a threshold for each node would do much better than the common one."""
     if tuning.get(_NOTES, {}).get("per-node", 1) < _WORTH_A_WARNING:
         return []
     return [

@@ -1,4 +1,4 @@
-"""A threshold for each node, fitted to the counts that it can expect: upstream nodes first."""
+"""Each node's threshold is fitted to its expected counts, starting with the upstream nodes."""
 
 from collections.abc import Collection, Mapping
 from functools import cache
@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from netsim.campaign.tuning import prediction, thresholds
-from netsim.campaign.tuning.trials import Levels
+from netsim.campaign.tuning.trials import Thresholds
 from netsim.common.arrays import Floats
 from netsim.engines import engine_of
+from netsim.engines.importance.messages import tilted_messages
 from netsim.engines.poisson import ENGINE as POISSON
 from netsim.network.messages import draw_messages
 from netsim.network.network import Network
@@ -19,21 +20,22 @@ from netsim.simulation.rehearsal import rehearsal
 
 
 class Fit(NamedTuple):
-    levels: Levels
-    # The errors that it expects to spare the nodes, and to leave at a destination.
-    spared: float
-    left: float
+    """Fitted thresholds, with the errors that they are expected to avoid and to leave."""
+
+    levels: Thresholds
+    avoided: float  # expected errors that the fit avoids, summed over the nodes
+    remaining: float  # expected errors at an average destination
 
 
-def if_all_are_right(names: Collection[str], trials: int, tilted: bool, network: Network) -> Fit:
-    """To a network in which no decision is wrong, which takes no simulation."""
+def assuming_no_errors(names: Collection[str], trials: int, tilted: bool, network: Network) -> Fit:
+    """Fit thresholds to a network in which every decision is right, which needs no simulation.
+
+    If `tilted`, the messages are drawn by importance sampling, in favour of those that cause
+    errors.
+    """
     rng = np.random.default_rng(0)
     messages, weights = draw_messages(network, trials, rng), np.ones(trials)
     if tilted:
-        from netsim.engines.importance.messages import (
-            tilted_messages,  # which most runs need not wait for
-        )
-
         whole = engine_of(network).aims_at_errors
         messages, weights = tilted_messages(network, trials, rng, whole)
     records = {}
@@ -47,7 +49,7 @@ def if_all_are_right(names: Collection[str], trials: int, tilted: bool, network:
 
 
 def to_a_run(names: Collection[str], trials: int, network: Network) -> Fit:
-    """To a run at the present thresholds, with the interference that its errors cause."""
+    """Fit thresholds to a simulated run, including error propagation."""
     records = POISSON.record(network, trials, np.random.SeedSequence(0), trials)
     return _fitted(network, names, records, np.ones(trials))
 
@@ -55,16 +57,17 @@ def to_a_run(names: Collection[str], trials: int, network: Network) -> Fit:
 def _fitted(
     network: Network, names: Collection[str], records: Mapping[str, Record], weights: Floats
 ) -> Fit:
+    """Give each named node the threshold that minimises its expected errors in these records."""
     levels = {name: float(network.roles[name].threshold or 0) for name in names}
-    spared = []
+    avoided = []
 
-    def judge(role: Role, outlook: prediction.MeanCounts) -> Floats:
+    def fit_node(role: Role, counts: prediction.MeanCounts) -> Floats:
         if role.name not in levels:
-            return outlook.chance()
+            return counts.chance()
         given = levels[role.name]
-        chance = cache(lambda level: outlook.chance(level - given))
-        # What the counts exceed the adaptive terms by, for zeros and for ones.
-        excess = (outlook.means - outlook.thresholds + given).mean(axis=0)
+        chance = cache(lambda level: counts.chance(level - given))
+        # The best threshold lies between the counts for 0 and for 1, less the adaptive terms.
+        excess = (counts.means - counts.thresholds + given).mean(axis=0)
         low, high = np.percentile(excess, [5, 95]).clip(0)
         unit, grain = thresholds.scales(network, [role])
         # A step of a tenth of the count's standard deviation changes little.
@@ -77,9 +80,9 @@ def _fitted(
             if here == above == 0:
                 least = most = middle
         levels[role.name] = float(f"{least * step:.15g}")
-        spared.append((chance(given) - chance(least * step)).sum(axis=0) @ weights)
+        avoided.append((chance(given) - chance(least * step)).sum(axis=0) @ weights)
         return chance(least * step)
 
-    wrong = prediction.chances(network, records, judge)
-    left = np.mean([wrong[role.name].sum(axis=0) @ weights for role in network.destinations])
-    return Fit(tuple(levels.values()), sum(spared), float(left))
+    wrong = prediction.chances(network, records, fit_node)
+    remaining = np.mean([wrong[role.name].sum(axis=0) @ weights for role in network.destinations])
+    return Fit(tuple(levels.values()), sum(avoided), float(remaining))

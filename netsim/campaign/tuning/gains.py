@@ -1,4 +1,4 @@
-"""The gains of amplify-and-forward relays."""
+"""The gains of amplify-and-forward relays are chosen and checked here."""
 
 from collections.abc import Iterator
 
@@ -12,21 +12,21 @@ from netsim.network.network import Network
 from netsim.network.roles import Role
 from netsim.physics.convolution import convolve
 
-_MOST_SWEEPS = 2_000
-_SLACK = 1.01  # times the budget, which a gain that is typed to a few digits may spend
+_MOST_ITERATIONS = 2_000
+_SLACK = 1.01  # a gain that is typed to a few digits may exceed the budget by this factor
 
 
 def fair(network: Network) -> dict[str, float]:
-    """For amplifiers without a gain, those at which each spends what a decoding relay would."""
+    """Return, for each amplifier without a gain, the gain at which it spends as a decoder would."""
     names = [role.name for role in network if role.amplifies and role.gain is None]
-    gains = _settled(network)[0] if names else {}
+    gains = _steady_state(network)[0] if names else {}
     return {name: float(f"{gains[name]:.6g}") for name in names}
 
 
 def spending(network: Network) -> dict[str, float]:
-    """Each node's molecules for a 1. For an amplifier, its mean release per 1 of the source."""
+    """Return the molecules that each node releases for a 1, as a mean for an amplifier."""
     network = network.tuned("gain", fair(network.unscripted()))
-    sent, (_, releases) = ones(network).sum(), _settled(network)
+    sent, (_, releases) = ones(network).sum(), _steady_state(network)
     return {
         role.name: releases[role.name].sum() / sent if role.amplifies and sent else role.molecules
         for role in network
@@ -34,7 +34,7 @@ def spending(network: Network) -> dict[str, float]:
 
 
 def advice(network: Network) -> Iterator[str]:
-    """An amplifier with a given gain releases whatever that comes to, and not its share."""
+    """Yield a warning if the given gains spend more molecules than the budget allows."""
     budget = network.given.molecule_budget
     names = [role.name for role in network if role.amplifies and role.gain]
     if budget and names and sum(spending(network.unscripted()).values()) > _SLACK * budget:
@@ -45,11 +45,11 @@ def advice(network: Network) -> Iterator[str]:
         )
 
 
-def _settled(network: Network) -> tuple[dict[str, float], dict[str, Floats]]:
-    """The amplifiers' gains, and each node's mean releases, (L,).
+def _steady_state(network: Network) -> tuple[dict[str, float], dict[str, Floats]]:
+    """Return the amplifiers' gains, and each node's mean releases as an array of shape (L,).
 
-    Mean releases are linear in each other, so they are found by sweeping over the relays until
-    nothing changes. Rescaling a relay to its budget in each sweep keeps even a loop stable.
+    The mean releases depend linearly on each other, and are found by Gauss-Seidel iteration over
+    the relays. Rescaling each relay to its budget in every pass keeps even a feedback loop stable.
     """
     amplifiers = [role for role in network if role.amplifies]
     sent = ones(network)
@@ -61,7 +61,7 @@ def _settled(network: Network) -> tuple[dict[str, float], dict[str, Floats]]:
     def state() -> list[float]:
         return [*gains.values(), *(releases[name].sum() for name in gains)]
 
-    for _ in range(_MOST_SWEEPS):
+    for _ in range(_MOST_ITERATIONS):
         before = state()
         for role in amplifiers:
             names, response = heard[role.name]
@@ -77,7 +77,7 @@ def _settled(network: Network) -> tuple[dict[str, float], dict[str, Floats]]:
 
 
 def check_stable(network: Network) -> None:
-    """Refuse given gains at which the relays' own molecules come back stronger than they left."""
+    """Refuse given gains whose feedback loop is unstable, with a spectral radius of 1 or more."""
     loop = [role for role in network if role.amplifies and role.gain]
     if not loop:
         return
@@ -98,7 +98,7 @@ def check_stable(network: Network) -> None:
 
 
 def _heard(network: Network, role: Role) -> tuple[list[str], Floats]:
-    """The senders in a node's total count, once per branch, and the response to each."""
+    """Return the senders that a node hears, once for each branch, and its response to each."""
     groups = [(branch, network.senders(branch.molecule_type)) for branch in role.branches]
     names = [sender.name for _, senders in groups for sender in senders]
     return names, np.concatenate([network.world.by_bit(role, *group) for group in groups])

@@ -1,4 +1,4 @@
-"""The chance of errors that are too rare to count, from a run in which they did not happen."""
+"""Errors that are too rare to count are predicted from the mean counts of a simulated run."""
 
 from collections.abc import Callable, Mapping
 
@@ -17,27 +17,29 @@ from netsim.simulation.record import Record
 
 
 def is_predictable(role: Role) -> bool:
-    """Whether a node decides by its threshold."""
+    """Return whether a node decides by comparing its count with a threshold."""
     return role.decides and role.strategy.decide is Strategy.decide
 
 
-def expected_errors(network: Network, records: Mapping[str, Record]) -> float:
-    """The errors to expect at the destinations, given the means and thresholds of a traced run."""
-    wrong = chances(network, records, lambda role, outlook: outlook.chance())
+def predicted_errors(trials: int, seed: np.random.SeedSequence, network: Network) -> float:
+    """Return the expected errors at the destinations, given the mean counts of a new run."""
+    records = POISSON.record(network, trials, seed, trials)
+    wrong = chances(network, records, lambda role, counts: counts.chance())
     return float(sum(wrong[role.name].sum() for role in network.destinations))
 
 
 def chances(
-    network: Network, records: Mapping[str, Record], judge: Callable[[Role, "MeanCounts"], Floats]
+    network: Network, records: Mapping[str, Record], predict: Callable[[Role, "MeanCounts"], Floats]
 ) -> dict[str, Floats]:
-    """(L, trials) for each node in turn: the chance that its bit is not the source's.
+    """Return, for each node, the probability that its bit differs from the source's.
 
-    Errors are taken one at a time: a node's own, or one of its parent's that it fails to mask.
+    Each array has shape (L, trials). The approximation is of first order: a node errs by itself, or
+    passes on the error of one parent. `predict` gives the probability at a threshold detector.
     """
     wrong: dict[str, Floats] = {}
     for role in network:
         if is_predictable(role):
-            wrong[role.name] = judge(role, MeanCounts(network, role, records, wrong))
+            wrong[role.name] = predict(role, MeanCounts(network, role, records, wrong))
         else:
             inherited = (wrong[parent] for parent in role.parents)
             wrong[role.name] = sum(inherited, np.zeros(records[role.name].bits.shape))
@@ -45,7 +47,7 @@ def chances(
 
 
 class MeanCounts:
-    """One node's mean counts in a traced run, were its parents right about the bit at hand."""
+    """One node's mean counts in a traced run, if its parents sent the current bit correctly."""
 
     def __init__(
         self,
@@ -62,7 +64,7 @@ class MeanCounts:
         self.thresholds = records[role.name].thresholds.transpose(1, 0, 2)
         self.unit = count_unit(view.weights).mean()
 
-        self._parents = []  # each one's chance of being wrong, its row of `means`, and its signal
+        self._parents = []  # each parent's error probability, row of `means` and signal
         for index, branch in enumerate(role.branches):
             for parent in network.parents_on(role, branch):
                 row = min(index, len(self.means) - 1)
@@ -73,7 +75,7 @@ class MeanCounts:
                     self.means[row] += signal * (self.truth.astype(int) - records[parent.name].bits)
 
     def chance(self, shift: float = 0.0) -> Floats:
-        """(L, trials): of an error, with the thresholds raised by `shift`."""
+        """Return the error probabilities, of shape (L, trials), at thresholds raised by `shift`."""
         truth, levels = self.truth, (self.thresholds + shift) / self.unit
 
         def misjudged(row: int, mean: Floats) -> Floats:
@@ -88,13 +90,8 @@ class MeanCounts:
         return np.asarray(np.where(truth, missed, alarmed))
 
 
-def predicted_errors(trials: int, seed: np.random.SeedSequence, network: Network) -> float:
-    """`expected_errors` of a new run."""
-    return expected_errors(network, POISSON.record(network, trials, seed, trials))
-
-
 def _at_least(chances: Floats) -> Floats:
-    """The probability that at least 0, 1, 2, … of these independent events happen."""
+    """Return the probabilities that at least 0, 1, 2, … of these independent events happen."""
     exactly = np.zeros((len(chances) + 1, *chances.shape[1:]))
     exactly[0] = 1
     for chance in chances:

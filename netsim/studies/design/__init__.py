@@ -1,1 +1,1 @@
-"""The network designer: a search over thresholds, molecules and positions."""
+"""The network designer searches over thresholds, molecules and positions."""

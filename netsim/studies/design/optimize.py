@@ -1,4 +1,4 @@
-"""The search itself: CMA-ES, which ranks noisy error rates and needs no gradient."""
+"""The designer searches with CMA-ES, which ranks noisy error rates and needs no gradient."""
 
 import time
 from collections.abc import Iterable, Iterator
@@ -24,7 +24,7 @@ from netsim.results import columns
 from netsim.scenario import limits, values
 from netsim.scenario.scenario import Scenario, required
 from netsim.studies.design import summary
-from netsim.studies.design.space import KINDS, Space, each_its_own, kinds
+from netsim.studies.design.space import KINDS, Space, kinds, per_node_changes
 
 DEFAULT_EFFORT = 1_000_000
 _LEAST_EFFORT = 1_000
@@ -35,16 +35,16 @@ _REDRAWS = 20
 
 @dataclass(frozen=True)
 class Design:
-    """What `optimize` found.
+    """The design that `optimize` found, with the error rates before and after.
 
     Attributes
     ----------
     scenario : Scenario
         The design, or the given scenario if nothing was clearly better.
     improved : bool
-        Whether something was.
+        Whether a clearly better design was found.
     before, after : pandas.DataFrame
-        Result rows, from trials that the search never saw.
+        The result rows of the given and the returned design, from trials not used in the search.
 
     Examples
     --------
@@ -57,7 +57,7 @@ class Design:
 
     scenario: Scenario
     improved: bool
-    before: pd.DataFrame  # result rows, from trials that the search never saw
+    before: pd.DataFrame
     after: pd.DataFrame
 
     def _repr_html_(self) -> str:
@@ -76,7 +76,7 @@ def optimize(
     progress: bool = True,
     **keys: Any,
 ) -> Design:
-    """Lower the error rate, averaged over the destinations.
+    """Search for a design with a lower error rate, averaged over the destinations.
 
     The budget and the end points are kept. A seed gives the same design on any number of jobs.
 
@@ -90,7 +90,7 @@ def optimize(
     effort : int
         The most trials that the search for a design may run, after it has chosen its start.
     jobs : int, optional
-        Local processes. By default all cores, if there is enough work.
+        The number of local processes. By default all cores are used if there is enough work.
     progress : bool
         Show a bar on a terminal or in a notebook.
     **keys
@@ -99,7 +99,7 @@ def optimize(
     Returns
     -------
     Design
-        With the error rates before and after.
+        The best scenario found, with the error rates before and after.
 
     Examples
     --------
@@ -128,7 +128,7 @@ def optimize(
         show(1.0, "measuring the new design")
         after = Point(search.best(), {})
         _measure(after, workers)
-    # A search through counts that are nearly all 0 can wander off, so it must prove itself.
+    # A search can drift when nearly all error counts are 0, so its result must beat its start.
     if start is not before and not _is_better(after, start, z=1):
         after = start
     improved = _is_better(after, before)
@@ -157,7 +157,7 @@ class _Search:
         self._means = [np.zeros(space.dimensions)]
 
     def run(self) -> Iterator[tuple[float, float]]:
-        """After each generation, the share of the effort spent and a typical error rate."""
+        """Yield the share of the effort spent and the median error rate after each generation."""
         affordable = max(1, self._effort // (self._population * _FEWEST_TRIALS))
         generations = min(max(_GENERATIONS, 2 * self._space.dimensions), affordable)
         # Late candidates differ less, so they take more trials to tell apart.
@@ -173,7 +173,10 @@ class _Search:
             yield float(spent), float(np.median(scores))
 
     def best(self) -> Network:
-        """The centre of the last generations. The luckiest candidate would be mostly luck."""
+        """Return the design at the mean of the last generations.
+
+        The candidate with the fewest errors is not used, since its lead would be mostly chance.
+        """
         settled = np.mean(self._means[-max(1, len(self._means) // 8) :], axis=0)
         for at in (settled, *reversed(self._means[1:])):
             with suppress(InputError):
@@ -181,7 +184,7 @@ class _Search:
         return network_of(self._space.design(self._means[0]))
 
     def _draw(self, trials: int) -> tuple[Floats, Point | None]:
-        """A candidate, drawn again if its spheres overlap or its loop runs away."""
+        """Draw a candidate, and draw again if spheres overlap or amplifiers are unstable."""
         for _ in range(_REDRAWS):
             at = self._cma.ask()
             with suppress(InputError):
@@ -196,14 +199,17 @@ class _Search:
 
 
 def _start(given: Point, workers: Workers) -> Point:
-    """The better of the given design, and the same with a threshold for each node."""
+    """Return the better of the given design and the same design with per-node thresholds."""
     network = network_of(given.scenario)
     rule = {role.name: "per-node" for role in network if role.threshold is not None}
     if all(network.roles[name].threshold == "per-node" for name in rule):
         return given
-    ruled = network_of(given.scenario.replace(each_its_own(network, "threshold", rule)))
-    chosen = tuning.choose(ruled, workers)["threshold"]
-    each = Point(network_of(given.scenario.replace(each_its_own(network, "threshold", chosen))), {})
+
+    def with_thresholds(levels: dict[str, Any]) -> Network:
+        return network_of(given.scenario.replace(per_node_changes(network, "threshold", levels)))
+
+    chosen = tuning.choose(with_thresholds(rule), workers)["threshold"]
+    each = Point(with_thresholds(chosen), {})
     _measure(each, workers)
     return each if _is_better(each, given, z=0) else given
 
@@ -230,7 +236,10 @@ def _measure(point: Point, workers: Workers) -> None:
 
 
 def _mean_ber(point: Point) -> tuple[float, float]:
-    """Over the destinations, with a standard error that holds however they are correlated."""
-    estimate, ends = point.estimate(), [not role.children for role in point.network]
+    """Return the mean error rate over the destinations, and its standard error.
+
+    The standard errors are averaged, which gives an upper bound however the rates are correlated.
+    """
+    estimate, ends = point.estimate(), point.ends
     errors = estimate.ber_se[ends]
     return float(estimate.ber[ends].mean()), float(errors.mean()) if point.engine.is_sampled else 0

@@ -1,4 +1,4 @@
-"""The designs that may be tried, as points in a space whose origin is the given scenario."""
+"""The search space maps vectors to designs, with the given scenario at its origin."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -15,7 +15,7 @@ from netsim.scenario import values
 from netsim.scenario.scenario import Scenario
 
 KINDS = ("thresholds", "molecules", "positions")
-# What a step of 1 does. Each is chosen to matter about as much as the others.
+# These are the effects of a unit step, chosen so that each matters about as much as the others.
 _THRESHOLD_STEP = 0.15  # of the logarithm
 _MOLECULE_STEP = 0.25  # of the logarithm
 _POSITION_STEP = 0.08  # of the shortest hop
@@ -27,10 +27,13 @@ def kinds(vary: str | Iterable[str]) -> set[str]:
 
 
 class Space:
-    """Every point keeps the budget and the end points. One that overlaps spheres is refused."""
+    """The designs that may be tried, all of which keep the molecule budget and the end points.
+
+    `tuned` is the given network with the thresholds that it runs with. A design whose spheres
+    overlap is refused.
+    """
 
     def __init__(self, tuned: Network, vary: set[str]) -> None:
-        """`tuned` is the given network, with the thresholds that it runs with."""
         self._scenario, self._start = tuned.given, tuned
         self._signals = _signals(tuned)
         untuned = network_of(tuned.given)
@@ -52,7 +55,7 @@ class Space:
             )
         senders = [role for role in tuned if role.molecules]
         self._senders = senders if "molecules" in vary and len(senders) > 1 else []
-        # A table is the same pulse at any distance, so no position is better than another.
+        # A response table gives the same pulse at any distance, so positions do not matter.
         moves = "positions" in vary and tuned.channel.depends_on_positions
         ends = {role.node for role in tuned if role.kind != "relay"}
         relays = {role.node: role for role in tuned if role.node not in ends}
@@ -69,9 +72,9 @@ class Space:
             )
 
     def candidate(self, point: Floats) -> Scenario:
-        """The design at a point, with a number for each threshold being searched."""
+        """Return the design at a point, with a number for each threshold being searched."""
         scenario = self._placed(point)
-        # A threshold keeps its proportion to the signal, or few moves would be any good.
+        # Thresholds scale with the signal, since few moves would be improvements otherwise.
         signals = _signals(network_of(scenario))
         levels: dict[str, float] = {}
         for names, step in zip(self._thresholds, point, strict=False):
@@ -79,15 +82,15 @@ class Space:
             level = max(float(self._start.roles[names[0]].threshold or 0), 0.5)
             level *= math.exp(_THRESHOLD_STEP * step) * (now / before if before else 1.0)
             levels |= dict.fromkeys(names, float(f"{level:.4g}"))
-        return scenario.replace(
-            each_its_own(self._start, "threshold", levels, self._own_thresholds)
-        )
+        changes = per_node_changes(self._start, "threshold", levels, self._own_thresholds)
+        return scenario.replace(changes)
 
     def design(self, point: Floats) -> Scenario:
-        """The design at a point, in which nothing has changed but what was to vary."""
+        """Return the design at a point, in which only the settings to vary have changed."""
         return self.candidate(point) if self._own_thresholds else self._placed(point)
 
     def _placed(self, point: Floats) -> Scenario:
+        """Return the scenario with the molecules and positions of a point."""
         _, shares, moves, _ = np.split(point, self._cuts)
         changes = self._molecules(shares) if self._senders else {}
         for role, move in zip(self._relays, moves.reshape(-1, len(self._moves)), strict=True):
@@ -101,20 +104,23 @@ class Space:
         return self._scenario.replace(changes)
 
     def _molecules(self, steps: Floats) -> dict[str, Any]:
-        """Each sender's own number, in place of the common one; they add up as before."""
+        """Return the changes that share the same total of molecules anew among the senders."""
         counts = {role.name: role.molecules for role in self._start if role.children}
         given = np.array([role.molecules for role in self._senders])
         unspent = (self._scenario.molecule_budget or sum(counts.values())) - sum(counts.values())
         shares = np.cumsum(given * np.exp(_MOLECULE_STEP * steps))
         split = np.diff(np.rint(shares / shares[-1] * (given.sum() + unspent)), prepend=0)
         counts |= {role.name: int(count) for role, count in zip(self._senders, split, strict=True)}
-        return each_its_own(self._start, "molecules", counts) | {"molecule_budget": None}
+        return per_node_changes(self._start, "molecules", counts) | {"molecule_budget": None}
 
 
-def each_its_own(
+def per_node_changes(
     network: Network, key: str, values: Mapping[str, Any], alone: bool = True
 ) -> dict[str, Any]:
-    """The changes that give these roles these values; if `alone`, in place of all wider ones."""
+    """Return the scenario changes that give each named role its own value of a key.
+
+    If `alone`, the key is also unset wherever else it was given, such as for the whole scenario.
+    """
     wider = (s for role in network for s in role.scopes if getattr(s.table, key) is not None)
     unset = {scope.prefix + key: None for scope in wider if alone}
     return unset | {network.roles[name].dotted(key): x for name, x in values.items()}
@@ -125,7 +131,10 @@ def _signals(network: Network) -> dict[str, float]:
 
 
 def _moves(network: Network) -> Floats:
-    """(directions, 3): a relay's steps. They stay in the line or plane of the nodes and flow."""
+    """Return a relay's unit steps, as an array of shape (directions, 3).
+
+    The steps stay in the line or plane that the nodes and the flow span.
+    """
     positions = {role.name: np.array(role.node.position) for role in network}
     hop = min(np.linalg.norm(positions[a] - positions[b]) for a, b in network.graph.edges)
     first, *rest = positions.values()

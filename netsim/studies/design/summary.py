@@ -1,6 +1,4 @@
-"""A design as the terminal and a notebook show it."""
-
-from __future__ import annotations
+"""A design is summarised in two tables, for the terminal and for notebooks."""
 
 import pandas as pd
 
@@ -12,10 +10,9 @@ Cells = dict[str, list[str]]
 
 
 def of_design(scenario: Scenario, before: pd.DataFrame, after: pd.DataFrame) -> tuple[Cells, Cells]:
-    """The error rates before and after, and the nodes as designed."""
-    stages = pd.concat(
-        [before.assign(label="before"), after.assign(label="after")], ignore_index=True
-    )
+    """Return a table of the error rates before and after, and a table of the designed nodes."""
+    labelled = [before.assign(label="before"), after.assign(label="after")]
+    stages = pd.concat(labelled, ignore_index=True)
     nodes = pd.DataFrame(
         {"node": role.name, **dict(zip("xyz", role.node.position, strict=True))}
         | {"molecules": role.molecules or None, "threshold": role.threshold}
