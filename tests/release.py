@@ -1,4 +1,4 @@
-"""A description of the public surface, and the writer of the files in `tests/stored`."""
+"""This module describes the public surface, and writes the files in `tests/stored`."""
 
 import inspect
 import json
@@ -140,13 +140,13 @@ def run_feature(name, store, table="summary"):
 
 
 def public():
-    """Every public object, by the name that a program would use."""
+    """Return every public object, by the name that a program would use."""
     modules = (netsim, netsim.theory, netsim.topologies)
     return {f"{m.__name__}.{name}": getattr(m, name) for m in modules for name in m.__all__}
 
 
 def surface():
-    """What programs may rely on, as plain data."""
+    """Describe what programs may rely on, as plain data."""
     objects, examples = public(), _examples()
     members = {
         f"{owner}.{name}": getattr(example, name)
@@ -172,7 +172,7 @@ def surface():
 
 
 def signature(value):
-    """Each parameter as "name: kind", followed by " = default" if it has one."""
+    """List each parameter as "name: kind", followed by " = default" if it has one."""
     if isinstance(value, type):
         return signature(value.__init__)[1:]
     return [
@@ -182,7 +182,7 @@ def signature(value):
 
 
 def _examples():
-    """An instance of each class, since some attributes exist only there."""
+    """Return an instance of each class, since some attributes exist only there."""
     seen = []
 
     class Watched(netsim.Strategy):
@@ -205,14 +205,14 @@ def _examples():
 
 
 def _members(example):
-    """Its public attributes, without those that it inherits from a library."""
+    """Return the public attributes, without those that it inherits from a library."""
     foreign = [cls for cls in type(example).__mro__ if not cls.__module__.startswith("netsim")]
     inherited = {name for cls in foreign for name in dir(cls)}
     return [name for name in dir(example) if not name.startswith("_") and name not in inherited]
 
 
 def _defaults():
-    """What a key reads as where it is left out."""
+    """Return the value that a key has when it is left out."""
     # A scenario with a sweep need not be complete.
     bare = netsim.Scenario(sweep={"seed": [1]}, nodes={"N": {}}, molecule_types={"T": {}})
     tables = {"": bare, "nodes.*.": bare.nodes["N"], "molecule_types.*.": bare.molecule_types["T"]}
@@ -237,7 +237,7 @@ def _columns(result):
 
 
 def _commands():
-    """The arguments of each command in order, and its flags."""
+    """Return the arguments of each command in order, and its flags."""
     main = typer.main.get_command(app)
     return {
         name: {
@@ -250,7 +250,7 @@ def _commands():
 
 
 def write(folder):
-    """Every stored file, as the netsim that is imported writes it."""
+    """Write every stored file with the version of netsim that is imported."""
     (folder := Path(folder)).mkdir()
     (folder / "surface.json").write_text(json.dumps(surface(), indent=1) + "\n")
     swept = netsim.Scenario(**DIAMOND, sweep=SWEEP)

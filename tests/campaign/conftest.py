@@ -5,7 +5,7 @@ from netsim.campaign import tasks
 
 @pytest.fixture
 def computed(monkeypatch):
-    """The trials of each batch that is really run; None stands for a threshold search."""
+    """Collect the trials of each batch that is really run, with None for a threshold search."""
     done, perform = [], tasks.perform
 
     def noted(network, batches):

@@ -1,4 +1,4 @@
-"""Runs on machines that lack what a developer's has."""
+"""Runs work on machines that lack system commands or a cache, and leave no workers behind."""
 
 import os
 import subprocess
@@ -7,6 +7,7 @@ import time
 from pathlib import Path
 
 import psutil
+import pytest
 
 NOTED = """
 import os, netsim
@@ -28,6 +29,7 @@ def test_workers_are_stopped_without_any_system_command():
     assert (done.returncode, done.stderr) == (0, "")
 
 
+@pytest.mark.slow
 def test_workers_do_not_outlive_a_killed_run():
     deadline = time.monotonic() + 120
     with subprocess.Popen([sys.executable, "-c", NOTED.replace("TRIALS", "10**9")]) as run:
@@ -46,6 +48,7 @@ def test_workers_do_not_outlive_a_killed_run():
         pass
 
 
+@pytest.mark.slow
 def test_the_particle_engine_loads_where_no_cache_can_be_written():
     done = python(
         "import tempfile\n"

@@ -1,4 +1,4 @@
-"""Workers run the strategy that the caller would, or the caller runs it and says so."""
+"""Workers run exactly the caller's strategy, or else the caller runs it and gives a warning."""
 
 import importlib
 import multiprocessing
@@ -80,6 +80,7 @@ def test_new_processes_ignore_an_edit_since_the_import(rules):
     assert errors(rules.Wary, jobs=2) == errors(rules.Wary)
 
 
+@pytest.mark.slow
 def test_a_cluster_has_what_the_script_has_changed(rules):
     distributed = pytest.importorskip("distributed")
     options = {"n_workers": 1, "threads_per_worker": 2, "dashboard_address": "127.0.0.1:0"}
@@ -92,7 +93,7 @@ def test_a_cluster_has_what_the_script_has_changed(rules):
 
 
 @pytest.mark.parametrize("kind", [kind for kind in HELD if kind not in ("lock", "cached")])
-def test_what_a_script_defines_travels(kind, pool, monkeypatch):
+def test_a_strategy_defined_in_a_script_runs_on_workers(kind, pool, monkeypatch):
     expected = errors(defined("number"))
     monkeypatch.setattr(tasks, "perform", None)
     assert errors(defined(kind), executor=pool) == expected
@@ -108,27 +109,29 @@ def test_threads_leave_the_class_tied_to_its_globals():
     assert errors(scope["Wary"]) > 2 * before
 
 
-def stays(strategy, pool, reason):
+def assert_runs_in_the_caller(strategy, pool, reason):
     with pytest.warns(netsim.ModelWarning, match=f"in this process alone.*{reason}") as said:
         assert errors(strategy, executor=pool) == errors(strategy)
     assert len(said) == 1
 
 
-def test_a_changed_module_that_is_imported_late_stays_here(rules, pool):
+def test_a_strategy_that_imports_a_changed_module_runs_in_the_caller(rules, pool):
     rules.helper.LEVELS[0] = 8
-    stays(rules.Late, pool, "other code or values")
+    assert_runs_in_the_caller(rules.Late, pool, "other code or values")
 
 
-def test_an_environment_that_workers_lack_stays_here(rules, pool, monkeypatch):
+def test_a_strategy_that_reads_a_variable_which_workers_lack_runs_in_the_caller(
+    rules, pool, monkeypatch
+):
     monkeypatch.setenv("EXTRA", "8")
-    stays(rules.Wary, pool, "answers differently")
+    assert_runs_in_the_caller(rules.Wary, pool, "answers differently")
 
 
-def test_what_cannot_be_pickled_stays_here(pool):
+def test_a_strategy_that_cannot_be_pickled_runs_in_the_caller(pool):
     class Locked(netsim.Strategy):
         lock = threading.Lock()
 
-    stays(Locked, pool, "cannot be sent")
+    assert_runs_in_the_caller(Locked, pool, "cannot be sent")
 
 
 def test_an_error_on_a_worker_keeps_its_cause(rules, pool):

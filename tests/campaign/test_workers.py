@@ -21,6 +21,13 @@ STUDY = TWO_HOPS.replace(
     precision=0.03, max_trials=6000, sweep={"threshold": [8, "optimal", 16], "seed": [0, 1]}
 )
 LONG = TWO_HOPS.replace(trials=12_000, sweep={"threshold": range(6, 18)})
+# This is `python -m netsim`, except that it restores the handler of SIGINT. A shell that runs
+# pytest in the background ignores that signal, and child processes inherit the setting.
+INTERRUPTIBLE = """
+import runpy, signal
+signal.signal(signal.SIGINT, signal.default_int_handler)
+runpy.run_module("netsim", run_name="__main__", alter_sys=True)
+"""
 
 
 @pytest.fixture(scope="module")
@@ -43,24 +50,26 @@ def test_each_row_says_why_it_stopped():
     ]
 
 
-def test_local_processes(study):
+def test_local_processes_give_the_same_counts(study):
     pd.testing.assert_frame_equal(netsim.sweep(STUDY, jobs=3), study)
 
 
-def test_any_executor(study):
+@pytest.mark.slow
+def test_any_executor_gives_the_same_counts(study):
     with ThreadPoolExecutor(5) as threads:
         pd.testing.assert_frame_equal(netsim.sweep(STUDY, executor=threads), study)
     with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as spawned:
         pd.testing.assert_frame_equal(netsim.sweep(STUDY, executor=spawned), study)
 
 
-def test_any_order_of_points(study):
+def test_the_order_of_points_does_not_change_their_counts(study):
     rows = netsim.sweep(STUDY, seed=[1, 0], threshold=[16, "optimal", 8], jobs=1)
     pd.testing.assert_frame_equal(
         rows.set_index("scenario").loc[study.scenario], study.set_index("scenario")
     )
 
 
+@pytest.mark.slow
 def test_an_unguarded_script_spreads_one_point_and_its_own_strategy_over_workers():
     Path("script.py").write_text(
         "import os, netsim\n"
@@ -81,7 +90,7 @@ def test_an_unguarded_script_spreads_one_point_and_its_own_strategy_over_workers
 
 def started(*options):
     LONG.save("long.toml")
-    command = [sys.executable, "-m", "netsim", "run", "long.toml", "--store", "s.db", *options]
+    command = [sys.executable, "-c", INTERRUPTIBLE, "run", "long.toml", "--store", "s.db", *options]
     return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
 
 
@@ -99,7 +108,7 @@ def wait_for(condition):
 
 
 @pytest.mark.skipif(os.name == "nt", reason="POSIX signals")
-@pytest.mark.parametrize("name", ["SIGKILL", "SIGINT"])
+@pytest.mark.parametrize("name", [pytest.param("SIGKILL", marks=pytest.mark.slow), "SIGINT"])
 def test_a_run_that_is_stopped_resumes_to_the_same_counts(name, long):
     run = started("--jobs", "1")
     wait_for(lambda: stored("results"))
@@ -112,6 +121,7 @@ def test_a_run_that_is_stopped_resumes_to_the_same_counts(name, long):
     pd.testing.assert_frame_equal(netsim.sweep(LONG, store="s.db", jobs=1), long)
 
 
+@pytest.mark.slow
 def test_two_runs_share_a_store(long):
     runs = [started("--jobs", "1", "--out", f"{name}.csv") for name in "ab"]
     assert [(run.communicate()[1], run.returncode) for run in runs] == [("", 0)] * 2
@@ -120,7 +130,8 @@ def test_two_runs_share_a_store(long):
         pd.testing.assert_frame_equal(rows, long)
 
 
-def test_a_dask_cluster_that_loses_a_worker(long):
+@pytest.mark.slow
+def test_a_dask_cluster_that_loses_a_worker_gives_the_same_counts(long):
     distributed = pytest.importorskip("distributed")
     options = {"n_workers": 2, "threads_per_worker": 1, "silence_logs": 60}
     with (

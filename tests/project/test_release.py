@@ -37,7 +37,7 @@ def then(stored):
 
 @pytest.fixture
 def computed(monkeypatch):
-    """The engines that have run anything."""
+    """Collect the engines that have run any trials."""
     engines, perform = set(), tasks.perform
 
     def noted(network, work):
@@ -62,7 +62,7 @@ def stored_rows(stored, name):
 
 
 def assert_holds(table, rows, rel=0):
-    """The table has all that these rows have, and may have more columns."""
+    """Assert that the table has all that these rows have. It may have more columns."""
     cells = table.astype(object).where(table.notna(), None).to_dict("records")
     assert len(cells) == len(rows)
     for found, row in zip(cells, rows, strict=True):
@@ -72,7 +72,7 @@ def assert_holds(table, rows, rel=0):
 
 
 def breaks(old, new):
-    """The parameters through which a call that fitted `old` would fail or differ on `new`."""
+    """Return the parameters that make a call which fitted `old` fail or differ on `new`."""
     broken = []
     for place, parameter in enumerate(old):
         freed = parameter.replace("keyword-only", "positional or keyword")

@@ -14,6 +14,7 @@ def designed(scenario, *vary, effort=40_000, jobs=1, **keys):
     return netsim.optimize(scenario, *vary, effort=effort, jobs=jobs, **keys)
 
 
+@pytest.mark.slow
 def test_a_relay_moves_to_the_middle_of_two_like_hops():
     design = designed(LOPSIDED.replace(threshold="optimal"), "positions")
     assert design.improved
@@ -39,6 +40,7 @@ def test_spheres_stay_apart_in_a_crowd():
         assert math.dist(a, b) >= (45e-9 if "S" in (m, n) else 90e-9)
 
 
+@pytest.mark.slow
 def test_the_exact_optimum_is_found_and_then_nothing_better():
     design = designed(LINK.replace(engine="exact", bits=5, threshold=16), "thresholds")
     best = netsim.theory.best_threshold(design.scenario)
@@ -47,6 +49,7 @@ def test_the_exact_optimum_is_found_and_then_nothing_better():
     assert (second.improved, second.scenario) == (False, design.scenario)
 
 
+@pytest.mark.slow
 def test_the_seed_decides_the_design_and_the_workers_do_not():
     first, again, other = (
         designed(LOPSIDED, effort=8000, seed=seed, jobs=jobs).scenario.nodes
@@ -72,12 +75,12 @@ def test_nothing_to_vary_is_refused():
         designed(LINK, "positions")
 
 
-def test_a_given_gain_would_break_the_budget():
+def test_a_given_gain_is_refused_since_it_would_break_the_budget():
     with pytest.raises(netsim.InputError, match="leave the gain out"):
         designed(SHORT.replace(protocol="FD-AF", gain=100), "positions")
 
 
-def test_a_start_that_is_no_better_than_guessing_is_left():
+def test_a_start_that_is_no_better_than_guessing_is_improved():
     design = designed(SHORT.replace(threshold=60), "thresholds", effort=5000)
     assert design.before.ber.item() > 0.45
     assert design.after.ber.item() < 0.06

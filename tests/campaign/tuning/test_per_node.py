@@ -1,4 +1,4 @@
-"""A threshold for each node."""
+"""The rule "per-node" finds a threshold for each node, and "optimal" warns when it is needed."""
 
 import warnings
 
@@ -14,7 +14,8 @@ KEYS = {"molecules": 6000, "bit_interval": "400 us"}
 DIAMOND = netsim.Scenario.from_graph(topologies.diamond(3, "500 nm", "120 nm"), **KEYS)
 
 
-def test_the_diamond_needs_it_and_the_default_says_so():
+@pytest.mark.slow
+def test_the_diamond_needs_per_node_thresholds_and_the_default_warns_of_that():
     each = netsim.simulate(DIAMOND, threshold="per-node", trials=40_000)
     assert each.summary.ber[0] <= 1.3e-4
     assert each.summary.threshold_rule[0] == "per-node"
@@ -22,6 +23,7 @@ def test_the_diamond_needs_it_and_the_default_says_so():
         assert netsim.simulate(DIAMOND, trials=500).summary.ber[0] > 5e-3
 
 
+@pytest.mark.slow
 def test_at_high_counts_a_few_percent_between_thresholds_is_warned_of():
     # On a background of 10,000, the weak first hop's threshold gives false alarms at every relay.
     keys = {"relays": 6, "hop_length": "250 nm", "noise": 2000, "samples": 5, "bits": 20}
@@ -40,7 +42,7 @@ def test_equal_hops_are_not_warned_of():
         netsim.simulate(TWO_HOPS, relays=2, distance="750 nm", threshold="optimal", trials=200)
 
 
-@pytest.mark.parametrize("engine", ["poisson", "rare"])
+@pytest.mark.parametrize("engine", ["poisson", pytest.param("rare", marks=pytest.mark.slow)])
 def test_unequal_hops_each_get_their_own_links_best(engine):
     line = TWO_HOPS.replace({"nodes.R1.position": ["220 nm", 0, 0]}, bits=20, **KEYS)
     line = line.replace(molecules=20_000 if engine == "rare" else 5000)
@@ -55,7 +57,8 @@ def test_unequal_hops_each_get_their_own_links_best(engine):
 
 @no_advice
 @pytest.mark.parametrize("seed", range(4))
-def test_it_is_never_worse_than_the_other_rules(seed):
+@pytest.mark.slow
+def test_per_node_is_never_worse_than_the_other_rules(seed):
     rng = np.random.default_rng(seed)
     graph = topologies.grid(2, 3, "250 nm")
     for _, node in graph.nodes(data=True):
@@ -72,7 +75,8 @@ def test_it_is_never_worse_than_the_other_rules(seed):
 @pytest.mark.parametrize(
     "keys", [{"protocol": "FD-AF"}, {"nodes.D.threshold": "optimal"}, {"fusion": "or"}]
 )
-def test_it_mixes_with_amplifiers_votes_and_the_common_rule(keys):
+@pytest.mark.slow
+def test_per_node_mixes_with_amplifiers_votes_and_the_common_rule(keys):
     given = DIAMOND.replace(keys, bits=10, molecules=3000, trials=3000)
     each, common = (
         netsim.simulate(given, threshold=rule).summary for rule in ("per-node", "optimal")
@@ -81,6 +85,7 @@ def test_it_mixes_with_amplifiers_votes_and_the_common_rule(keys):
 
 
 @no_advice
+@pytest.mark.slow
 def test_the_designer_returns_nothing_worse_even_without_effort():
     given = DIAMOND.replace(bits=10, molecules=4000, trials=10_000)
     each = netsim.simulate(given, threshold="per-node").summary

@@ -1,4 +1,4 @@
-"""The thresholds "optimal" and "closed-form"."""
+"""The rules "optimal" and "closed-form" find the thresholds that they promise."""
 
 import math
 from concurrent.futures import ThreadPoolExecutor
@@ -22,7 +22,7 @@ def scanned(given, thresholds, trials):
 
 
 def assert_as_good_as_a_scan(given, step=1):
-    """The scan's winner is measured again, as its own figure is a lucky one."""
+    """Compare with a scan, whose winner is measured again because its first figure is biased."""
     rough = scanned(given, step * np.arange(3, 70, 3), trials=100)
     winner = scanned(given, rough + step * np.arange(-2, 3), trials=1500)
     chosen, best = (
@@ -32,20 +32,22 @@ def assert_as_good_as_a_scan(given, step=1):
     assert chosen.ber.mean() < best.ber.mean() + 4 * error
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [*named("line"), "tree", "amplify"])
 def test_optimal_is_as_good_as_a_scan(name):
     assert_as_good_as_a_scan(scenario(name))
 
 
-def test_optimal_with_a_vote():
+@pytest.mark.slow
+def test_optimal_is_as_good_as_a_scan_with_a_vote():
     assert_as_good_as_a_scan(scenario("diamond, and").replace({"nodes.D.threshold": None}))
 
 
-def test_optimal_with_weights():
+def test_optimal_is_as_good_as_a_scan_with_weights():
     assert_as_good_as_a_scan(TWO_HOPS.replace(weights=[0.1] * 10), step=0.1)
 
 
-@pytest.mark.parametrize("engine", ["poisson", "analytic"])
+@pytest.mark.parametrize("engine", ["poisson", pytest.param("analytic", marks=pytest.mark.slow)])
 @pytest.mark.parametrize("molecules", [12_000, 60_000])
 def test_the_valley_is_found_where_errors_are_too_rare_to_count(engine, molecules):
     keys = {"molecules": molecules, "bit_interval": "600 us", "threshold": "optimal"}
@@ -95,6 +97,7 @@ def test_rare_errors_that_a_vote_masks_do_not_steer_the_search(fusion):
     assert netsim.simulate(diamond, trials=1).summary.threshold.item() == ber.argmin()
 
 
+@pytest.mark.slow
 def test_at_low_counts_an_adaptive_threshold_may_be_a_fraction():
     line = TWO_HOPS.replace(relays=2, distance="750 nm", scheme="2M-MH", protocol="FD-A", bits=20)
     line = line.replace(bit_interval="400 us", molecules=1000, degradation=5000)
@@ -120,6 +123,7 @@ def test_a_bit_that_is_known_beforehand_gets_through_without_errors(p1):
     assert rows.errors.item() == 0
 
 
+@pytest.mark.slow
 def test_a_link_too_strong_for_the_exact_curve_is_searched():
     row = netsim.simulate(LINK, molecules=10**15, threshold="optimal", trials=100).summary.iloc[0]
     assert row.errors == 0
@@ -137,13 +141,14 @@ def test_nothing_is_tuned_to_a_fixed_message(message, keys):
     assert fixed.summary.threshold.item() > 5
 
 
-def test_nor_are_the_optima_of_a_link():
+def test_the_optima_of_a_link_do_not_depend_on_a_fixed_message():
     fixed, random = LINK.replace(message="1111111111"), LINK.replace(bits=10)
     for optimum in (theory.best_threshold, theory.best_molecules, theory.closed_form_threshold):
         assert optimum(fixed) == optimum(random)
 
 
-def test_workers_share_a_search_and_find_the_same():
+@pytest.mark.slow
+def test_workers_share_a_search_and_find_the_same_threshold():
     class Counted(ThreadPoolExecutor):
         jobs = 0
 
