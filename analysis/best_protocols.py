@@ -1,4 +1,4 @@
-"""For each scheme, the paper's best protocol against netsim's, at the paper's budget and bit rates.
+"""Compare the paper's best protocol with netsim's for each scheme, at the paper's settings.
 
 The line is 1 µm long, with 20,000 molecules and 2, 3, 4 or 6 relays. Half duplex gets half the
 interval, so that the bit rate is the same. Each side's best protocol and number of relays are
@@ -38,7 +38,7 @@ def best(scheme, bit_rate, choices):
     rows = netsim.sweep(
         LINE, scheme=scheme, cases=cases, precision=0.2, max_trials=10_000, store=STORE
     )
-    # Of equals, as all without errors are, the one with the least delay.
+    # Ties, such as those between rows without errors, go to the least delay.
     winner = cases[rows.sort_values(["ber", "delay"]).index[0]]
     keys = {"precision": 0.1, "max_trials": 200_000, "seed": 1, "store": STORE}
     return netsim.sweep(LINE, scheme=scheme, cases=[winner], **keys).iloc[0]

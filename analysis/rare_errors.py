@@ -1,4 +1,4 @@
-"""Whether weighted intervals hold exact rates, and whether `rare` agrees with counting."""
+"""Check that the intervals of `rare` cover exact rates, and that it agrees with counting."""
 
 import warnings
 from pathlib import Path

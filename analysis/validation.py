@@ -1,4 +1,4 @@
-"""How far the Poisson model is from particles, and the paper's recursion from the Poisson model.
+"""Compare the Poisson model with particles, and the paper's recursion with the Poisson model.
 
 Both tables are over the reference cases on a line, each at its own threshold.
 """

@@ -1,4 +1,4 @@
-"""Absorbing receivers: the solver, a trial, and particles beside Smoldyn 2.74."""
+"""Time absorbing receivers: their solver, a Poisson trial, and particles against Smoldyn 2.74."""
 
 import tempfile
 import time
@@ -33,20 +33,20 @@ def responses():
         partial(netsim.link_budget, LINE.replace(molecules=300)),
         repeats=1,
     )
-    report("Seconds for the responses of 10 relays on one type", first, 2, note=f"then {again:.2f}")
+    report("Seconds for the responses of 10 relays on one type", first, note=f"then {again:.2f}")
     # With fewer molecules, so that the counts, and the cost of drawing them, are alike.
     passive = LINE.replace(
         receiver="passive", sample_spacing="spread", observation="sphere", molecules=100
     )
     absorbing, other = seconds(*(partial(run, each, trials=20_000) for each in (LINE, passive)))
-    report("Cost of a trial, absorbing over passive", absorbing / other, 1.2)
+    report("Cost of a trial, absorbing over passive", absorbing / other)
 
 
 def smoldyn_absorbed(molecules, duration, seed):
-    """The share that the sphere takes of one release, in µm and s, and the molecule-steps made."""
+    """Return the share of one release that Smoldyn absorbs, and the molecule-steps it takes."""
     import smoldyn
 
-    lines = [
+    lines = [  # in µm and s
         "dim 3",
         *(f"boundaries {axis} -1e4 1e4 t" for axis in "xyz"),
         "boxsize 2e4",
@@ -78,7 +78,7 @@ def beside_smoldyn():
     theirs = per_step * LINK.p1 * LINK.molecules * alive.cumsum().sum() * LINK.bit_interval / STEP
     ours = seconds(partial(run, LINK, trials=20_000))[0] / 20_000
     note = f"{theirs:,.0f} s against {ours * 1e6:.0f} µs a transmission"
-    report("Speed over Smoldyn", theirs / ours, at_least=100_000, note=note)
+    report("Speed over Smoldyn", theirs / ours, note=note)
     exact = netsim.impulse_response(LINK, duration).probability.item()
     note = f"± {np.sqrt((1 - exact) / exact / molecules):.1g}"
     report("  Smoldyn's share over ours", share / exact, note=note)

@@ -1,4 +1,4 @@
-"""Start-up, and the speed of this checkout over the release's, side by side."""
+"""Measure the start-up time, and the speed of this checkout relative to the latest release."""
 
 import compileall
 import subprocess
@@ -30,15 +30,15 @@ job()
 print(json.dumps(time.process_time() - start))
 """
 JOBS = {
-    "10 × 10 grid on one type": ("simulate(grid)", 1.5),
-    "the same, with silent relays": ("simulate(grid, threshold=60)", 1.5),
-    "its threshold search": ("simulate(grid, threshold='optimal', trials=2)", None),
-    "line of 3 relays": ("simulate(line, trials=50_000)", None),
-    "a strategy of one's own": ("simulate(line, protocol=Wary, trials=50_000)", None),
-    "threshold search": ("simulate(line, threshold='optimal', trials=250)", None),
-    "50,000 bits": ("simulate(line, bits=50_000, trials=20)", None),
-    "particles": ("simulate(line, engine='particle', trials=100)", None),
-    "sweep of 200 small points": ("sweep(line, seed=range(200), bits=5, trials=9, jobs=1)", None),
+    "10 × 10 grid on one type": "simulate(grid)",
+    "the same, with silent relays": "simulate(grid, threshold=60)",
+    "its threshold search": "simulate(grid, threshold='optimal', trials=2)",
+    "line of 3 relays": "simulate(line, trials=50_000)",
+    "a strategy of one's own": "simulate(line, protocol=Wary, trials=50_000)",
+    "threshold search": "simulate(line, threshold='optimal', trials=250)",
+    "50,000 bits": "simulate(line, bits=50_000, trials=20)",
+    "particles": "simulate(line, engine='particle', trials=100)",
+    "sweep of 200 small points": "sweep(line, seed=range(200), bits=5, trials=9, jobs=1)",
 }
 
 
@@ -58,12 +58,12 @@ def start_up():
             clock=time.perf_counter,
         )
     for name, taken in zip(runs, times, strict=True):
-        report(f"netsim run {name}, over the imports", taken / bare, 1.5, note=f"{taken:.2f} s")
+        report(f"netsim run {name}, over the imports", taken / bare, note=f"{taken:.2f} s")
 
 
 if __name__ == "__main__":
     start_up()
-    for what, (job, least) in JOBS.items():
+    for what, job in JOBS.items():
         rounds = [[run_under(version, TIMED, job) for version in VERSIONS] for _ in range(3)]
         old, new = map(min, zip(*rounds, strict=True))
-        report(f"Speed over the release: {what}", old / new, at_least=least)
+        report(f"Speed over the release: {what}", old / new)

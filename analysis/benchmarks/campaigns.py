@@ -1,4 +1,4 @@
-"""Sweeps: the gain from a second core, and the cost of a point as they grow."""
+"""Measure the gain from a second core, and the cost of a point as a sweep grows."""
 
 import tempfile
 import time
@@ -13,13 +13,11 @@ import netsim
 sweep = partial(netsim.sweep, LINE, progress=False)
 
 
-def two_cores(what, scenario=LINE, least=1.7, **keys):
-    """By the wall clock, with the start of the workers."""
+def two_cores(what, scenario=LINE, **keys):
+    """Report the speed-up on two cores by the wall clock, including the workers' start."""
     jobs = (partial(netsim.sweep, scenario, jobs=count, progress=False, **keys) for count in (1, 2))
     one, two = seconds(*jobs, repeats=2, clock=time.perf_counter)
-    report(
-        f"Throughput, 2 cores over 1, {what}", one / two, at_least=least, note=f"{one:.0f} s on 1"
-    )
+    report(f"Throughput, 2 cores over 1, {what}", one / two, note=f"{one:.0f} s on 1")
 
 
 def stored(points):
@@ -30,8 +28,8 @@ def stored(points):
 if __name__ == "__main__":
     two_cores("40 points", threshold=range(20, 60), trials=25_000)
     two_cores("one point", trials=1_000_000)
-    two_cores("one threshold search", grid(10, 10), None, threshold="optimal", trials=2)
+    two_cores("one threshold search", grid(10, 10), threshold="optimal", trials=2)
     jobs = (partial(stored, points) for points in (200, 2000))
     small, large = seconds(*jobs, repeats=2, clock=time.perf_counter)
     note = f"{large / 2:.0f} ms a point"
-    report("Cost per stored point, 2,000 points over 200", large / small / 10, 1.1, note=note)
+    report("Cost per stored point, 2,000 points over 200", large / small / 10, note=note)

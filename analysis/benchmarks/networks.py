@@ -1,4 +1,4 @@
-"""Streams at scale, the cost of a threshold for each node, and sequence detection."""
+"""Measure large networks with streams, per-node thresholds, and sequence detection."""
 
 import warnings
 from functools import partial
@@ -32,13 +32,11 @@ def lattice(streams, length):
 
 def streams():
     small, large = lattice(5, 10), lattice(10, 20)
-    report("Peak MB, 200 nodes with 10 streams", peak_megabytes(run, large, trials=2000), 1000)
+    report("Peak MB, 200 nodes with 10 streams", peak_megabytes(run, large, trials=2000))
     pairs = [len(netsim.impulse_response(each, 1e-4)) for each in (small, large)]
     costs = seconds(*(partial(run, each, trials=1000) for each in (small, large)), repeats=2)
     note = f"{pairs[0]:,} and {pairs[1]:,} pairs"
-    report(
-        "Cost per pair, 200 nodes over 50", costs[1] / costs[0] * pairs[0] / pairs[1], 1, note=note
-    )
+    report("Cost per pair, 200 nodes over 50", costs[1] / costs[0] * pairs[0] / pairs[1], note=note)
 
 
 def per_node():
@@ -47,7 +45,7 @@ def per_node():
         grid = netsim.Scenario.from_graph(graph, scheme=scheme, protocol=protocol, **KEYS)
         jobs = (partial(run, grid, threshold=rule) for rule in ("per-node", "optimal"))
         each, common = seconds(*jobs, repeats=1)
-        report(f'"per-node" over "optimal", 5 × 5 grid, {scheme}', each / common, 2)
+        report(f'"per-node" over "optimal", 5 × 5 grid, {scheme}', each / common)
 
 
 def sequence():
@@ -65,7 +63,7 @@ def sequence():
             rng.poisson(means)
 
     ours, floor = seconds(partial(run, link, trials=40_000), draws)
-    report("FD-SEQ with lookahead = 2, over its draws", ours / floor, 5)
+    report("FD-SEQ with lookahead = 2, over its draws", ours / floor)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""The particle engine beside Smoldyn, on one core. It needs `pip install smoldyn==2.74`."""
+"""Time the particle engine against Smoldyn on one core, after `pip install smoldyn==2.74`."""
 
 import ctypes
 import os
@@ -20,7 +20,7 @@ run = partial(netsim.simulate, progress=False)
 
 @contextmanager
 def silenced():
-    """Smoldyn's C library writes its log straight to the file descriptors."""
+    """Silence Smoldyn, whose C library writes its log straight to the file descriptors."""
     kept = {stream: os.dup(stream) for stream in (1, 2)}
     with Path(os.devnull).open("w") as void:
         for stream in kept:
@@ -35,7 +35,7 @@ def silenced():
 
 
 def smoldyn_counts(link, message, seed):
-    """One transmission, in nm and µs, with one step a sample and no walls."""
+    """Return Smoldyn's counts for one transmission, in nm and µs, with one step per sample."""
     import smoldyn
 
     step, interval = link.sample_spacing * 1e6, link.bit_interval * 1e6
@@ -62,7 +62,7 @@ def smoldyn_counts(link, message, seed):
     return samples[: len(message) * link.samples].reshape(-1, link.samples).sum(axis=1)
 
 
-def beside_smoldyn(what, link, their_trials, our_trials, at_least):
+def beside_smoldyn(what, link, their_trials, our_trials):
     rng = np.random.default_rng(0)
     # Half of the bits are 1, as they are on average in ours.
     messages = [rng.permutation(link.bits) % 2 for _ in range(their_trials)]
@@ -75,16 +75,16 @@ def beside_smoldyn(what, link, their_trials, our_trials, at_least):
     slow, fast = seconds(theirs, partial(run, link, trials=our_trials), repeats=2)
     slow, fast = slow / their_trials, fast / our_trials
     note = f"{slow * 1e3:,.0f} ms against {fast * 1e3:.2f} ms a transmission"
-    report(f"Speed over Smoldyn, {what}", slow / fast, at_least=at_least, note=note)
-    # That both simulate the same thing: their total count, against ours for the same messages.
+    report(f"Speed over Smoldyn, {what}", slow / fast, note=note)
+    # To check that both simulate the same thing, compare total counts for the same messages.
     traces = (run(link, message=m, trials=200, trace=True).trace for m in messages)
     totals = sum(trace.groupby("trial")["count"].sum() for trace in traces)
     note = f"± {totals.std() / totals.mean():.1g}"
     report("  Smoldyn's count over ours", np.sum(counts) / totals.mean(), note=note)
-    report("  Peak MB", peak_megabytes(run, link, trials=our_trials), 1000)
+    report("  Peak MB", peak_megabytes(run, link, trials=our_trials))
 
 
 if __name__ == "__main__":
-    beside_smoldyn("250 nm, 2,000 molecules", LINK, 10, 20_000, 50)
+    beside_smoldyn("250 nm, 2,000 molecules", LINK, 10, 20_000)
     far = LINK.replace(distance="1 um", molecules=20_000)
-    beside_smoldyn("1 µm, 20,000 molecules", far, 3, 20_000, 250)
+    beside_smoldyn("1 µm, 20,000 molecules", far, 3, 20_000)

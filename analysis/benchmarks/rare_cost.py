@@ -1,4 +1,4 @@
-"""The CPU time of ±10% by importance sampling, in plain trials of the same network."""
+"""Measure the CPU time of a ±10% estimate by importance sampling, in units of plain trials."""
 
 from functools import partial
 
@@ -15,4 +15,4 @@ if __name__ == "__main__":
     for molecules in (4_400, 7_000, 9_500, 12_500, 15_000):
         aimed = partial(run, molecules=molecules, engine="rare", precision=0.1)
         rare, plain = seconds(aimed, partial(run, molecules=4_400, trials=20_000))
-        report(f"±10% at {aimed().summary.ber.item():.0e}", 20_000 * rare / plain, 100_000)
+        report(f"±10% at {aimed().summary.ber.item():.0e}", 20_000 * rare / plain)

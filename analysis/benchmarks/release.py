@@ -1,4 +1,7 @@
-"""Runs code under the release or under this checkout, to compare the two side by side."""
+"""Run code under the latest release or under this checkout, to compare the two side by side.
+
+To compare with another commit, name it in the environment variable NETSIM_RELEASE.
+"""
 
 import atexit
 import io
@@ -12,14 +15,14 @@ import tempfile
 from functools import cache
 from pathlib import Path
 
-RELEASE = "59e70da"
+RELEASE = os.environ.get("NETSIM_RELEASE", "2c4b95a")
 ROOT = Path(__file__).resolve().parents[2]
 VERSIONS = ("release", "current")
 
 
 @cache
 def checkout(version):
-    """The folder that holds this version's package. That of the release lasts until exit."""
+    """Return the folder that holds this version's package. The release's is removed at exit."""
     if version not in VERSIONS:
         raise ValueError(f"version must be one of {VERSIONS}, not {version!r}")
     if version == "current":

@@ -1,8 +1,8 @@
-"""Whether this checkout draws the release's counts from the same seeds, and resumes its store.
+"""Check that this checkout draws the release's seeded counts, and resumes its store.
 
-The scenarios are the release's bundled ones, each point of them, and some of other kinds. Each
-runs on every engine that takes it, except `analytic`, whose untilted messages were wrong.
-Give a number n to run only every nth.
+The scenarios are every point of the release's bundled ones, and some of other kinds. Each runs on
+the engines `poisson`, `particle` and `exact`, where they accept it. Give a number n to run only
+every nth point.
 """
 
 import sys

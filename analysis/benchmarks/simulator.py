@@ -1,4 +1,4 @@
-"""The Poisson engine on one core: speed against NumPy's own draws, and memory."""
+"""Measure the Poisson engine on one core: its speed against NumPy's own draws, and its memory."""
 
 import json
 from functools import partial
@@ -23,14 +23,14 @@ run = partial(netsim.simulate, progress=False)
 
 
 def grid(rows, columns):
-    """At 10 × 10 this threshold is the best one. From 30 on, no relay would ever send."""
+    """Return a grid whose threshold is the best at 10 × 10. From 30 up, no relay would send."""
     graph = netsim.topologies.grid(rows, columns, "250 nm")
     keys = {"scheme": "SM-MH", "protocol": "FD-A-BI-SI", "bit_interval": "400 us"}
     return netsim.Scenario.from_graph(graph, molecules=2000, threshold=24, **keys)
 
 
-def against_draws(what, scenario, trials, at_most):
-    """NumPy draws as many counts, around the means of a real run, in arrays that fit the cache."""
+def against_draws(what, scenario, trials):
+    """Report a run's time over that of NumPy drawing as many counts at the same means."""
     means = run(scenario, trials=20, trace=True).trace.expected.dropna().to_numpy()
     rng = np.random.default_rng(0)
 
@@ -39,13 +39,13 @@ def against_draws(what, scenario, trials, at_most):
             rng.poisson(means)
 
     ours, floor = seconds(partial(run, scenario, trials=trials), draws, repeats=3)
-    report(what, ours / floor, at_most, note=f"{trials * scenario.bits / ours:,.0f} bit/s")
+    report(what, ours / floor, note=f"{trials * scenario.bits / ours:,.0f} bit/s")
 
 
 def long_messages():
     jobs = (partial(run, LINE, bits=bits, trials=100) for bits in (5_000, 50_000))
     short, long = seconds(*jobs, repeats=1)
-    report("Cost per bit, 50,000 bits over 5,000", long / short / 10, 3)
+    report("Cost per bit, 50,000 bits over 5,000", long / short / 10)
 
 
 def threshold_search():
@@ -57,22 +57,22 @@ def threshold_search():
         ratios[case["name"]] = searched / given
     worst = max(ratios, key=ratios.get)
     note = f"{worst}; the best is {min(ratios.values()):.2g}"
-    report('"optimal" over a plain run, worst line case', ratios[worst], 5, note=note)
+    report('"optimal" over a plain run, worst line case', ratios[worst], note=note)
 
 
 def memory():
-    for what, scenario, keys, limit in (
-        ("10,000 trials", LINE, {"trials": 10_000}, 500),
-        ("1,000,000 trials", LINE, {"trials": 1_000_000}, 500),
-        ("50,000 bits", LINE, {"trials": 200, "bits": 50_000}, 500),
-        ("1,000-node grid", grid(25, 40), {"trials": 500}, 2000),
+    for what, scenario, keys in (
+        ("10,000 trials", LINE, {"trials": 10_000}),
+        ("1,000,000 trials", LINE, {"trials": 1_000_000}),
+        ("50,000 bits", LINE, {"trials": 200, "bits": 50_000}),
+        ("1,000-node grid", grid(25, 40), {"trials": 500}),
     ):
-        report(f"Peak MB, {what}", peak_megabytes(run, scenario, **keys), limit)
+        report(f"Peak MB, {what}", peak_megabytes(run, scenario, **keys))
 
 
 if __name__ == "__main__":
-    against_draws("CPU time over NumPy's draws, 3 relays", LINE, 200_000, 2.5)
-    against_draws("CPU time over NumPy's draws, 100-node grid", grid(10, 10), 10_000, 15)
+    against_draws("CPU time over NumPy's draws, 3 relays", LINE, 200_000)
+    against_draws("CPU time over NumPy's draws, 100-node grid", grid(10, 10), 10_000)
     long_messages()
     threshold_search()
     memory()

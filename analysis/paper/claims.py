@@ -1,4 +1,4 @@
-"""Each claim of the paper's results section, with a test that gives its verdict.
+"""Each claim of the paper's results section has a test here that gives its verdict.
 
 A claim is tested at every setting that it covers. It holds if all pass, fails if none does, and
 otherwise holds in part. Error rates are those of the Poisson simulation, or for one link the
@@ -16,7 +16,7 @@ CLAIMS = []
 
 
 def claim(figure, text, test):
-    """The function gives a number and a truth value for each setting."""
+    """Register a claim, whose function gives a number and a truth value for each setting."""
 
     def register(function):
         CLAIMS.append((figure, text, test, function))
@@ -53,26 +53,26 @@ def scenario_of(row):
 
 
 def compared(rows, these, others, on):
-    """For each pair of rows alike in `on`: the ratio of error rates, and if the first is lower."""
+    """Return the ratio of error rates of rows that match in `on`, and if the first is lower."""
     pairs = rows[rows.label.isin(these)].merge(rows[rows.label == others], on=on)
     return pairs.ber_x / pairs.ber_y, pairs.ber_high_x < pairs.ber_low_y
 
 
 def near_best(optima):
-    """The error rate at the closed-form optimum over that at the true one."""
+    """Return the error rate at the closed-form optimum, divided by that at the true one."""
     cost = optima.closed_form_ber / optima.best_ber
     return cost, cost < 1.25
 
 
 def optimum_ratio(optima, key):
-    """The true optimum at the larger value of `key` over that at the smaller."""
+    """Return the true optimum at the larger value of `key`, divided by that at the smaller."""
     settings = [name for name in optima.columns[:3] if name != key]
     best = optima.pivot(index=settings, columns=key, values="best")
     return best.iloc[:, 1] / best.iloc[:, 0]
 
 
 def agreement(tables, names, engine="poisson"):
-    """Theory over simulation, wherever the simulation counted 20 errors or more."""
+    """Return the ratio of theory to simulation, wherever 20 or more errors were counted."""
     pairs = []
     for rows in (tables[name] for name in names):
         rows = rows.assign(given=rows.threshold.where(rows.threshold_rule == "fixed"))

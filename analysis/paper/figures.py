@@ -1,4 +1,4 @@
-"""The seven figures: theory as lines, Poisson counts as open markers and particles as filled."""
+"""Draw the seven figures, with theory as lines, Poisson as open markers and particles filled."""
 
 from matplotlib import rc_context
 from matplotlib.figure import Figure

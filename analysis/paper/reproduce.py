@@ -40,7 +40,7 @@ def figure_rows(name, store, quick):
 
 
 def with_particles(rows, effort, store):
-    """These points again, at the same thresholds, so that only the engine differs."""
+    """Run these points with particles at the same thresholds, so that only the engine differs."""
     cases = []
     for row in rows.itertuples():
         point = claims.scenario_of(row).replace(
@@ -52,7 +52,7 @@ def with_particles(rows, effort, store):
 
 
 def link_optima(rows, key):
-    """For each curve of a single-link figure: the closed-form and the true best `key`."""
+    """Return the closed-form and the true best `key` for each curve of a single-link figure."""
     closed_form, best = {
         "molecules": (netsim.theory.closed_form_molecules, netsim.theory.best_molecules),
         "threshold": (netsim.theory.closed_form_threshold, netsim.theory.best_threshold),
