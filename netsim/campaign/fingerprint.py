@@ -10,6 +10,7 @@ import dis
 import enum
 import hashlib
 import importlib.util
+import inspect
 import sys
 import sysconfig
 import threading
@@ -17,14 +18,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
-from types import (
-    CodeType,
-    FunctionType,
-    MappingProxyType,
-    MemberDescriptorType,
-    MethodType,
-    ModuleType,
-)
+from types import CodeType, FunctionType, MappingProxyType, MethodType, ModuleType
 from typing import Any
 
 import numpy as np
@@ -235,9 +229,8 @@ def _state(value: Any) -> Any:
         case np.ndarray() if type(value) is np.ndarray:
             data = value.tolist() if value.dtype.hasobject else _hashed([value.tobytes()])
             return str(value.dtype), value.shape, data
-    if isinstance(value, _LOCKS) or any(
-        value is v for v in (GLOBAL_RANDOM, sys.stdout, sys.stderr)
-    ):
+    is_global = any(value is each for each in (GLOBAL_RANDOM, sys.stdout, sys.stderr))
+    if is_global or isinstance(value, _LOCKS):
         return None
     wrapped = getattr(value, "__dict__", {}).get("__wrapped__")
     if wrapped and type(value).__module__.startswith(("functools", "numba.")):
@@ -262,7 +255,7 @@ def _members(cls: type) -> dict[str, Any]:
         if name[0] == name[-1] == "_":  # of these, only methods such as `__init__`
             written = isinstance(member, FunctionType) and _module_of(member) == cls.__module__
             return written and not name.startswith("__annotate")
-        return name != "_abc_impl" and not isinstance(member, MemberDescriptorType)
+        return name != "_abc_impl" and not inspect.ismemberdescriptor(member)
 
     members = {name: item for name, item in sorted(vars(cls).items()) if is_included(name, item)}
     return members | dict(cls.__members__ if issubclass(cls, enum.Enum) else {})

@@ -75,9 +75,8 @@ class Runner:
                     self.store.commit()
                 status = self._status()
                 yield status
-                if (
-                    time.monotonic() - self._started > 1
-                ):  # until then, start-up distorts the estimate
+                # In the first second, start-up distorts the estimate of the time left.
+                if time.monotonic() - self._started > 1:
                     self.workers.consider_growing(status.seconds_left or 0)
         finally:
             for future in self._running:

@@ -1,13 +1,14 @@
 """Each node's threshold is fitted to its expected counts, starting with the upstream nodes."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from netsim.campaign.tuning import prediction, thresholds
-from netsim.campaign.tuning.trials import Thresholds
+from netsim.campaign.tuning.prediction import Records
+from netsim.campaign.tuning.trials import Levels
 from netsim.common.arrays import Floats
 from netsim.engines import engine_of
 from netsim.engines.importance.messages import tilted_messages
@@ -22,7 +23,7 @@ from netsim.simulation.rehearsal import rehearsal
 class Fit(NamedTuple):
     """Fitted thresholds, with the errors that they are expected to avoid and to leave."""
 
-    levels: Thresholds
+    levels: Levels
     avoided: float  # expected errors that the fit avoids, summed over the nodes
     remaining: float  # expected errors at an average destination
 
@@ -54,9 +55,7 @@ def to_a_run(names: Collection[str], trials: int, network: Network) -> Fit:
     return _fitted(network, names, records, np.ones(trials))
 
 
-def _fitted(
-    network: Network, names: Collection[str], records: Mapping[str, Record], weights: Floats
-) -> Fit:
+def _fitted(network: Network, names: Collection[str], records: Records, weights: Floats) -> Fit:
     """Give each named node the threshold that minimises its expected errors in these records."""
     levels = {name: float(network.roles[name].threshold or 0) for name in names}
     avoided = []

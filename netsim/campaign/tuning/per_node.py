@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from netsim.campaign.tuning import fitting, prediction, thresholds
-from netsim.campaign.tuning.trials import Job, Stage, Thresholds
+from netsim.campaign.tuning.trials import Job, Levels, Stage
 from netsim.engines import engine_of
 from netsim.engines.base import Weighing
 from netsim.engines.poisson import ENGINE as POISSON
@@ -35,7 +35,7 @@ class PerNodeSearch:
         self.engine = engine_of(self.network)
         self.evaluator = self.engine if isinstance(self.engine, Weighing) else POISSON
 
-    def best(self) -> Thresholds:
+    def best(self) -> Levels:
         names, size = self.trials.names, self.trials.traceable(_FITTED_TRIALS)
         fit = self._first_fit(size).levels
         if self.evaluator is POISSON:
@@ -55,10 +55,8 @@ class PerNodeSearch:
 
     def improvement(self) -> float:
         """Estimate by what factor per-node thresholds would cut the errors, or 1 if unclear."""
-        (fit, avoided, remaining), stage = (
-            self._first_fit(_WARNING_TRIALS),
-            Stage(self.evaluator, 1),
-        )
+        fit, avoided, remaining = self._first_fit(_WARNING_TRIALS)
+        stage = Stage(self.evaluator, 1)
         unit, resolution = thresholds.scales(self.network, self.roles)
         are_alike = np.ptp(fit) <= max(_ALIKE * np.sqrt(np.mean(fit) * unit), resolution)
         if are_alike or avoided <= _SLIGHT * remaining:
@@ -79,7 +77,7 @@ class PerNodeSearch:
             return self._fit_at(self.common, partial(fitting.to_a_run, names, trials))
         return self._fit_at(self.common, partial(fitting.assuming_no_errors, names, trials, False))
 
-    def _winner(self, candidates: list[Thresholds]) -> Thresholds:
+    def _winner(self, candidates: list[Levels]) -> Levels:
         """Return the best candidate, dropping the clearly worse ones after each stage of trials."""
         candidates = list(dict.fromkeys(candidates))
         for number in range(len(self.evaluator.search_stages)):
@@ -93,7 +91,7 @@ class PerNodeSearch:
             return best
         return candidates[int(np.argmin(self.trials.predicted(candidates)))]
 
-    def _refined(self, best: Thresholds) -> Thresholds:
+    def _refined(self, best: Levels) -> Levels:
         """Improve the thresholds by a coordinate search over groups of nodes.
 
         This is needed because a fit ignores what a node's errors do to the other nodes.
@@ -113,11 +111,11 @@ class PerNodeSearch:
             best = rival
         return best
 
-    def _is_countable(self, stage: Stage, levels: Thresholds) -> bool:
+    def _is_countable(self, stage: Stage, levels: Levels) -> bool:
         """Return whether these thresholds give enough errors to compare candidates by counting."""
         enough = thresholds.COUNTABLE / 4
         return self.evaluator is not POISSON or self.trials.errors(stage, levels) >= enough
 
-    def _fit_at(self, levels: Thresholds, job: Job) -> fitting.Fit:
+    def _fit_at(self, levels: Levels, job: Job) -> fitting.Fit:
         fit: fitting.Fit = self.trials.at(levels, job)(self.network)
         return fit

@@ -15,6 +15,8 @@ from netsim.signalling.base import Strategy
 from netsim.signalling.likelihood import count_unit
 from netsim.simulation.record import Record
 
+Records = Mapping[str, Record]  # by role
+
 
 def is_predictable(role: Role) -> bool:
     """Return whether a node decides by comparing its count with a threshold."""
@@ -29,7 +31,7 @@ def predicted_errors(trials: int, seed: np.random.SeedSequence, network: Network
 
 
 def chances(
-    network: Network, records: Mapping[str, Record], predict: Callable[[Role, "MeanCounts"], Floats]
+    network: Network, records: Records, predict: Callable[[Role, "MeanCounts"], Floats]
 ) -> dict[str, Floats]:
     """Return, for each node, the probability that its bit differs from the source's.
 
@@ -50,11 +52,7 @@ class MeanCounts:
     """One node's mean counts in a traced run, if its parents sent the current bit correctly."""
 
     def __init__(
-        self,
-        network: Network,
-        role: Role,
-        records: Mapping[str, Record],
-        wrong: Mapping[str, Floats],
+        self, network: Network, role: Role, records: Records, wrong: Mapping[str, Floats]
     ) -> None:
         view = knowledge(network, role, 1, np.random.default_rng(0))
         self.truth, self.quorum = records[role.source].bits, view.quorum

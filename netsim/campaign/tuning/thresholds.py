@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 
 from netsim.campaign.tuning import prediction
-from netsim.campaign.tuning.line_search import LineSearch
-from netsim.campaign.tuning.trials import JobRunner, Stage, Thresholds, Trials
+from netsim.campaign.tuning.line_search import Likely, LineSearch
+from netsim.campaign.tuning.trials import JobRunner, Levels, Stage, Trials
 from netsim.engines import Engine, engine_of
 from netsim.engines.base import Weighing
 from netsim.engines.poisson import ENGINE as POISSON
@@ -87,7 +87,7 @@ class CommonSearch:
         if not all(map(prediction.is_predictable, self.roles)):
             return ranking
 
-        def predicted(thresholds: Sequence[float], _: Sequence[float]) -> list[float]:
+        def predicted(thresholds: Sequence[float], _: Likely) -> list[float]:
             return self.trials.predicted(self._common(thresholds))
 
         forecast = self.line.descend(predicted, ranking[:1])
@@ -110,13 +110,11 @@ class CommonSearch:
         first, second = self._common([this, than])
         return self.trials.is_clearly_better(stage, first, second, z)
 
-    def _errors(
-        self, stage: Stage, thresholds: Sequence[float], likely: Sequence[float] = ()
-    ) -> list[float]:
+    def _errors(self, stage: Stage, thresholds: list[float], likely: Likely = ()) -> list[float]:
         self.trials.run(stage, self._common(thresholds), self._common(likely))
         return [self.trials.errors(stage, levels) for levels in self._common(thresholds)]
 
-    def _ones_decided(self, stage: Stage, threshold: float, likely: Sequence[float]) -> float:
+    def _ones_decided(self, stage: Stage, threshold: float, likely: Likely) -> float:
         """Return the share of bits that the nodes being tuned decide as 1."""
         self._errors(stage, [threshold], likely)
         tally = self.trials.tally(stage, *self._common([threshold]))
@@ -124,7 +122,7 @@ class CommonSearch:
         surplus = (tally.false_alarms - tally.misses)[rows].mean() / tally.bits_sent
         return float(ones(self.network).mean() + surplus)
 
-    def _common(self, thresholds: Sequence[float]) -> list[Thresholds]:
+    def _common(self, thresholds: Sequence[float]) -> list[Levels]:
         return [(threshold,) * len(self.roles) for threshold in thresholds]
 
     def _signal(self) -> float:

@@ -16,7 +16,7 @@ from netsim.network import identity
 from netsim.network.network import Network
 
 Job = Callable[[Network], Any]
-Thresholds = tuple[float, ...]  # a threshold for each node that is being tuned
+Levels = tuple[float, ...]  # a threshold for each node that is being tuned
 
 _SMALL = 1_000  # counts per trial; a larger network gets as many counts in fewer trials
 _CHEAP = 1_000  # this many trials cost about twice the fixed cost of a run
@@ -49,7 +49,7 @@ class Stage(NamedTuple):
     number: int
 
 
-_Key = tuple[Stage, Thresholds]
+_Key = tuple[Stage, Levels]
 
 
 class Trials:
@@ -63,12 +63,10 @@ class Trials:
         self._entropy = identity.seed(network).entropy
         self._done: dict[_Key, Tally] = {}
 
-    def run(
-        self, stage: Stage, needed: Sequence[Thresholds], likely: Sequence[Thresholds] = ()
-    ) -> None:
+    def run(self, stage: Stage, needed: Sequence[Levels], likely: Sequence[Levels] = ()) -> None:
         """Simulate the `needed` candidates, and some `likely` next ones if that costs little."""
 
-        def missing(candidates: Sequence[Thresholds]) -> list[_Key]:
+        def missing(candidates: Sequence[Levels]) -> list[_Key]:
             stages = [Stage(stage.engine, n) for n in range(stage.number, -1, -1)]
             wanted = dict.fromkeys((each, levels) for each in stages for levels in candidates)
             return [key for key in wanted if key not in self._done]
@@ -84,18 +82,16 @@ class Trials:
         for share, tallies in zip(shares, outcomes, strict=True):
             self._done.update(zip(share, tallies, strict=True))
 
-    def tally(self, stage: Stage, levels: Thresholds) -> Tally:
+    def tally(self, stage: Stage, levels: Levels) -> Tally:
         self.run(stage, [levels])
         own, earlier = self._done[stage, levels], Stage(stage.engine, stage.number - 1)
         return own + self.tally(earlier, levels) if stage.number else own
 
-    def errors(self, stage: Stage, levels: Thresholds) -> float:
+    def errors(self, stage: Stage, levels: Levels) -> float:
         """Return the errors at these thresholds, summed over all destinations."""
         return float(self.tally(stage, levels).errors[self.ends].sum())
 
-    def is_clearly_better(
-        self, stage: Stage, this: Thresholds, than: Thresholds, z: float = 2
-    ) -> bool:
+    def is_clearly_better(self, stage: Stage, this: Levels, than: Levels, z: float = 2) -> bool:
         """Return whether `this` gives fewer errors than `than`, by over `z` standard errors."""
         variance = 0.0
         for tally in (self.tally(stage, levels) for levels in (this, than)):
@@ -103,7 +99,7 @@ class Trials:
             variance += np.sqrt(np.maximum(squares - errors**2 / tally.trials, 0)).sum() ** 2
         return bool(self.errors(stage, than) - self.errors(stage, this) > z * np.sqrt(variance))
 
-    def predicted(self, candidates: Sequence[Thresholds]) -> list[float]:
+    def predicted(self, candidates: Sequence[Levels]) -> list[float]:
         """Return the expected errors of each candidate, for when they are too rare to count."""
         job = partial(prediction.predicted_errors, self.traceable(400), self.seed(0))
         return self.workers.map(self.network, [self.at(levels, job) for levels in candidates])
@@ -119,11 +115,11 @@ class Trials:
     def seed(self, number: int) -> Seed:
         return Seed(self._entropy, spawn_key=(_SEARCH, number))
 
-    def at(self, levels: Thresholds, job: Job) -> Job:
+    def at(self, levels: Levels, job: Job) -> Job:
         """Return a job that runs `job` on the network with these thresholds."""
         return partial(_with_thresholds, self._named(levels), job)
 
-    def _named(self, levels: Thresholds) -> dict[str, float]:
+    def _named(self, levels: Levels) -> dict[str, float]:
         return dict(zip(self.names, levels, strict=True))
 
     def _size(self, stage: Stage) -> int:
