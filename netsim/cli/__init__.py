@@ -1,24 +1,17 @@
 """The command line."""
 
-import atexit
-import gc
 import io
 import sys
 import warnings
 from typing import Any
 
+from netsim.cli.commands import app
 from netsim.cli.outlets import forgiving_pipes
 from netsim.errors import InputError, ModelWarning, NetsimError
 
 
 def main() -> None:
     """Run a command. Bad input exits with 2, and a run that fails with 1."""
-    # Imports make most of a short run's objects and no garbage, so collecting would be a fifth of
-    # its time, at the start and again at exit.
-    gc.set_threshold(200_000)
-    atexit.register(gc.freeze)
-    from netsim.cli.commands import app
-
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a terminal may lack µ, or a user's script
             stream.reconfigure(errors="replace")

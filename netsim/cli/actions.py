@@ -1,7 +1,5 @@
 """What the commands do: check every path, run, write, and only then show."""
 
-from __future__ import annotations
-
 import sys
 from functools import partial
 from pathlib import Path
@@ -19,9 +17,8 @@ from netsim.common import files
 from netsim.engines import engine_named, network_of
 from netsim.engines.base import Counting
 from netsim.errors import InputError, brief, listed
-from netsim.results import formats, tables
+from netsim.results import formats, pulses, tables
 from netsim.results.budget import budget_table
-from netsim.results.result import plain
 from netsim.scenario import sweeps
 from netsim.scenario.files import examples
 from netsim.scenario.files import formats as scenario_formats
@@ -84,19 +81,22 @@ def response(source: str, settings: list[str], out: Path | None, figure: Path | 
     _check_outputs(source, Outputs(out, None, figure, None))
     swept, point = next(scenario.points())
     network = plan.checked_point(point)
-    whole = not out or _saved(netsim.impulse_response(point), out)
-    whole &= not figure or _drawn(netsim.plot_response(point), figure)
+    all_written = not out or _saved(pulses.response_table(network), out)
+    if figure:
+        from netsim.plots.response import draw_response  # Matplotlib is slow to import
+
+        all_written &= _drawn(draw_response(network), figure)
     if swept:
         print(f"This is {sweeps.describe(swept)}.\n")
     screen.response(network)
-    if not whole:
+    if not all_written:
         sys.exit(1)
 
 
 def plot(paths: list[Path], x: str | None, by: list[str], figure: Path | None) -> None:
     rows = pd.concat([netsim.read_results(path) for path in paths], ignore_index=True)
     figure = figure or paths[0].with_suffix(".png")
-    _check_apart(paths, [figure])
+    _check_distinct(paths, [figure])
     _canvas().check_writable(figure)
     columns = [name.strip() for names in by for name in names.split(",")]
     if not _drawn(netsim.plot(rows, x, columns), figure):
@@ -108,7 +108,7 @@ def optimize(
     source: str, settings: list[str], out: Path, vary: str, effort: str | None, jobs: int | None
 ) -> None:
     scenario = _scenario(source, settings)
-    _check_apart([examples.located(source)], [out])
+    _check_distinct([examples.located(source)], [out])
     files.suffix(out, scenario_formats.SUFFIXES)
     files.check_writable(out)
     limit: dict[str, Any] = {} if effort is None else {"effort": effort}
@@ -130,12 +130,12 @@ def _run_sweep(scenario: Scenario, outputs: Outputs, table: str, options: dict[s
     done = run_sweep(scenario, opening, outputs.store, True, table)
     results = tables.joined(done, "summary")
     try:
-        whole = not outputs.out or _saved(tables.joined(done, table), outputs.out)
+        all_written = not outputs.out or _saved(tables.joined(done, table), outputs.out)
         if outputs.plot and results.ber.notna().any():
-            whole &= _drawn(netsim.plot(results), outputs.plot)
+            all_written &= _drawn(netsim.plot(results), outputs.plot)
     finally:
         screen.results(results)
-    return int(not whole or results.error.notna().any())
+    return int(not all_written or results.error.notna().any())
 
 
 def _run_point(
@@ -145,20 +145,18 @@ def _run_point(
     traced = trace_trials if outputs.trace else int(bool(outputs.plot and simulated))
     result = netsim.simulate(scenario, trace=traced, **options)
     try:
-        whole = True
-        if outputs.out:
-            whole = written(outputs.out, partial(formats.write_plain, plain(result, table)))
+        all_written = not outputs.out or _saved(getattr(result, table), outputs.out)
         if outputs.trace:
-            whole &= _saved(result.trace, outputs.trace)
+            all_written &= _saved(result.trace, outputs.trace)
         if outputs.plot and simulated:
-            whole &= _drawn(netsim.plot_trace(result.trace)[0], outputs.plot)
+            all_written &= _drawn(netsim.plot_trace(result.trace)[0], outputs.plot)
         elif outputs.plot:
-            whole &= _drawn(netsim.plot(result.by_bit, "bit"), outputs.plot)
+            all_written &= _drawn(netsim.plot(result.by_bit, "bit"), outputs.plot)
     finally:
         screen.point(network_of(scenario), result)
     if outputs.trace and trace_trials < result.summary.trials[0]:
         _say(f"traced the first {trace_trials:,} trials; --trace-trials takes more")
-    return int(not whole)
+    return int(not all_written)
 
 
 def _saved(table: pd.DataFrame, path: Path) -> bool:
@@ -180,14 +178,14 @@ def _scenario(source: str, settings: list[str]) -> Scenario:
 
 
 def _check_outputs(source: str, outputs: Outputs) -> None:
-    _check_apart([examples.located(source)], list(outputs))
+    _check_distinct([examples.located(source)], list(outputs))
     for path in filter(None, (outputs.out, outputs.trace)):
         formats.check_writable(path)
     if outputs.plot:
         _canvas().check_writable(outputs.plot)
 
 
-def _check_apart(inputs: list[Path], outputs: list[Path | None]) -> None:
+def _check_distinct(inputs: list[Path], outputs: list[Path | None]) -> None:
     taken = {path.expanduser().resolve() for path in inputs}
     for path in filter(None, outputs):
         if (target := path.expanduser().resolve()) in taken:

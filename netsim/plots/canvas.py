@@ -37,7 +37,7 @@ _LETTERS = 18  # to the inch, in a legend
 
 def new_axes(height: float, width: float = COLUMN, **grid: Any) -> list[Axes]:
     """Panels above each other, at print size. Through pyplot, so that they show in a notebook."""
-    import matplotlib.pyplot as plt
+    import matplotlib.pyplot as plt  # not needed by those who bring their own axes
 
     figure = plt.figure(figsize=(width, height), dpi=180, layout="constrained")
     return [sized(ax) for ax in figure.subplots(squeeze=False, **grid)[:, 0]]

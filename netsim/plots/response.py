@@ -10,6 +10,7 @@ from matplotlib.lines import Line2D
 from netsim.common.arrays import Floats
 from netsim.engines import network_of
 from netsim.errors import listed
+from netsim.network.network import Network
 from netsim.plots import canvas
 from netsim.results import labels, pulses
 from netsim.scenario.scenario import Scenario, required
@@ -45,11 +46,13 @@ def plot_response(scenario: Scenario, times: Any = None, *, ax: Axes | None = No
     >>> netsim.plot_response(link).get_ylabel()
     'Expected count'
     """
-    network = network_of(required(scenario))
+    return draw_response(network_of(required(scenario)), times, ax)
+
+
+def draw_response(network: Network, times: Any = None, ax: Axes | None = None) -> Axes:
     when = pulses.usual_times(network) if times is None else np.sort(pulses.read_times(times))
-    starts = network.schedule.bit_interval * np.arange(
-        min(when[-1] // network.schedule.bit_interval + 1, _MOST_MARKS)
-    )
+    interval = network.schedule.bit_interval
+    starts = interval * np.arange(min(when[-1] // interval + 1, _MOST_MARKS))
     sampled = np.add.outer(starts, network.schedule.sample_times).ravel()
     sampled = sampled[(when[0] <= sampled) & (sampled <= when[-1] * (1 + 1e-9))][:_MOST_MARKS]
     both = np.concatenate([when, sampled])
@@ -59,14 +62,12 @@ def plot_response(scenario: Scenario, times: Any = None, *, ax: Axes | None = No
     edges = {(sender.name, receiver.node.name) for sender, receiver in pulses.edges(network)}
     curves: dict[tuple[bool, str], tuple[Floats, list[str]]] = {}
     for sender, receiver in pulses.pairs(network):
-        values = physics(str(sender.emits)).sample(
-            receiver.node.site, sender.node.site, both, np.inf
-        )
-        shape = " ".join(f"{x:.4g}" for x in sender.molecules * values[len(both) // 8 :: 20])
+        sites = receiver.node.site, sender.node.site
+        values = sender.molecules * physics(str(sender.emits)).sample(*sites, both, np.inf)
+        shape = " ".join(f"{x:.4g}" for x in values[len(both) // 8 :: 20])
         kind = (sender.name, receiver.node.name) in edges, shape
-        curves.setdefault(kind, (sender.molecules * values, []))[1].append(
-            f"{sender.node.name} → {receiver.node.name}"
-        )
+        _, names = curves.setdefault(kind, (values, []))
+        names.append(f"{sender.node.name} → {receiver.node.name}")
     shown = sorted(curves, key=lambda kind: (not kind[0], -curves[kind][0][-len(sampled) :].max()))
 
     is_ours, ax = ax is None, ax or canvas.new_axes(2.4)[0]

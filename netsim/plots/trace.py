@@ -67,11 +67,8 @@ def plot_trace(
     names = _receivers(dict(zip(panel, received.node, strict=True)), nodes)
 
     is_ours = axes is None
-    axes = (
-        axes
-        if axes is not None
-        else canvas.new_axes(0.4 + 1.1 * len(names), nrows=len(names), sharex=True)
-    )
+    if axes is None:
+        axes = canvas.new_axes(0.4 + 1.1 * len(names), nrows=len(names), sharex=True)
     if len(axes) != len(names):
         raise InputError(f"there are {len(axes)} axes for {len(names)} nodes; give one for each")
 
@@ -90,15 +87,15 @@ def plot_trace(
     return list(axes)
 
 
-def _receivers(hosts: dict[str, str], wanted: Sequence[str] | None) -> list[str]:
-    """The panels to draw. `hosts` has each possible one's node."""
-    known = list(hosts)
+def _receivers(node_of: dict[str, str], wanted: Sequence[str] | None) -> list[str]:
+    """The panels to draw. `node_of` has each possible one's node."""
+    known = list(node_of)
     if wanted is None:
         places = np.linspace(0, len(known) - 1, min(len(known), _MOST_PANELS)).round()
         return [known[int(place)] for place in places]
     names = []
     for name in [wanted] if isinstance(wanted, str) else wanted:
-        if not (found := [panel for panel in known if name in (panel, hosts[panel])]):
+        if not (found := [panel for panel in known if name in (panel, node_of[panel])]):
             raise InputError(f"{brief(name)} is no receiver here; {suggestion(name, known)}")
         names += found
     return names
@@ -110,10 +107,8 @@ def _panel(ax: Axes, rows: pd.DataFrame, length: float) -> dict[str, Artist]:
         return np.outer(np.asarray(values), [1, 1, np.nan]).ravel()
 
     entries: dict[str, Artist] = {}
-    times, floor = (
-        np.add.outer(rows.time.to_numpy(), [0, length, length]).ravel(),
-        np.zeros(len(rows)),
-    )
+    times = np.add.outer(rows.time.to_numpy(), [0, length, length]).ravel()
+    floor = np.zeros(len(rows))
     for part, shade in zip(PARTS, _SHADES, strict=True):
         if rows[part].any():
             top = floor + rows[part].to_numpy()

@@ -1,7 +1,5 @@
 """The link budget: signal and interference, without a run."""
 
-from __future__ import annotations
-
 import pandas as pd
 
 from netsim.campaign import plan

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -23,6 +22,7 @@ _TYPES: dict[str, type] = {
     **dict.fromkeys(("errors", "bits_sent"), int),
     **dict.fromkeys((*Estimate._fields, "bit_rate", "delay", "molecules_per_bit"), float),
 }
+_TEXT = pd.Series([""]).dtype  # object before pandas 3, and str since
 _USUAL = {*SETTINGS, "trials"}  # other keys have a column only where they are swept
 
 
@@ -32,30 +32,21 @@ def type_of(column: str) -> type | None:
 
 
 def frame(rows: Iterable[Mapping[str, Any]]) -> pd.DataFrame:
-    return pd.DataFrame({name: typed(name, values) for name, values in of_rows(rows).items()})
-
-
-def of_rows(rows: Iterable[Mapping[str, Any]]) -> dict[str, list[Any]]:
-    """Rows as columns, with swept keys before `destination` whichever row has them first."""
     listed = list(rows)
     names = dict.fromkeys(name for row in listed for name in row)
     swept = sorted(name for name in names if is_setting(name) and name not in _USUAL)
     order = sorted((name for name in names if name not in swept), key=lambda name: name != "label")
     at = order.index("destination") if "destination" in order else len(order)
     order[at:at] = swept
-    return {name: [row.get(name, COLUMN_DEFAULTS.get(name)) for row in listed] for name in order}
+    table = {name: [row.get(name, COLUMN_DEFAULTS.get(name)) for row in listed] for name in order}
+    return pd.DataFrame({name: typed(name, values) for name, values in table.items()})
 
 
 def typed(column: str, values: list[Any]) -> pd.Series[Any]:
     """A column in its type; None is missing. Whole numbers with gaps are floats, as in pandas."""
     kind = type_of(column)
     if kind is str:
-        return pd.Series([np.nan if value is None else value for value in values], dtype=_text())
+        return pd.Series([np.nan if value is None else value for value in values], dtype=_TEXT)
     if kind is int and None not in values:
         return pd.Series(values, dtype="int64")
     return pd.Series(values, dtype="float64" if kind else None)
-
-
-@cache
-def _text() -> Any:
-    return pd.Series([""]).dtype  # object before pandas 3, str since

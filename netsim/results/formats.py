@@ -7,7 +7,7 @@ import io
 import json
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -56,23 +56,14 @@ def write_results(results: pd.DataFrame | pd.Series[Any], path: files.AnyPath) -
         raise InputError("expected a DataFrame; of a result, write its .summary, .nodes or .trace")
     check_writable(path)
     table = frames.flat(results)
-    if files.suffix(path, SUFFIXES) == ".parquet":
-        with files.replacing(path) as temporary:
+    suffix = files.suffix(path, SUFFIXES)
+    with files.replacing(path) as temporary:
+        if suffix == ".parquet":
             temporary.write_bytes(_as_parquet(table))
-    else:
-        for name in table.select_dtypes("float32"):  # 0.1, and not 0.10000000149
-            table[name] = table[name].astype(str).where(table[name].notna()).astype(float)
-        pieces = (_columns(table.iloc[row : row + _PIECE]) for row in range(0, len(table), _PIECE))
-        _write_text(list(table), pieces, path)
-
-
-def write_plain(table: Columns, path: files.AnyPath) -> None:
-    """One of netsim's tables, as `write_results` would write its frame. Only Parquet needs one."""
-    if files.suffix(path, SUFFIXES) == ".parquet":
-        write_results(frames.typed(table, "a result"), path)
-    else:
-        check_writable(path)
-        _write_text(list(table), [frames.cast(table)], path)
+        elif suffix == ".csv":
+            spreadsheet.write(list(table), _pieces(table), temporary)
+        else:
+            temporary.write_text(_as_json(_pieces(table)), encoding="utf-8")
 
 
 def read_table(path: files.AnyPath) -> pd.DataFrame:
@@ -88,17 +79,15 @@ def read_table(path: files.AnyPath) -> pd.DataFrame:
     return frames.typed(table, str(path))
 
 
+def _pieces(table: pd.DataFrame) -> Iterator[Columns]:
+    for name in table.select_dtypes("float32"):  # so that 0.1 is not written as 0.10000000149
+        table[name] = table[name].astype(str).where(table[name].notna()).astype(float)
+    return (_columns(table.iloc[row : row + _PIECE]) for row in range(0, len(table), _PIECE))
+
+
 def _columns(table: pd.DataFrame) -> Columns:
     cells = table.astype(object).where(table.notna(), None)
     return {str(name): values.tolist() for name, values in cells.items()}
-
-
-def _write_text(labels: list[Any], pieces: Iterable[Columns], path: files.AnyPath) -> None:
-    with files.replacing(path) as temporary:
-        if files.suffix(path, SUFFIXES) == ".csv":
-            spreadsheet.write(labels, pieces, temporary)
-        else:
-            temporary.write_text(_as_json(pieces), encoding="utf-8")
 
 
 def _as_json(pieces: Iterable[Columns]) -> str:

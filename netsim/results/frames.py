@@ -55,15 +55,6 @@ def typed(table: Mapping[str, list[Any]], origin: str) -> pd.DataFrame:
     return pd.DataFrame(series)
 
 
-def cast(table: Mapping[str, list[Any]]) -> dict[str, list[Any]]:
-    """What `typed` makes of a result's own columns, as plain values with None for missing."""
-    kinds = {name: type_of(name, table) or (lambda value: value) for name in table}
-    return {
-        name: [None if value is None or value != value else kinds[name](value) for value in values]
-        for name, values in table.items()
-    }
-
-
 def flat(results: pd.DataFrame | pd.Series[Any]) -> pd.DataFrame:
     """One row of names over plain values. An index that says something becomes columns."""
     if isinstance(results, pd.Series):

@@ -1,11 +1,8 @@
 """Result columns for people: which ones tell the rows apart, and values in readable units."""
 
-from __future__ import annotations
-
 import json
-from collections.abc import Iterable, Mapping, Sequence
-from itertools import compress
-from typing import Any, TypeAlias
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,8 +11,6 @@ from netsim.campaign.rows import SETTINGS
 from netsim.scenario.dotted import is_setting, key_of
 from netsim.scenario.keys import KEYS
 from netsim.scenario.quantities import units
-
-Table: TypeAlias = "pd.DataFrame | Mapping[str, list[Any]]"  # plain columns need no pandas
 
 _DIMENSIONS = {
     **{column: KEYS[key].kind.dimension for column, key in SETTINGS.items()},
@@ -60,7 +55,7 @@ def text(column: str, value: Any) -> str:
     ('250 nm', '20,000', '–')
     """
     key = KEYS.get(key_of(column))
-    if _is_missing(value):
+    if pd.isna(value):
         return (key and key.default_word) or "–"
     if key and key.kind.is_vector:
         vector = json.loads(value)
@@ -76,23 +71,22 @@ def text(column: str, value: Any) -> str:
 
 def as_set(results: pd.DataFrame) -> pd.DataFrame:
     """The rows without the thresholds that a rule chose, which are outcomes and not settings."""
-    if "threshold" not in results:
+    if "threshold" not in results or "threshold_rule" not in results:
         return results
-    is_set = [value is not None for value in _as_set(results, "threshold")]
-    return results.assign(threshold=results["threshold"].where(np.array(is_set, bool)))
+    return results.assign(threshold=results.threshold.where(results.threshold_rule.isin(["fixed"])))
 
 
-def distinguishing(results: Table, known: Sequence[str] = ()) -> list[str]:
+def distinguishing(results: pd.DataFrame, known: Sequence[str] = ()) -> list[str]:
     """The settings that it takes, besides the columns `known`, to tell all rows apart."""
-    needed = {name: _as_set(results, name) for name in known}
-    distinct = len(set(zip(*needed.values(), strict=True))) or 1
+    rows, needed = as_set(results), list(known)
+
+    def groups(names: list[str]) -> int:
+        return rows.groupby(names, sort=False, dropna=False, observed=True).ngroups if names else 1
+
     for name in _settings(results):
-        if name not in needed:
-            values = _as_set(results, name)
-            count = len(set(zip(*needed.values(), values, strict=True)))
-            if count > distinct:
-                needed[name], distinct = values, count
-    return [name for name in needed if name not in known]
+        if name not in needed and groups([*needed, name]) > groups(needed):
+            needed.append(name)
+    return needed[len(known) :]
 
 
 def grouping(results: pd.DataFrame, x: str, known: Sequence[str]) -> list[str]:
@@ -109,7 +103,7 @@ def grouping(results: pd.DataFrame, x: str, known: Sequence[str]) -> list[str]:
     return needed[1 + len(known) :]
 
 
-def _settings(results: Table) -> list[str]:
+def _settings(results: pd.DataFrame) -> list[str]:
     """The columns that may tell rows apart, the most telling first."""
     dotted = [str(name) for name in results if is_setting(str(name)) and name not in KEYS]
     settings = ["label", "engine", *SETTINGS, *dotted, "edges", "node", "bit"]
@@ -118,17 +112,17 @@ def _settings(results: Table) -> list[str]:
     return [name for name in names if name in results]
 
 
-def of_results(rows: Table) -> dict[str, list[str]]:
+def of_results(rows: pd.DataFrame) -> dict[str, list[str]]:
     """The cells of a line per row, with the settings that tell the rows apart."""
     names = [*distinguishing(rows), "threshold"]
     if len(set(rows["destination"])) == 1 and set(names) <= {"stream", "threshold"}:
         names.insert(0, "destination")
-    if not all(map(_is_missing, rows["gain"])):
+    if rows.gain.notna().any():
         names.append("gain")
     columns = {name: cells(rows, name) for name in names}
     columns["BER"] = _rates(rows["ber"])
     columns["95% interval"] = [
-        "–" if _is_missing(low) else f"{_rate(low)} to {_rate(high)}"
+        "–" if pd.isna(low) else f"{_rate(low)} to {_rate(high)}"
         for low, high in zip(rows["ber_low"], rows["ber_high"], strict=True)
     ]
     columns |= {name: cells(rows, name) for name in ("errors", "trials")}
@@ -137,29 +131,19 @@ def of_results(rows: Table) -> dict[str, list[str]]:
     return columns
 
 
-def of_nodes(nodes: Table) -> dict[str, list[str]]:
+def of_nodes(nodes: pd.DataFrame) -> dict[str, list[str]]:
     """Where the errors arise: a line for each node that decides."""
-    decides = [not _is_missing(rate) for rate in nodes["ber"]]
-    rows = {str(name): list(compress(nodes[str(name)], decides)) for name in nodes}
+    rows = nodes[nodes.ber.notna()]
     titles = {"miss_rate": "miss rate", "false_alarm_rate": "false-alarm rate"}
     titles |= {"hop_ber": "BER of its hop", "ber": "BER so far"}
-    names = ["node", *["stream"] * (len(set(rows["node"])) < sum(decides)), "threshold"]
+    names = ["node", *["stream"] * (not rows.node.is_unique), "threshold"]
     return {name: cells(rows, name) for name in names} | {
         title: _rates(rows[name]) for name, title in titles.items()
     }
 
 
-def cells(rows: Table, column: str) -> list[str]:
+def cells(rows: pd.DataFrame, column: str) -> list[str]:
     return [text(column, value) for value in rows[column]]
-
-
-def _as_set(results: Table, column: str) -> list[Any]:
-    """A column's values, with None for one that is missing or was chosen by a rule."""
-    values = [None if _is_missing(value) else value for value in results[column]]
-    if column == "threshold" and "threshold_rule" in results:
-        rules = zip(values, _as_set(results, "threshold_rule"), strict=True)
-        return [value if rule == "fixed" else None for value, rule in rules]
-    return values
 
 
 def _rates(values: Iterable[float]) -> list[str]:
@@ -167,10 +151,4 @@ def _rates(values: Iterable[float]) -> list[str]:
 
 
 def _rate(value: Any) -> str:
-    return "–" if _is_missing(value) else f"{value:.2e}" if value else "0"
-
-
-def _is_missing(value: Any) -> bool:
-    if value is None or isinstance(value, str | int | float):
-        return value is None or value != value
-    return bool(pd.isna(value))
+    return "–" if pd.isna(value) else f"{value:.2e}" if value else "0"

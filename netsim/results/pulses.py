@@ -1,7 +1,5 @@
 """The impulse response: what each receiver sees of one release, without a run."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from typing import Any
 
@@ -11,9 +9,7 @@ import pandas as pd
 from netsim.common.arrays import Floats
 from netsim.engines import network_of
 from netsim.errors import InputError
-from netsim.network.listening import (
-    listeners_of,
-)
+from netsim.network.listening import listeners_of
 from netsim.network.network import Network
 from netsim.network.roles import Role
 from netsim.scenario import limits, values
@@ -49,7 +45,10 @@ def impulse_response(scenario: Scenario, times: Any = None) -> pd.DataFrame:
     >>> rows.probability.round(4).tolist()
     [0.2874, 0.4501]
     """
-    network = network_of(required(scenario))
+    return response_table(network_of(required(scenario)), times)
+
+
+def response_table(network: Network, times: Any = None) -> pd.DataFrame:
     heard = list(pairs(network))
     when = usual_times(network) if times is None else read_times(times)
     if len(heard) * len(when) > limits.SAMPLE_ROWS:
@@ -59,38 +58,27 @@ def impulse_response(scenario: Scenario, times: Any = None) -> pd.DataFrame:
         )
     physics = channel_at(network, when).physics
     # Over all time so far, which matters only to an absorbing receiver.
-    chances = [
+    probabilities = [
         physics(str(s.emits)).sample(r.node.site, s.node.site, when, np.inf) for s, r in heard
     ]
-    names = {
-        "sender": [sender.node.name for sender, _ in heard],
-        "receiver": [receiver.node.name for _, receiver in heard],
-        "stream": [sender.stream for sender, _ in heard],
-    }
-    return pd.DataFrame(
-        {
-            **{
-                name: np.repeat(np.array(cells, object), len(when)) for name, cells in names.items()
-            },
-            "time": np.tile(when, len(heard)),
-            "probability": np.ravel(chances),
-            "expected": np.ravel(
-                [s.molecules * p for (s, _), p in zip(heard, chances, strict=True)]
-            ),
-        }
-    )
+    names = [(sender.node.name, receiver.node.name, sender.stream) for sender, receiver in heard]
+    cells = np.repeat(np.array(names, object).reshape(-1, 3), len(when), axis=0)
+    table = dict(zip(("sender", "receiver", "stream"), cells.T, strict=True))
+    table["time"] = np.tile(when, len(heard))
+    table["probability"] = np.ravel(probabilities)
+    table["expected"] = np.repeat([s.molecules for s, _ in heard], len(when)) * table["probability"]
+    return pd.DataFrame(table)
 
 
 def overview(network: Network) -> pd.DataFrame:
     """For each edge, when its pulse peaks and how much of it is counted in three intervals."""
-    rows = []
-    times = network.schedule.bit_interval * np.arange(3)[:, None] + network.schedule.sample_times
+    rows, schedule = [], network.schedule
+    times = schedule.bit_interval * np.arange(3)[:, None] + schedule.sample_times
     for sender, receiver in edges(network):
         physics = network.world.physics(str(sender.emits))
-        counts = sender.molecules * physics.sample(
-            receiver.node.site, sender.node.site, times, network.schedule.spacing
-        )
-        peak = physics.peak_time(receiver.node.site, sender.node.site)
+        sites = receiver.node.site, sender.node.site
+        counts = sender.molecules * physics.sample(*sites, times, schedule.spacing)
+        peak = physics.peak_time(*sites)
         rows.append([sender.name, receiver.node.name, peak, *counts.sum(axis=1)])
     return pd.DataFrame(
         rows, columns=["sender", "receiver", "peak", "signal", "next", "after next"]

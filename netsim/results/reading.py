@@ -1,7 +1,5 @@
 """Results from wherever they were kept."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from contextlib import closing
 

@@ -1,7 +1,5 @@
 """What `simulate` returns."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
@@ -11,11 +9,12 @@ import pandas as pd
 from netsim import compat
 from netsim.campaign import details
 from netsim.campaign.rows import Row
+from netsim.common import markup
 from netsim.engines import Engine
 from netsim.engines.estimates.tally import Tally
 from netsim.errors import InputError
 from netsim.network.network import Network
-from netsim.results import columns, notebook, tables
+from netsim.results import columns, labels, tables
 from netsim.results.trace import samples_table
 from netsim.scenario import limits
 from netsim.simulation.record import Record
@@ -89,19 +88,19 @@ class Result:
                 "this run kept no samples; call simulate with trace=True, or with a number of "
                 f"trials that have at most {limits.SAMPLE_ROWS:,} samples in all"
             )
-        parts = (
-            samples_table(self._measured[0], records, first) for first, records in self._sampled
-        )
+        network = self._measured[0]
+        parts = (samples_table(network, records, first) for first, records in self._sampled)
         return pd.concat(parts, ignore_index=True)
 
     def _repr_html_(self) -> str:
-        return notebook.result(self.summary, self.nodes)
+        rates = markup.table("Bit error rate", labels.of_results(self.summary))
+        receivers = labels.of_nodes(self.nodes)
+        return rates + (markup.table("Nodes", receivers) if len(receivers["node"]) > 1 else "")
 
     def __repr__(self) -> str:
         shown = ["destination", "ber", "ber_low", "ber_high", "threshold", "trials"]
-        shown[:0] = (
-            ["stream"] if "stream" in self.summary and self.summary.stream.nunique() > 1 else []
-        )
+        if "stream" in self.summary and self.summary.stream.nunique() > 1:
+            shown.insert(0, "stream")
         return self.summary[shown].to_string(index=False)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -112,10 +111,3 @@ class Result:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(compat.upgraded_result(state))
-
-
-def plain(result: Result, table: str) -> details.Columns:
-    """A new result's summary, nodes or by_bit, without waiting for pandas."""
-    if table == "summary":
-        return columns.of_rows(result._rows)
-    return details.TABLES[table](*result._measured)

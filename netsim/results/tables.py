@@ -1,7 +1,5 @@
 """The tables of nodes and of bits, for one point or for many."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 
 import pandas as pd

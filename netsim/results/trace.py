@@ -1,7 +1,5 @@
 """The trace: what each node released, counted and decided, and why."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 
 import numpy as np
@@ -18,33 +16,28 @@ _RECEPTION = ("bit", "count", "threshold", "votes", "decision", "true_bit", "err
 
 def trace_table(network: Network, records: Mapping[str, Record], first_trial: int) -> pd.DataFrame:
     """A row per trial, node and interval. What a node does not do in an interval is missing."""
-    trials = next(iter(records.values())).traced
-    shape = (trials, len(network.roles), network.schedule.intervals)
+    schedule, trials = network.schedule, next(iter(records.values())).traced
+    shape = (trials, len(network.roles), schedule.intervals)
     columns = {name: np.full(shape, np.nan) for name in (*_RECEPTION, *budget.PARTS)}
     released = np.zeros(shape, np.int64)
     for index, role in enumerate(network):
         if role.children:
-            released[:, index, network.schedule.sending(role.first)] = records[role.name].releases.T
-        intervals = (
-            network.schedule.hearing(role) if role.parents else network.schedule.sending(role.first)
-        )
+            released[:, index, schedule.sending(role.first)] = records[role.name].releases.T
+        intervals = schedule.hearing(role) if role.parents else schedule.sending(role.first)
         for name, values in _by_bit(network, role, records).items():
             columns[name][:, index, intervals] = values.T
 
-    trial, node_index, interval = np.indices(shape).reshape(3, -1)
+    trial, role_index, interval = np.indices(shape).reshape(3, -1)
     starts = np.array(
-        [
-            network.schedule.start(role.node, np.arange(network.schedule.intervals))
-            for role in network
-        ]
+        [schedule.start(role.node, np.arange(schedule.intervals)) for role in network]
     )
     return pd.DataFrame(
         {
             "trial": first_trial + trial,
-            "node": np.array([role.node.name for role in network], object)[node_index],
-            "stream": np.array([role.stream for role in network], object)[node_index],
+            "node": np.array([role.node.name for role in network], object)[role_index],
+            "stream": np.array([role.stream for role in network], object)[role_index],
             "interval": interval,
-            "time": starts[node_index, interval],
+            "time": starts[role_index, interval],
             "released": released.ravel(),
             **{name: values.ravel() for name, values in columns.items()},
         }
@@ -55,26 +48,22 @@ def samples_table(
     network: Network, records: Mapping[str, Record], first_trial: int
 ) -> pd.DataFrame:
     """A row per trial, node, interval and sample, of each branch."""
-    tables = []
+    tables, schedule = [], network.schedule
     for role in network.receivers:
         samples, truth = records[role.name].samples, records[role.source].bits
         assert samples is not None
         samples = samples.transpose(3, 0, 1, 2)
         trial, bit, branch, sample = np.indices(samples.shape).reshape(4, -1)
-        interval = np.array([network.schedule.sending(each.depth) for each in role.branches])[
-            branch, bit
-        ]
+        interval = np.array([schedule.sending(each.depth) for each in role.branches])[branch, bit]
+        types = np.array([each.molecule_type for each in role.branches], object)
         table = {
             "trial": first_trial + trial,
             "node": role.node.name,
             "stream": role.stream,
-            "molecule_type": np.array([each.molecule_type for each in role.branches], object)[
-                branch
-            ],
+            "molecule_type": types[branch],
             "interval": interval,
             "sample": sample,
-            "time": network.schedule.start(role.node, interval)
-            + network.schedule.sample_times[sample],
+            "time": schedule.start(role.node, interval) + schedule.sample_times[sample],
             "bit": bit.astype(float),
             "true_bit": truth[bit, trial].astype(float),
             "count": samples.ravel(),

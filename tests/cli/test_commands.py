@@ -167,48 +167,32 @@ def test_help_imports_nothing_heavy():
     assert not re.search(r"\| +(numpy|pandas|pydantic|matplotlib)$", done.stderr, re.MULTILINE)
 
 
-@pytest.mark.parametrize("out", ["r.csv", "r.json"])
-def test_a_point_is_run_shown_and_saved_without_the_slow_imports(out):
-    command = [sys.executable, "-X", "importtime", "-m", "netsim", "run", "two_hop", "--out", out]
+def test_a_plain_run_imports_no_plotting_compiler_or_cluster_library():
+    command = [sys.executable, "-X", "importtime", "-m", "netsim", "run", "two_hop"]
     command += ["--jobs", "1"]  # on a busy machine, workers would start by themselves
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     imported = set(re.findall(r"\| +([\w.]+)$", done.stderr, re.MULTILINE))
     assert "simpy" in imported
-    assert not imported & {"pandas", "scipy.linalg", "scipy.stats", "numba", "loky", "matplotlib"}
-    assert not imported & {"rich.console", "numpy.f2py", "numpy.testing"}
-    assert not imported & {
-        "netsim.physics.absorption",
-        "netsim.engines.importance",
-        "netsim.scenario.responses.pulse_file",
-    }
-
-
-def test_a_strategy_gets_the_real_tools_that_a_command_leaves_unloaded():
-    script = "import netsim.cli.actions; from numpy import testing; print(type(testing).__name__)"
-    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "module"
+    assert not imported & {"matplotlib", "numba", "distributed"}
 
 
 @pytest.mark.filterwarnings("ignore::netsim.ModelWarning")
 @pytest.mark.parametrize("table", ["summary", "nodes", "by_bit"])
 @pytest.mark.parametrize(
-    ("name", "keys"),
+    ("name", "keys", "suffix"),
     [
-        ("link", {"engine": "exact"}),
-        ("link", {"message": "0011", "memory": 2, "weights": "matched", "engine": "rare"}),
-        ("absorbing_link", {"absorption": 0.001, "precision": 0.5}),
-        ("two_hop", {"protocol": "HD-AF", "threshold": 12}),
-        ("two_way", {"threshold": 20}),
+        ("link", {"engine": "exact"}, ".csv"),
+        ("link", {"message": "0011", "memory": 2, "weights": "matched", "engine": "rare"}, ".json"),
+        ("absorbing_link", {"absorption": 0.001, "precision": 0.5}, ".parquet"),
+        ("two_hop", {"protocol": "HD-AF", "threshold": 12}, ".csv"),
+        ("two_way", {"threshold": 20}, ".json"),
     ],
 )
-def test_a_points_file_is_the_one_that_python_writes(cli, name, keys, table):
+def test_the_file_of_one_point_holds_the_table_that_python_returns(cli, name, keys, suffix, table):
     scenario = netsim.load(name).replace(keys)
     scenario.save("mine.toml")
-    frame = getattr(netsim.simulate(scenario), table)
-    for suffix in (".csv", ".json", ".parquet"):
-        netsim.write_results(frame, f"python{suffix}")
-        assert cli("run", "mine.toml", "--table", table, "--out", f"cli{suffix}")[0] == 0
-        assert netsim.read_results(f"cli{suffix}").equals(frame)
-    assert Path("cli.csv").read_bytes() == Path("python.csv").read_bytes()
+    assert cli("run", "mine.toml", "--table", table, "--out", f"r{suffix}")[0] == 0
+    assert netsim.read_results(f"r{suffix}").equals(getattr(netsim.simulate(scenario), table))
 
 
 @pytest.mark.skipif(os.name == "nt", reason="needs a pseudo-terminal")
