@@ -11,9 +11,9 @@ from netsim.errors import InputError, ModelWarning, NetsimError
 
 
 def main() -> None:
-    """Run a command. Bad input exits with 2, and a run that fails with 1."""
+    """Run a command. The exit code is 2 for bad input, and 1 for a run that fails."""
     for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):  # a terminal may lack µ, or a user's script
+        if isinstance(stream, io.TextIOWrapper):  # a terminal's encoding may lack some characters
             stream.reconfigure(errors="replace")
     try:
         with forgiving_pipes(), warnings.catch_warnings():

@@ -1,4 +1,8 @@
-"""What the commands do: check every path, run, write, and only then show."""
+"""The work behind each command.
+
+A command checks every path first, then runs, then writes its files, and prints last. A bad path
+therefore wastes no run, and a failure to print loses no file.
+"""
 
 import sys
 from functools import partial
@@ -25,10 +29,12 @@ from netsim.scenario.files import formats as scenario_formats
 from netsim.scenario.scenario import Scenario, load_changed
 from netsim.studies.run import run_sweep
 
-_INTERRUPTED = 130  # as shells report Ctrl-C
+_INTERRUPTED = 130  # the exit code that shells use for Ctrl-C
 
 
 class Outputs(NamedTuple):
+    """The files that a command was asked to write."""
+
     out: Path | None
     trace: Path | None
     plot: Path | None
@@ -44,7 +50,7 @@ def run(
     jobs: int | None,
     scheduler: str | None,
 ) -> int:
-    """The exit code."""
+    """Run a scenario or its sweep, and return the exit code."""
     scenario = _scenario(source, settings)
     table = tables.named(table)
     _check_outputs(source, outputs)
@@ -64,6 +70,7 @@ def run(
 
 
 def check(source: str, settings: list[str], figure: Path | None) -> None:
+    """Validate every point of a scenario, and show the link budget of the first."""
     scenario = _scenario(source, settings)
     if figure:
         _canvas().check_writable(figure)
@@ -77,6 +84,7 @@ def check(source: str, settings: list[str], figure: Path | None) -> None:
 
 
 def response(source: str, settings: list[str], out: Path | None, figure: Path | None) -> None:
+    """Show the impulse response of a scenario's first point."""
     scenario = _scenario(source, settings)
     _check_outputs(source, Outputs(out, None, figure, None))
     swept, point = next(scenario.points())
@@ -94,6 +102,7 @@ def response(source: str, settings: list[str], out: Path | None, figure: Path | 
 
 
 def plot(paths: list[Path], x: str | None, by: list[str], figure: Path | None) -> None:
+    """Draw the error rates of saved results in one figure."""
     rows = pd.concat([netsim.read_results(path) for path in paths], ignore_index=True)
     figure = figure or paths[0].with_suffix(".png")
     _check_distinct(paths, [figure])
@@ -107,6 +116,7 @@ def plot(paths: list[Path], x: str | None, by: list[str], figure: Path | None) -
 def optimize(
     source: str, settings: list[str], out: Path, vary: str, effort: str | None, jobs: int | None
 ) -> None:
+    """Search for a better design, save it as a scenario, and show what changed."""
     scenario = _scenario(source, settings)
     _check_distinct([examples.located(source)], [out])
     files.suffix(out, scenario_formats.SUFFIXES)
@@ -168,6 +178,7 @@ def _drawn(axes: object, path: Path) -> bool:
 
 
 def _scenario(source: str, settings: list[str]) -> Scenario:
+    """Load a scenario, with the changes that were given as `--set KEY=VALUE`."""
     changes = {}
     for setting in settings:
         key, equals, value = setting.partition("=")
@@ -186,6 +197,7 @@ def _check_outputs(source: str, outputs: Outputs) -> None:
 
 
 def _check_distinct(inputs: list[Path], outputs: list[Path | None]) -> None:
+    """Refuse an output that would overwrite an input or another output."""
     taken = {path.expanduser().resolve() for path in inputs}
     for path in filter(None, outputs):
         if (target := path.expanduser().resolve()) in taken:
@@ -194,7 +206,7 @@ def _check_distinct(inputs: list[Path], outputs: list[Path | None]) -> None:
 
 
 def _canvas() -> ModuleType:
-    """Matplotlib, which is slow to import, set to need no display."""
+    """Import the plotting code, which is slow, and select a backend that needs no display."""
     import matplotlib
 
     matplotlib.use("Agg")

@@ -1,4 +1,4 @@
-"""The commands and their options. Each imports its work late, so that --help is instant."""
+"""The commands and their options. Each imports its work late, so that --help stays quick."""
 
 from pathlib import Path
 from typing import Annotated
@@ -25,7 +25,8 @@ Settings = Annotated[
     Option("--set", metavar="KEY=VALUE", help="Set a key; a [list] sweeps it, none unsets it."),
 ]
 Jobs = Annotated[
-    int | None, Option(metavar="N", help="Local processes. By default all cores, if they pay.")
+    int | None,
+    Option(metavar="N", help="Local processes. By default all cores, if that is faster."),
 ]
 
 
@@ -55,10 +56,12 @@ def run(
     settings: Settings = None,
     out: Annotated[Path | None, _file("Write the results as .csv, .json or .parquet.")] = None,
     table: Annotated[
-        str, Option(metavar="NAME", help="What --out gets: summary, nodes or by_bit.")
+        str, Option(metavar="NAME", help="The table for --out: summary, nodes or by_bit.")
     ] = "summary",
-    trace: Annotated[Path | None, _file("Write every count and decision, likewise.")] = None,
-    trace_trials: Annotated[int, Option(metavar="N", min=1, help="The trials to trace.")] = 100,
+    trace: Annotated[Path | None, _file("Write every count and decision to a file.")] = None,
+    trace_trials: Annotated[
+        int, Option(metavar="N", min=1, help="The number of trials to trace.")
+    ] = 100,
     plot: Annotated[Path | None, _file("Draw a sweep's curves, or one point's trace.")] = None,
     jobs: Jobs = None,
     store: Annotated[Path | None, _file("Keep finished work here, and resume from it.")] = None,
@@ -106,7 +109,7 @@ def response(
     scenario: Source,
     settings: Settings = None,
     out: Annotated[Path | None, _file("Write the curves as .csv, .json or .parquet.")] = None,
-    plot: Annotated[Path | None, _file("Draw them, with the samples and intervals.")] = None,
+    plot: Annotated[Path | None, _file("Draw the curves, with the samples and intervals.")] = None,
 ) -> None:
     """Show what each receiver sees of one release."""
     from netsim.cli import actions
@@ -138,9 +141,9 @@ def optimize(
     ] = "thresholds,molecules,positions",
     settings: Settings = None,
     effort: Annotated[
-        str | None, Option(metavar="TRIALS", help="The most trials to search with (1e6).")
+        str | None, Option(metavar="TRIALS", help="The most trials to search with. By default 1e6.")
     ] = None,
-    seed: Annotated[int | None, Option(metavar="N", help="In place of the scenario's.")] = None,
+    seed: Annotated[int | None, Option(metavar="N", help="Replace the scenario's seed.")] = None,
     jobs: Jobs = None,
 ) -> None:
     """Search for better thresholds, molecules and positions."""

@@ -1,4 +1,4 @@
-"""Where a command's output goes, when a file is locked, a disk is full or a reader has left."""
+"""Output that survives a locked file, a full disk or a closed pipe."""
 
 import errno
 import os
@@ -14,14 +14,17 @@ from netsim.errors import InputError, NetsimError
 
 
 def written(path: Path, write: Callable[[Path], object]) -> bool:
-    """Whether `write` could write to `path`. If not, it gets another name, and the user is told."""
+    """Call `write(path)` and return whether it succeeded.
+
+    If it fails, the output is written under another name where possible, and the user is told.
+    """
     try:
         write(path)
     except InputError as error:
-        for spare in _spares(path):
+        for fallback in _fallback_paths(path):
             with suppress(InputError):
-                write(spare)
-                print(f"error: {error}; wrote {spare} instead", file=sys.stderr)
+                write(fallback)
+                print(f"error: {error}; wrote {fallback} instead", file=sys.stderr)
                 break
         else:
             print(f"error: {error}", file=sys.stderr)
@@ -29,8 +32,8 @@ def written(path: Path, write: Callable[[Path], object]) -> bool:
     return True
 
 
-def _spares(path: Path) -> Iterator[Path]:
-    """A free name beside the file, and then one in the folder for temporary files."""
+def _fallback_paths(path: Path) -> Iterator[Path]:
+    """Yield an unused name beside the file, and then one in the folder for temporary files."""
     for folder in (path.expanduser().parent, Path(tempfile.gettempdir())):
         names = (folder / f"{path.stem}-{number}{path.suffix}" for number in count(1))
         yield next(name for name in names if not os.path.lexists(name))
@@ -38,9 +41,10 @@ def _spares(path: Path) -> Iterator[Path]:
 
 @contextmanager
 def forgiving_pipes() -> Iterator[None]:
-    """Output that cannot be written never stops a command, which may have files to write.
+    """Keep a command running when it cannot print, since it may still have files to write.
 
-    A reader may leave early, as `head` does. Any other loss of results is raised at the end.
+    A pipe that its reader closed early, as `head` does, is no error. Any other failure of standard
+    output is raised when the command ends.
     """
     out, err = (_Pipe(stream) if stream else None for stream in (sys.stdout, sys.stderr))
     with redirect_stdout(cast(TextIO, out)), redirect_stderr(cast(TextIO, err)):
@@ -56,6 +60,8 @@ def forgiving_pipes() -> Iterator[None]:
 
 
 class _Pipe:
+    """A text stream that records a failure to write instead of raising it."""
+
     def __init__(self, stream: TextIO) -> None:
         self._stream = stream
         self.failure: str | None = None
@@ -77,8 +83,8 @@ class _Pipe:
         try:
             yield
         except OSError as error:
-            if error.errno not in (errno.EPIPE, errno.EINVAL):  # the second is Windows' word for it
+            if error.errno not in (errno.EPIPE, errno.EINVAL):  # a closed pipe is EINVAL on Windows
                 self.failure = error.strerror or str(error)
-            # Python flushes once more as it exits.
+            # Python flushes the stream again at exit, so send the rest to the null device.
             with Path(os.devnull).open("wb") as nowhere:
                 os.dup2(nowhere.fileno(), self._stream.fileno())

@@ -1,4 +1,4 @@
-"""Tables on standard output."""
+"""The tables and summaries that the commands print."""
 
 from collections.abc import Iterable, Mapping
 
@@ -27,6 +27,7 @@ _CONTROLS = dict.fromkeys([*range(0x20), *range(0x7F, 0xA0), 0x2028, 0x2029], " 
 
 
 def table(columns: Mapping[str, Iterable[str]]) -> None:
+    """Print columns of text under their titles, without ever shortening or wrapping a cell."""
     shown = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
     texts = []
     for title, cells in applicable(columns).items():
@@ -39,11 +40,12 @@ def table(columns: Mapping[str, Iterable[str]]) -> None:
 
 
 def results(rows: pd.DataFrame) -> None:
+    """Print the error rates, with the settings that tell their rows apart."""
     table(labels.of_results(rows))
 
 
 def point(network: Network, result: Result) -> None:
-    """One point: its error rate, what that costs, and where the errors arise."""
+    """Print the error rate of one point, its costs, and the nodes at which the errors arise."""
     rows, nodes = result.summary, result.nodes
     print(f"{_headline(network)}\n")
     results(rows)
@@ -59,6 +61,7 @@ def point(network: Network, result: Result) -> None:
 
 
 def budget(network: Network, rows: pd.DataFrame) -> None:
+    """Print the link budget, and the schedule if there are several streams."""
     print(f"{_headline(network)}\n")
     _describe_response(network)
     starts, period = network.schedule.starts, network.schedule.period
@@ -76,6 +79,7 @@ def budget(network: Network, rows: pd.DataFrame) -> None:
 
 
 def design(found: Design) -> None:
+    """Print the error rates before and after an optimisation, and the nodes' new settings."""
     if not found.improved:
         results(found.before)
         print("\nThe search found nothing clearly better than the given design.")
@@ -88,6 +92,7 @@ def design(found: Design) -> None:
 
 
 def response(network: Network) -> None:
+    """Print when each edge's pulse peaks, and how much of it is counted in three intervals."""
     print(f"{_headline(network)}\n")
     _describe_response(network)
     rows = pulses.overview(network)
@@ -102,7 +107,7 @@ def response(network: Network) -> None:
 
 
 def _describe_response(network: Network) -> None:
-    """Say how a response table was read, so that a wrong column or unit shows before a run."""
+    """Print how a response table was read, so that a wrong column or unit shows before a run."""
     curve = network.scenario.response
     if isinstance(curve, Curve):
         start, end = (
@@ -113,6 +118,7 @@ def _describe_response(network: Network) -> None:
 
 
 def _headline(network: Network) -> str:
+    """Describe a network and its engine in one line."""
     scenario, schedule = network.scenario, network.schedule
     shape = f"{len(network.nodes):,} nodes"
     if length := line_length(scenario):
@@ -127,6 +133,7 @@ def _headline(network: Network) -> str:
 
 
 def _streams(network: Network) -> dict[str, list[str]]:
+    """Return the columns of a table of each stream's start, source and destinations."""
     ends: dict[str, list[str]] = {role.stream: [] for role in network.sources}
     for role in network.destinations:
         ends[role.stream].append(role.node.name)

@@ -41,8 +41,8 @@ def plot(
     x : str, optional
         The column along the x axis. By default the numeric setting with the most values.
     by : str or sequence of str
-        A curve for each value of these columns. Any other setting that differs between rows
-        joins them, so that a curve never mixes experiments.
+        The columns whose values each get a curve. Any other setting that differs between rows
+        is added to them, so that a curve never mixes experiments.
     ax : matplotlib.axes.Axes, optional
         Where to draw. By default a new figure, one journal column wide.
 
@@ -69,11 +69,13 @@ def plot(
     rows = _with_values(rows, x)
 
     groups = labels.as_set(rows).groupby(by or np.zeros(len(rows)), sort=False, dropna=False)
-    is_ours, ax = ax is None, ax or canvas.new_axes(2.6)[0]
+    own_figure, ax = ax is None, ax or canvas.new_axes(2.6)[0]
     rows = rows.assign(_place=_x_axis(ax, rows[x], x))
-    # Runs of one length without errors share an upper bound, so these stand side by side.
-    unseen = rows[rows.ber == 0].groupby("_place")._place
-    rows["_dodge"] = (_MARKER + 1) * (unseen.cumcount() - (unseen.transform("size") - 1) / 2)
+    # Error-free runs of equal length have the same upper bound, so they are drawn side by side.
+    error_free = rows[rows.ber == 0].groupby("_place")._place
+    rows["_dodge"] = (_MARKER + 1) * (
+        error_free.cumcount() - (error_free.transform("size") - 1) / 2
+    )
 
     entries: list[tuple[Artist, str]] = []
     for index, (values, group) in enumerate(groups):
@@ -83,11 +85,12 @@ def plot(
 
     ax.set(yscale="log", ylabel="Bit error rate")
     ax.grid(alpha=0.3, linewidth=0.5)
-    canvas.legend(ax, entries + _key(rows), is_ours)
+    canvas.legend(ax, entries + _key(rows), own_figure)
     return ax
 
 
 def _checked(results: pd.DataFrame) -> pd.DataFrame:
+    """Return the rows that have an error rate, with the engine and interval columns filled in."""
     if not isinstance(results, pd.DataFrame) or "ber" not in results:
         raise InputError("expected rows with a column 'ber', such as a sweep's or a .summary")
     rows = results[results.ber.notna()].reset_index(drop=True)
@@ -104,7 +107,11 @@ def _checked(results: pd.DataFrame) -> pd.DataFrame:
 
 
 def _with_values(rows: pd.DataFrame, x: str) -> pd.DataFrame:
-    """Text, and a column with a word for its default such as memory, become categories."""
+    """Return the rows that have a value of `x`, and warn of those that do not.
+
+    The values become categories if they are text, or if a missing value stands for a word, as "all"
+    does for `memory`.
+    """
     names, missing = rows[x].map(lambda value: labels.text(x, value)), rows[x].isna()
     if not pd.api.types.is_numeric_dtype(rows[x]) or (names[missing] != "–").any():
         rows, missing = rows.assign(**{x: names}), names == "–"
@@ -116,6 +123,7 @@ def _with_values(rows: pd.DataFrame, x: str) -> pd.DataFrame:
 
 
 def _default_x(rows: pd.DataFrame) -> str:
+    """Return the varied setting with the most distinct values, preferring a numeric one."""
     varied = labels.distinguishing(rows)
     numeric = [name for name in varied if pd.api.types.is_numeric_dtype(rows[name])]
     if not varied:
@@ -124,7 +132,7 @@ def _default_x(rows: pd.DataFrame) -> str:
 
 
 def _x_axis(ax: Axes, values: "pd.Series[Any]", column: str) -> Any:
-    """Title and scale the axis, and give each value's place on it."""
+    """Set the title and scale of the x axis, and return the position of each value on it."""
     if not pd.api.types.is_numeric_dtype(values):
         places, names = pd.factorize(values)
         ax.set_xticks(range(len(names)), [canvas.plain(name) for name in names])
@@ -135,7 +143,7 @@ def _x_axis(ax: Axes, values: "pd.Series[Any]", column: str) -> Any:
     symbol, size = labels.unit(column, values)
     ax.set_xlabel(canvas.title(column, symbol))
     distinct = np.unique(values)
-    # Values that crowd at the low end were spaced by ratio.
+    # Values that crowd at the low end were probably spaced geometrically.
     if 0 < 20 * distinct[0] <= distinct[-1] > 4 * np.median(distinct):
         canvas.log_x(ax, distinct[-1] / distinct[0])
     elif not (distinct / size % 1).any():
@@ -144,7 +152,7 @@ def _x_axis(ax: Axes, values: "pd.Series[Any]", column: str) -> Any:
 
 
 def _draw(ax: Axes, curve: pd.DataFrame, index: int) -> Line2D:
-    """One curve from all its engines, and a sample of it for the legend."""
+    """Draw one curve with the results of all its engines, and return its handle for the legend."""
     engines = {name: engine_named(name) for name in curve.engine}
     colour = canvas.cycled(canvas.COLOURS, index)
     line: dict[str, Any] = {"color": colour, "linestyle": canvas.cycled(canvas.DASHES, index)}
@@ -154,7 +162,7 @@ def _draw(ax: Axes, curve: pd.DataFrame, index: int) -> Line2D:
 
     for name, engine in engines.items():
         rows = curve[curve.engine == name]
-        seen, unseen = rows[rows.ber > 0], rows[rows.ber == 0]
+        seen, error_free = rows[rows.ber > 0], rows[rows.ber == 0]
         if not engine.fill:
             lone: dict[str, Any] = {"marker": "_", "markersize": 12} if len(seen) == 1 else {}
             ax.plot(seen._place, seen.ber, **line | _stroke(engine, engines.values()) | lone)
@@ -171,13 +179,13 @@ def _draw(ax: Axes, curve: pd.DataFrame, index: int) -> Line2D:
             ax.plot(rows._place, rows.ber.where(rows.ber > 0), linewidth=1, **line)
         if name == joined or "marker" not in sample:
             sample |= marks
-        for dodge, bounds in unseen.groupby("_dodge"):
+        for dodge, bounds in error_free.groupby("_dodge"):
             _bounds(ax, bounds, float(str(dodge)), marks)
     return Line2D([], [], **sample)
 
 
 def _bounds(ax: Axes, rows: pd.DataFrame, dodge: float, marks: dict[str, Any]) -> None:
-    """Each upper bound as its curve's marker, over an arrowhead."""
+    """Draw each upper bound as its curve's marker over an arrowhead, moved `dodge` points right."""
     ax.update_datalim(rows[["_place", "ber_high"]])
     arrowhead = marks | {"marker": "v", "fillstyle": "full", "markersize": _MARKER - 1.5}
     for style, drop in ((marks, 0.0), (arrowhead, _MARKER + 0.5)):
@@ -187,17 +195,19 @@ def _bounds(ax: Axes, rows: pd.DataFrame, dodge: float, marks: dict[str, Any]) -
 
 def _marks(engine: Engine, marker: str) -> dict[str, Any]:
     # A filled marker is the smaller, so that an open one at the same place still shows.
+    """Return the style of a simulation engine's markers."""
     size = _MARKER - 1 if engine.fill == "full" else _MARKER + 0.5
     return {"marker": marker, "fillstyle": engine.fill, "markersize": size, "markeredgewidth": 0.7}
 
 
 def _stroke(engine: Engine, engines: Iterable[Engine]) -> dict[str, Any]:
-    """Beside an exact line, that of other theory is broad and pale."""
+    """Return the style of a theory line. Beside an exact line, a sampled one is broad and pale."""
     is_second = engine.is_sampled and not all(other.is_sampled for other in engines)
     return {"linewidth": 3, "alpha": 0.3, "linestyle": "-"} if is_second else {"linewidth": 1}
 
 
 def _name(by: list[str], values: Any) -> str:
+    """Return a curve's name in the legend, from its values in the columns `by`."""
     return ", ".join(
         ("" if column in _SELF_EXPLAINING else f"{column} = ") + labels.text(column, value)
         for column, value in zip(by, values, strict=True)
@@ -206,7 +216,7 @@ def _name(by: list[str], values: Any) -> str:
 
 
 def _key(rows: pd.DataFrame) -> list[tuple[Artist, str]]:
-    """What the lines and markers stand for, where there is more than one kind."""
+    """Return the legend entries that explain the engines' styles and the upper bounds."""
     engines = [engine_named(name) for name in rows.engine.unique()]
     styles = [
         (_marks(each, "o") | {"linestyle": ""} if each.fill else _stroke(each, engines), each.label)

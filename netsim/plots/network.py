@@ -27,8 +27,9 @@ _TINT = "55"  # the opacity of a node's colour, in hexadecimal
 def plot_network(scenario: Scenario, *, ax: Axes | None = None) -> Axes:
     """Draw the nodes and edges to scale, in the colours of their molecule types.
 
-    Streams that take turns get a colour each instead, and on a new figure their schedule. A network
-    that fills space gets 3-D axes; on flat ones it is seen along its thinnest side.
+    If streams take turns, each stream gets a colour instead, and a new figure also shows their
+    schedule. A network that is not flat gets 3-D axes. If it is given 2-D axes, it is projected
+    along the direction in which it is thinnest.
 
     Parameters
     ----------
@@ -51,7 +52,7 @@ def plot_network(scenario: Scenario, *, ax: Axes | None = None) -> Axes:
     """
     network = network_of(required(scenario))
     positions, streams = network.channel.sites.position, list(network.schedule.starts)
-    spread, is_ours = np.ptp(positions, axis=0), ax is None
+    spread, own_figure = np.ptp(positions, axis=0), ax is None
     ax = ax or _new_axes(network, spread)
     shown = [0, 1, 2] if ax.name == "3d" else sorted(np.argsort(-spread, kind="stable")[:2])
     symbol, size = labels.unit("distance", spread)
@@ -64,13 +65,13 @@ def plot_network(scenario: Scenario, *, ax: Axes | None = None) -> Axes:
     styles = {kind: schedule.style(index, by_stream) for index, kind in enumerate(kinds)}
     places = positions[:, shown] / size
     listening = {role.node for role in network.receivers}
-    reach = [node.radius * (node in listening) for node in network.nodes.values()]
+    radii = [node.radius * (node in listening) for node in network.nodes.values()]
     emits = {role.node.name: str(role.emits) for role in network}
     for site, name in enumerate(network.nodes):
         emitted = styles.get(emits[name]) if not by_stream else None
-        _node(ax, places[site], reach[site] / size, emitted["color"] if emitted else "#FFFFFF")
+        _node(ax, places[site], radii[site] / size, emitted["color"] if emitted else "#FFFFFF")
         if len(positions) <= _MOST_NAMES:
-            _name(ax, places[site], name, is_point=not reach[site])
+            _name(ax, places[site], name, is_point=not radii[site])
 
     lanes = defaultdict(list)  # the roles that send along each line between two nodes
     for role in network:
@@ -83,8 +84,8 @@ def plot_network(scenario: Scenario, *, ax: Axes | None = None) -> Axes:
             bend = (number - (len(lane) - 1) / 2) * min(0.4, 1.3 / len(lane))
             _arrow(
                 ax,
-                start + per_metre * reach[role.node.site],
-                end - per_metre * reach[child.node.site],
+                start + per_metre * radii[role.node.site],
+                end - per_metre * radii[child.node.site],
                 bend if role.node.site < child.node.site else -bend,
                 styles[role.stream if by_stream else str(role.emits)],
             )
@@ -92,21 +93,22 @@ def plot_network(scenario: Scenario, *, ax: Axes | None = None) -> Axes:
     ax.margins(0.09)
     ax.autoscale_view()
     ax.set_aspect("equal", adjustable="datalim")
-    if is_ours and ax.name == "3d":  # Matplotlib's layout leaves no room for its titles
+    if own_figure and ax.name == "3d":  # Matplotlib's layout leaves no room for its titles
         ax.set_box_aspect(None, zoom=0.82)  # type: ignore[call-arg]
     prefix = "" if by_stream else "emits "
     entries = [(Line2D([], [], **style), prefix + kind) for kind, style in styles.items()]
-    canvas.legend(ax, entries if len(entries) <= len(canvas.COLOURS) else [], is_ours)
+    canvas.legend(ax, entries if len(entries) <= len(canvas.COLOURS) else [], own_figure)
     return ax
 
 
 def _takes_turns(network: Network) -> bool:
-    """Whether streams share nodes or start apart, so that there is a schedule to show."""
+    """Tell whether streams share nodes or start at different times, and so have a schedule."""
     starts = network.schedule.starts.values()
     return len(set(starts)) > 1 or len(network.roles) > len(network.nodes)
 
 
 def _new_axes(network: Network, spread: Floats) -> Axes:
+    """Create the network's axes, in 3-D if it is not flat, and draw any schedule below them."""
     heights, width = [1.5 if np.count_nonzero(spread) == 1 else 3.0], canvas.COLUMN
     if _takes_turns(network) and len(network.schedule.starts) <= schedule.MOST_STREAMS:
         heights.append(0.5 + 0.25 * len(network.schedule.starts))
@@ -127,7 +129,7 @@ def _new_axes(network: Network, spread: Floats) -> Axes:
 
 
 def _clearest_view(positions: Floats) -> tuple[int, int]:
-    """The elevation and azimuth, near the usual ones, at which no node hides another."""
+    """Return the elevation and azimuth, of a few usual ones, that best separate the nodes."""
 
     def closest(view: tuple[int, int]) -> float:
         up, around = np.radians(view)
@@ -138,7 +140,7 @@ def _clearest_view(positions: Floats) -> tuple[int, int]:
 
 
 def _node(ax: Any, place: Floats, radius: float, colour: str) -> None:
-    """A node that listens to nothing is a point."""
+    """Draw a receiver as a circle, and a node that only sends as a point."""
     style = {"facecolor": colour + _TINT, "edgecolor": "0.2", "linewidth": 0.7}
     if not radius:
         ax.scatter(*place, s=9, color="0.2", zorder=5)

@@ -22,15 +22,15 @@ _MOST_MARKS = 200
 def plot_response(scenario: Scenario, times: Any = None, *, ax: Axes | None = None) -> Axes:
     """Draw the molecules expected after one release, with the samples and interval edges.
 
-    Pairs of nodes that respond alike share a curve. At most six are drawn: the edges, and then the
-    strongest of the other pairs.
+    Pairs of nodes with the same response share a curve. At most six curves are drawn: first those
+    of the network's edges, and then the strongest of the others.
 
     Parameters
     ----------
     scenario : Scenario
         One point, without a sweep.
     times : sequence of float or str, optional
-        Since the release. By default they cover the pulse and three intervals.
+        The times since the release. By default they cover the pulse and three intervals.
     ax : matplotlib.axes.Axes, optional
         Where to draw. By default a new figure, one journal column wide.
 
@@ -50,6 +50,7 @@ def plot_response(scenario: Scenario, times: Any = None, *, ax: Axes | None = No
 
 
 def draw_response(network: Network, times: Any = None, ax: Axes | None = None) -> Axes:
+    """Draw the figure of `plot_response` for a network that is already built."""
     when = pulses.usual_times(network) if times is None else np.sort(pulses.read_times(times))
     interval = network.schedule.bit_interval
     starts = interval * np.arange(min(when[-1] // interval + 1, _MOST_MARKS))
@@ -58,7 +59,7 @@ def draw_response(network: Network, times: Any = None, ax: Axes | None = None) -
     both = np.concatenate([when, sampled])
     physics = pulses.channel_at(network, both).physics
 
-    # Pairs with one curve share it. Edges come first, and then the strongest of the others.
+    # Pairs with the same response share a curve. Edges come first, then the strongest other pairs.
     edges = {(sender.name, receiver.node.name) for sender, receiver in pulses.edges(network)}
     curves: dict[tuple[bool, str], tuple[Floats, list[str]]] = {}
     for sender, receiver in pulses.pairs(network):
@@ -70,7 +71,7 @@ def draw_response(network: Network, times: Any = None, ax: Axes | None = None) -
         names.append(f"{sender.node.name} → {receiver.node.name}")
     shown = sorted(curves, key=lambda kind: (not kind[0], -curves[kind][0][-len(sampled) :].max()))
 
-    is_ours, ax = ax is None, ax or canvas.new_axes(2.4)[0]
+    own_figure, ax = ax is None, ax or canvas.new_axes(2.4)[0]
     symbol, size = labels.unit("time", when)
     entries: list[tuple[Artist, str]] = []
     for index, kind in enumerate(shown[:_MOST_CURVES]):
@@ -88,5 +89,5 @@ def draw_response(network: Network, times: Any = None, ax: Axes | None = None) -
     # A node's own release starts inside it, and would dwarf every pulse.
     top = max(values.max() for (is_edge, _), (values, _) in curves.items() if is_edge)
     ax.set_ylim(0, min(ax.get_ylim()[1], 2.5 * top) or 1)
-    canvas.legend(ax, entries, is_ours)
+    canvas.legend(ax, entries, own_figure)
     return ax

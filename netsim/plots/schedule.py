@@ -15,16 +15,18 @@ _MOST_LABELLED = 26  # intervals
 
 
 def style(index: int, dashed: bool) -> dict[str, Any]:
-    """Of the lines of one stream or type."""
+    """Return the line style of the stream or molecule type with this index."""
     dashes = canvas.cycled(canvas.DASHES, index * dashed)
     return {"color": canvas.cycled(canvas.COLOURS, index), "linestyle": dashes, "linewidth": 1}
 
 
 def intervals(network: Network) -> int:
+    """Return the number of intervals that it takes until every stream's first bit has arrived."""
     return max(role.first for role in network.destinations)
 
 
 def draw(network: Network, ax: Axes) -> None:
+    """Draw a row for each stream, with a box for each interval in which its first bit is sent."""
     streams = list(network.schedule.starts)
     cells: dict[tuple[int, int], list[Role]] = defaultdict(list)
     for role in network:

@@ -16,7 +16,7 @@ from netsim.plots import canvas
 from netsim.results import labels
 
 _MOST_PANELS = 8
-# For each part of a count. Neighbours in the stack differ in lightness too.
+# Each part of the mean count has a shade. Neighbours in the stack also differ in lightness.
 _SHADES = ("#C6E2F5", "#D9773A", "#8FD6BF", "#A85585", "#F5D58C", "#8C8C8C")
 
 
@@ -27,16 +27,16 @@ def plot_trace(
     *,
     axes: Sequence[Axes] | None = None,
 ) -> list[Axes]:
-    """Draw one transmission: each receiver's counts and threshold, over the parts of their mean.
+    """Draw each receiver's counts and threshold in one trial, over the parts of the mean count.
 
     Parameters
     ----------
     trace : pandas.DataFrame
         The `trace` of a result.
     trial : int, optional
-        By default the first with an error.
+        The trial to draw. By default it is the first with an error.
     nodes : sequence of str, optional
-        By default up to eight along the network.
+        The receivers to draw. By default up to eight are chosen, spread along the network.
     axes : sequence of matplotlib.axes.Axes, optional
         Where to draw, one for each panel.
 
@@ -66,13 +66,13 @@ def plot_trace(
         panel = panel.mask(is_shared, received.stream + "/" + received.node)
     names = _receivers(dict(zip(panel, received.node, strict=True)), nodes)
 
-    is_ours = axes is None
+    own_figure = axes is None
     if axes is None:
         axes = canvas.new_axes(0.4 + 1.1 * len(names), nrows=len(names), sharex=True)
     if len(axes) != len(names):
         raise InputError(f"there are {len(axes)} axes for {len(names)} nodes; give one for each")
 
-    # A count is over the interval that starts at its `time`.
+    # A count covers the interval that starts at its `time`.
     own = trace[trace.node == trace.node.iloc[0]]
     length = np.ptp(own.time) / np.ptp(own.interval) if np.ptp(own.interval) else 0.0
     symbol, size = labels.unit("time", received.time + length) if length else ("intervals", 1.0)
@@ -83,12 +83,12 @@ def plot_trace(
         ax.set_ylabel(f"Count at {canvas.plain(name)}")
     axes[-1].set_xlabel(f"Time in trial {trial} ({symbol})")
     order = dict.fromkeys([*labels.PARTS.values(), *entries])
-    canvas.legend(axes[0], [(entries[name], name) for name in order if name in entries], is_ours)
+    canvas.legend(axes[0], [(entries[name], name) for name in order if name in entries], own_figure)
     return list(axes)
 
 
 def _receivers(node_of: dict[str, str], wanted: Sequence[str] | None) -> list[str]:
-    """The panels to draw. `node_of` has each possible one's node."""
+    """Return the names of the panels to draw. `node_of` maps each possible panel to its node."""
     known = list(node_of)
     if wanted is None:
         places = np.linspace(0, len(known) - 1, min(len(known), _MOST_PANELS)).round()
@@ -102,8 +102,10 @@ def _receivers(node_of: dict[str, str], wanted: Sequence[str] | None) -> list[st
 
 
 def _panel(ax: Axes, rows: pd.DataFrame, length: float) -> dict[str, Artist]:
+    """Draw one receiver's intervals, each `length` wide, and return the legend entries by name."""
+
     def over_intervals(values: ArrayLike) -> Floats:
-        """Each value at both ends of its interval, and then a gap."""
+        """Repeat each value for both ends of its interval, followed by NaN to break the line."""
         return np.outer(np.asarray(values), [1, 1, np.nan]).ravel()
 
     entries: dict[str, Artist] = {}

@@ -1,1 +1,1 @@
-"""From counts to answers: tallies, intervals, DataFrames and result files."""
+"""The results of a run as DataFrames, and the files that they are saved in."""

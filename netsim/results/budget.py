@@ -10,7 +10,7 @@ from netsim.scenario.scenario import Scenario, required
 
 
 def link_budget(scenario: Scenario) -> pd.DataFrame:
-    """Signal and interference at each receiver, without a run.
+    """Return the signal and the interference at each receiver, without running a simulation.
 
     Interference is averaged over the message, as if every relay forwarded it without error.
 
@@ -22,7 +22,8 @@ def link_budget(scenario: Scenario) -> pd.DataFrame:
     Returns
     -------
     pandas.DataFrame
-        A row per receiver and branch: the count expected from a 1, and from each interference.
+        One row for each receiver and molecule type that it counts, with the count expected from
+        a 1 and from each kind of interference.
 
     Examples
     --------
@@ -35,6 +36,7 @@ def link_budget(scenario: Scenario) -> pd.DataFrame:
 
 
 def budget_table(network: Network) -> pd.DataFrame:
+    """Return the table of `link_budget` for a network that is already built."""
     rows, molecules = [], gains.spending(network)
     for role in network.receivers:
         parts = budget.mean_parts(network, role, molecules)

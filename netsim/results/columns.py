@@ -1,4 +1,4 @@
-"""The type of each column of result rows, so that every route to a DataFrame gives the same one."""
+"""The order and types of the summary's columns, which are the same wherever its rows came from."""
 
 from __future__ import annotations
 
@@ -22,19 +22,20 @@ _TYPES: dict[str, type] = {
     **dict.fromkeys(("errors", "bits_sent"), int),
     **dict.fromkeys((*Estimate._fields, "bit_rate", "delay", "molecules_per_bit"), float),
 }
-_TEXT = pd.Series([""]).dtype  # object before pandas 3, and str since
-_USUAL = {*SETTINGS, "trials"}  # other keys have a column only where they are swept
+_TEXT = pd.Series([""]).dtype  # the type that this version of pandas gives to text
+_ALWAYS_PRESENT = {*SETTINGS, "trials"}  # other keys have a column only if they are swept
 
 
 def type_of(column: str) -> type | None:
-    """`str`, `int` or `float`, or None for a column that is not netsim's."""
+    """Return a column's type (`str`, `int` or `float`), or None if it is not one of netsim's."""
     return _TYPES.get(key_of(column))
 
 
 def frame(rows: Iterable[Mapping[str, Any]]) -> pd.DataFrame:
+    """Return result rows as a DataFrame, with the swept keys just before `destination`."""
     listed = list(rows)
     names = dict.fromkeys(name for row in listed for name in row)
-    swept = sorted(name for name in names if is_setting(name) and name not in _USUAL)
+    swept = sorted(name for name in names if is_setting(name) and name not in _ALWAYS_PRESENT)
     order = sorted((name for name in names if name not in swept), key=lambda name: name != "label")
     at = order.index("destination") if "destination" in order else len(order)
     order[at:at] = swept
@@ -43,7 +44,10 @@ def frame(rows: Iterable[Mapping[str, Any]]) -> pd.DataFrame:
 
 
 def typed(column: str, values: list[Any]) -> pd.Series[Any]:
-    """A column in its type; None is missing. Whole numbers with gaps are floats, as in pandas."""
+    """Return values as a Series of the column's type, in which None becomes a missing value.
+
+    A column of integers with missing values becomes one of floats, as is usual in pandas.
+    """
     kind = type_of(column)
     if kind is str:
         return pd.Series([np.nan if value is None else value for value in values], dtype=_TEXT)

@@ -1,4 +1,4 @@
-"""Tables as CSV, JSON and Parquet files."""
+"""Writing and reading tables as CSV, JSON and Parquet files."""
 
 from __future__ import annotations
 
@@ -19,20 +19,21 @@ from netsim.errors import InputError
 from netsim.results import frames, spreadsheet
 
 SUFFIXES = (".csv", ".json", ".parquet")
-_PIECE = 50_000  # rows that are Python objects at once
+_PIECE = 50_000  # the number of rows that are converted to Python objects at a time
 
-# A line that opens an object, which a title such as "[run 2]" above a CSV does not.
+# This matches the start of a JSON object, but not a title such as "[run 2]" above a CSV table.
 _JSON = re.compile(r'^\s*\[?\s*\{\s*"[^"]', re.MULTILINE)
 
 
 def check_writable(path: files.AnyPath) -> None:
+    """Raise an InputError unless a table can be written to this path."""
     if files.suffix(path, SUFFIXES) == ".parquet":
         _require_pyarrow(path)
     files.check_writable(path)
 
 
 def write_results(results: pd.DataFrame | pd.Series[Any], path: files.AnyPath) -> None:
-    """Write a table. The file appears whole or not at all.
+    """Write a table to a file, which appears either complete or not at all.
 
     Parameters
     ----------
@@ -67,7 +68,7 @@ def write_results(results: pd.DataFrame | pd.Series[Any], path: files.AnyPath) -
 
 
 def read_table(path: files.AnyPath) -> pd.DataFrame:
-    """One of netsim's tables from a file, whose format shows in its first bytes."""
+    """Read one of netsim's tables from a file, recognising the format by its content."""
     if files.read_bytes(path, 4) == b"PAR1":
         table = _from_parquet(path)
     elif _JSON.search(text := files.read_text(path), 0, 1000):
@@ -80,6 +81,7 @@ def read_table(path: files.AnyPath) -> pd.DataFrame:
 
 
 def _pieces(table: pd.DataFrame) -> Iterator[Columns]:
+    """Return the table a slice of rows at a time, to limit the memory that writing takes."""
     for name in table.select_dtypes("float32"):  # so that 0.1 is not written as 0.10000000149
         table[name] = table[name].astype(str).where(table[name].notna()).astype(float)
     return (_columns(table.iloc[row : row + _PIECE]) for row in range(0, len(table), _PIECE))
@@ -91,10 +93,12 @@ def _columns(table: pd.DataFrame) -> Columns:
 
 
 def _as_json(pieces: Iterable[Columns]) -> str:
-    """Not `to_json`, which rounds floats and makes a gap of infinity."""
+    """Return the rows as JSON. The `to_json` of pandas would round floats and drop infinities."""
     rows = (
         json.dumps(
-            dict(zip(columns, map(_finite, row), strict=True)), ensure_ascii=False, default=_simple
+            dict(zip(columns, map(_finite, row), strict=True)),
+            ensure_ascii=False,
+            default=_serialisable,
         )
         for columns in pieces
         for row in zip(*columns.values(), strict=True)
@@ -103,21 +107,25 @@ def _as_json(pieces: Iterable[Columns]) -> str:
 
 
 def _finite(value: object) -> object:
-    """JSON has no number for infinity. These words convert to it in Python and JavaScript."""
+    """Replace infinity, which JSON lacks, by a word that Python and JavaScript convert back."""
     if isinstance(value, float) and math.isinf(value):
         return "Infinity" if value > 0 else "-Infinity"
     return value
 
 
-def _simple(value: object) -> object:
+def _serialisable(value: object) -> object:
     return value.tolist() if isinstance(value, np.generic | np.ndarray) else str(value)
 
 
 def _as_parquet(table: pd.DataFrame) -> bytes:
-    """Through bytes, here and in reading, as PyArrow takes a name with a colon for an address."""
+    """Return the table as the bytes of a Parquet file.
+
+    PyArrow is never given a path, here or in reading, because it takes a name with a colon for a
+    URI.
+    """
     table = table.rename(columns=str)
     for name, values in table.items():
-        # A column has one type, so numbers among text, as over a pivot's "All", become text.
+        # A column has one type, so numbers mixed with text (a pivot's "All") become text.
         if values.dtype == object and any(isinstance(value, str) for value in values):
             table[name] = values.map(str, na_action="ignore")
     return table.to_parquet(index=False)

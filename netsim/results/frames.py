@@ -1,4 +1,4 @@
-"""Any frame as plain columns for a file, and a file's columns as the frame that was written."""
+"""Flattening a DataFrame for a file, and restoring the types of its columns when it is read."""
 
 from __future__ import annotations
 
@@ -14,8 +14,9 @@ from netsim.results import columns
 # Every table that netsim makes has one of these columns.
 LANDMARKS = ("ber", "true_bit", "isi", "probability")
 
-# The tables other than result rows, each under a column that marks it. A name that a table shares
-# with result rows may have another type there. Columns that are not listed are typed by value.
+# These are the column types of the tables other than the summary. Each table is listed under a
+# column by which it is recognised, since one name may have different types in different tables.
+# The type of a column that is not listed is inferred from its values.
 _TYPES: dict[str, dict[str, type]] = {
     "node": {"node": str, "molecule_type": str},
     "probability": {"sender": str, "time": float, "probability": float, "expected": float},
@@ -37,7 +38,7 @@ _TYPES: dict[str, dict[str, type]] = {
 
 
 def type_of(name: str, names: Collection[str]) -> type | None:
-    """`str`, `int` or `float` for one of netsim's columns, in a table with these `names`."""
+    """Return the type of a column in a table with these column names, or None if it is unknown."""
     for mark, own in _TYPES.items():
         if mark in names and name in own:
             return own[name]
@@ -45,7 +46,7 @@ def type_of(name: str, names: Collection[str]) -> type | None:
 
 
 def typed(table: Mapping[str, list[Any]], origin: str) -> pd.DataFrame:
-    """A frame from the values of each column, in which None is missing."""
+    """Build a DataFrame with netsim's column types from lists, in which None is a missing value."""
     series = {}
     for name, values in table.items():
         try:
@@ -56,7 +57,7 @@ def typed(table: Mapping[str, list[Any]], origin: str) -> pd.DataFrame:
 
 
 def flat(results: pd.DataFrame | pd.Series[Any]) -> pd.DataFrame:
-    """One row of names over plain values. An index that says something becomes columns."""
+    """Return the table with one level of column names, and any meaningful index as columns."""
     if isinstance(results, pd.Series):
         results = results.to_frame("value" if results.name is None else results.name)
     table: dict[Any, pd.Series[Any]] = {}
@@ -70,6 +71,7 @@ def flat(results: pd.DataFrame | pd.Series[Any]) -> pd.DataFrame:
 
 
 def _levels(index: pd.Index[Any], table: Mapping[Any, pd.Series[Any]]) -> dict[Any, Any]:
+    """Return the levels of an index as columns, unless it only numbers the rows."""
     if index.names == [None] and (index.empty or pd.api.types.is_integer_dtype(index)):
         return {}  # row numbers
     levels: dict[Any, Any] = {}
@@ -84,7 +86,7 @@ def _levels(index: pd.Index[Any], table: Mapping[Any, pd.Series[Any]]) -> dict[A
 
 
 def _plain(values: pd.Series[Any]) -> pd.Series[Any]:
-    """Without its index, and with bins such as those of `pandas.cut` as their labels."""
+    """Return the values without their index, and with bins (as from `pandas.cut`) as text."""
     values = values.reset_index(drop=True)
     if isinstance(values.dtype, pd.CategoricalDtype | pd.IntervalDtype):
         return pd.Series([str(v) if isinstance(v, pd.Interval) else v for v in values])
@@ -101,6 +103,6 @@ def _typed(values: list[Any], kind: type | None) -> pd.Series[Any]:
             return pd.Series(numbers, dtype="float64" if None in numbers else None)
         return pd.Series(values)
     real = pd.Series(values, dtype="float64")
-    # Gaps make floats of whole numbers, and so does a mean over rows.
+    # An integer column stays float if it has missing values, or if the user has averaged it.
     is_whole = kind is int and ((real == real.round()) & (real.abs() <= 2**63)).all()
     return pd.Series(values, dtype="int64") if is_whole else real

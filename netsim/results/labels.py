@@ -1,4 +1,4 @@
-"""Result columns for people: which ones tell the rows apart, and values in readable units."""
+"""Results formatted for people: the settings that tell rows apart, and values in readable units."""
 
 import json
 from collections.abc import Iterable, Sequence
@@ -34,12 +34,12 @@ PARTS = {
     "forward_isi": "forward ISI",
     "other": "other",
 }
-# These may have been chosen by the run, so they count only where nothing else differs.
+# The run itself may have chosen these, so they label rows only where nothing else differs.
 _CHOSEN = ("threshold", "gain", "trials")
 
 
 def unit(column: str, values: Iterable[float]) -> tuple[str, float]:
-    """The symbol and size of the largest unit in which the largest value is 1 or more.
+    """Return the symbol and SI size of the largest unit in which the largest value is at least 1.
 
     >>> unit("bit_interval", [2e-4, 4e-4])
     ('µs', 1e-06)
@@ -50,7 +50,8 @@ def unit(column: str, values: Iterable[float]) -> tuple[str, float]:
 
 
 def text(column: str, value: Any) -> str:
-    """
+    """Format one value of a column for display, with its unit.
+
     >>> text("distance", 2.5e-07), text("molecules", 20000), text("gain", float("nan"))
     ('250 nm', '20,000', '–')
     """
@@ -70,14 +71,14 @@ def text(column: str, value: Any) -> str:
 
 
 def as_set(results: pd.DataFrame) -> pd.DataFrame:
-    """The rows without the thresholds that a rule chose, which are outcomes and not settings."""
+    """Return the rows with automatic thresholds blanked, since those are outcomes, not settings."""
     if "threshold" not in results or "threshold_rule" not in results:
         return results
     return results.assign(threshold=results.threshold.where(results.threshold_rule.isin(["fixed"])))
 
 
 def distinguishing(results: pd.DataFrame, known: Sequence[str] = ()) -> list[str]:
-    """The settings that it takes, besides the columns `known`, to tell all rows apart."""
+    """Return the settings that are needed, besides the columns `known`, to tell all rows apart."""
     rows, needed = as_set(results), list(known)
 
     def groups(names: list[str]) -> int:
@@ -90,7 +91,10 @@ def distinguishing(results: pd.DataFrame, known: Sequence[str] = ()) -> list[str
 
 
 def grouping(results: pd.DataFrame, x: str, known: Sequence[str]) -> list[str]:
-    """The settings that part rows into curves, even where no two curves share a value of `x`.
+    """Return the settings that split the rows into curves, even curves that share no `x` value.
+
+    A setting that changes at every step of `x` is treated as a part of `x`. For example, the length
+    of a line may grow with its number of relays.
 
     One that changes at every step of `x` belongs to `x`, as a line's length may to its relays.
     """
@@ -104,16 +108,17 @@ def grouping(results: pd.DataFrame, x: str, known: Sequence[str]) -> list[str]:
 
 
 def _settings(results: pd.DataFrame) -> list[str]:
-    """The columns that may tell rows apart, the most telling first."""
+    """Return the columns that may tell rows apart, with the most informative first."""
     dotted = [str(name) for name in results if is_setting(str(name)) and name not in KEYS]
     settings = ["label", "engine", *SETTINGS, *dotted, "edges", "node", "bit"]
-    settings.sort(key=lambda name: key_of(name) in (*_CHOSEN, "response"))  # a mere digest
+    # The response also comes last, because its column holds only a digest.
+    settings.sort(key=lambda name: key_of(name) in (*_CHOSEN, "response"))
     names = dict.fromkeys(["destination", "stream", *settings, "trials"])
     return [name for name in names if name in results]
 
 
 def of_results(rows: pd.DataFrame) -> dict[str, list[str]]:
-    """The cells of a line per row, with the settings that tell the rows apart."""
+    """Format the error rates for display, with the settings that tell their rows apart."""
     names = [*distinguishing(rows), "threshold"]
     if len(set(rows["destination"])) == 1 and set(names) <= {"stream", "threshold"}:
         names.insert(0, "destination")
@@ -132,7 +137,7 @@ def of_results(rows: pd.DataFrame) -> dict[str, list[str]]:
 
 
 def of_nodes(nodes: pd.DataFrame) -> dict[str, list[str]]:
-    """Where the errors arise: a line for each node that decides."""
+    """Format the error rates of each node that decides, to show where the errors arise."""
     rows = nodes[nodes.ber.notna()]
     titles = {"miss_rate": "miss rate", "false_alarm_rate": "false-alarm rate"}
     titles |= {"hop_ber": "BER of its hop", "ber": "BER so far"}
@@ -143,6 +148,7 @@ def of_nodes(nodes: pd.DataFrame) -> dict[str, list[str]]:
 
 
 def cells(rows: pd.DataFrame, column: str) -> list[str]:
+    """Format each value of a column for display."""
     return [text(column, value) for value in rows[column]]
 
 

@@ -18,25 +18,25 @@ from netsim.scenario.quantities.units import TIME
 from netsim.scenario.scenario import Scenario, required
 
 _POINTS = 300
-_INTERVALS, _PEAKS = 3, 5  # the default times cover at least so many of each
+_INTERVALS, _PEAKS = 3, 5  # the default times span at least this many intervals and peak times
 
 
 def impulse_response(scenario: Scenario, times: Any = None) -> pd.DataFrame:
-    """What each receiver sees of one release, without a run.
+    """Return what each receiver observes after one release, without running a simulation.
 
     Parameters
     ----------
     scenario : Scenario
         One point, without a sweep.
     times : sequence of float or str, optional
-        Since the release. By default they cover the pulse and three intervals.
+        The times since the release. By default they cover the pulse and three intervals.
 
     Returns
     -------
     pandas.DataFrame
-        A row for each `sender`, `receiver` that hears it, and `time`. `probability` is for one
-        molecule: inside then, or absorbed by then. `expected` is that times the sender's
-        molecules.
+        One row for each `sender`, `receiver` that hears it, and `time`. `probability` is the
+        chance that one molecule is inside a passive receiver at that time, or has been absorbed
+        by an absorbing one. `expected` is that probability times the sender's molecules.
 
     Examples
     --------
@@ -49,6 +49,7 @@ def impulse_response(scenario: Scenario, times: Any = None) -> pd.DataFrame:
 
 
 def response_table(network: Network, times: Any = None) -> pd.DataFrame:
+    """Return the table of `impulse_response` for a network that is already built."""
     heard = list(pairs(network))
     when = usual_times(network) if times is None else read_times(times)
     if len(heard) * len(when) > limits.SAMPLE_ROWS:
@@ -57,7 +58,7 @@ def response_table(network: Network, times: Any = None) -> pd.DataFrame:
             f"{limits.SAMPLE_ROWS:,} rows; give fewer times"
         )
     physics = channel_at(network, when).physics
-    # Over all time so far, which matters only to an absorbing receiver.
+    # The infinite window makes an absorbing receiver count everything since the release.
     probabilities = [
         physics(str(s.emits)).sample(r.node.site, s.node.site, when, np.inf) for s, r in heard
     ]
@@ -71,7 +72,7 @@ def response_table(network: Network, times: Any = None) -> pd.DataFrame:
 
 
 def overview(network: Network) -> pd.DataFrame:
-    """For each edge, when its pulse peaks and how much of it is counted in three intervals."""
+    """Return each edge's peak time, and the count expected in each of the first three intervals."""
     rows, schedule = [], network.schedule
     times = schedule.bit_interval * np.arange(3)[:, None] + schedule.sample_times
     for sender, receiver in edges(network):
@@ -86,25 +87,28 @@ def overview(network: Network) -> pd.DataFrame:
 
 
 def pairs(network: Network) -> Iterator[tuple[Role, Role]]:
-    """Each sender with each receiver that counts its type, whether or not an edge joins them."""
+    """Pair each sender with each receiver that counts its type, even without an edge."""
     return ((s, r) for s in network if s.emits for r in listeners_of(network, s.emits))
 
 
 def edges(network: Network) -> Iterator[tuple[Role, Role]]:
+    """Pair each sender with each of its children."""
     return ((sender, network.roles[child]) for sender in network for child in sender.children)
 
 
 def usual_times(network: Network) -> Floats:
+    """Return default times that cover both the slowest pulse and the first few intervals."""
     peak = max(
         network.world.physics(str(s.emits)).peak_time(r.node.site, s.node.site)
         for s, r in edges(network)
     )
     end = max(_INTERVALS * network.schedule.bit_interval, _PEAKS * peak)
-    # Close at first, where a pulse rises however long the interval is.
+    # The times are densest at the start, to resolve the rise of a pulse in a long interval.
     return end * np.linspace(0, 1, _POINTS + 1) ** 2
 
 
 def read_times(times: Any) -> Floats:
+    """Convert a user's time, or sequence of times, to an array in seconds."""
     if isinstance(times, str) or not np.iterable(times):
         times = [times]
     if not len(listed := list(times)):
@@ -113,6 +117,6 @@ def read_times(times: Any) -> Floats:
 
 
 def channel_at(network: Network, times: Floats) -> Channel:
-    """Return the channel for these very times, so that a response function is not interpolated."""
+    """Return the channel with any response function evaluated at these times, not interpolated."""
     later = np.unique(times[times > 0])
     return network.channel.evaluated(lambda _: later, len(later)) if len(later) else network.channel

@@ -1,4 +1,4 @@
-"""Results from wherever they were kept."""
+"""Reading results from a file or from a campaign store."""
 
 from collections.abc import Iterable
 from contextlib import closing
@@ -19,14 +19,14 @@ def read_results(path: AnyPath, table: str = "summary") -> pd.DataFrame:
     Parameters
     ----------
     path : path
-        A .csv, .json or .parquet file, also as a spreadsheet saved it again, or a store.
+        A store, or a .csv, .json or .parquet file. A spreadsheet may have saved the CSV again.
     table : {"summary", "nodes", "by_bit"}
-        Which of a store's tables. A file holds just one.
+        The table to read from a store. A file holds only one table.
 
     Returns
     -------
     pandas.DataFrame
-        As `sweep` returned it.
+        The table, with the columns and types that `sweep` gave it.
 
     Examples
     --------
@@ -46,7 +46,7 @@ def read_results(path: AnyPath, table: str = "summary") -> pd.DataFrame:
         return found
     with closing(Store(path, writable=False)) as store:
         points = store.points(with_details=table != "summary")
-        _warn_of_namesakes(path, (rows for rows, _ in points), store.strategies())
+        _warn_of_shared_names(path, (rows for rows, _ in points), store.strategies())
     if not points:
         raise InputError(f"the store {path} has no finished point yet; run the sweep again")
     if table != "summary" and (lacking := sum(details is None for _, details in points)):
@@ -60,10 +60,13 @@ def read_results(path: AnyPath, table: str = "summary") -> pd.DataFrame:
     )
 
 
-def _warn_of_namesakes(
+def _warn_of_shared_names(
     path: AnyPath, points: Iterable[list[Row]], strategies: list[list[str]]
 ) -> None:
-    """Warn if different classes from a factory have rows with the same protocol and label."""
+    """Warn if rows with the same protocol name and label came from different strategy classes.
+
+    This happens when a factory function makes several classes with one name.
+    """
     first: dict[tuple[object, str], str] = {}
     alike = set()
     for rows, names in zip(points, strategies, strict=False):  # a run may be adding rows

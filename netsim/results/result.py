@@ -1,4 +1,4 @@
-"""What `simulate` returns."""
+"""The result of simulating one scenario."""
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
@@ -21,7 +21,7 @@ from netsim.simulation.record import Record
 
 
 class Result:
-    """What `simulate` returns: the outcome of one scenario, as DataFrames in SI.
+    """The outcome of one scenario, as DataFrames in SI units. It is returned by `simulate`.
 
     docs/reference.md lists the columns.
 
@@ -60,29 +60,29 @@ class Result:
 
     @cached_property
     def summary(self) -> pd.DataFrame:
-        """A row per destination: the settings, the bit error rate and its costs."""
+        """This table has the settings, bit error rate and costs of each destination and stream."""
         return columns.frame(self._rows)
 
     @cached_property
     def nodes(self) -> pd.DataFrame:
-        """A row per node: misses, false alarms, and errors on its own hop and so far."""
+        """This table has each node's misses, false alarms, and errors on its own hop and so far."""
         return tables.frame(details.nodes(*self._measured))
 
     @cached_property
     def by_bit(self) -> pd.DataFrame:
-        """A row per destination and bit position."""
+        """This table has the error rate at each destination for each position in the message."""
         return tables.frame(details.by_bit(*self._measured))
 
     @property
     def trace(self) -> pd.DataFrame:
-        """A row per trial, node and interval, if `simulate` was given `trace`."""
+        """This table has a row per trial, node and interval. It needs `simulate(trace=...)`."""
         if self._trace is None:
             raise InputError("this run kept no trace; call simulate with trace=True")
         return self._trace
 
     @cached_property
     def samples(self) -> pd.DataFrame:
-        """A row per trial, node, interval and sample, if `simulate` was given `trace`."""
+        """This table has a row per trial, node, interval and sample. It needs a trace too."""
         if not getattr(self, "_sampled", None):
             raise InputError(
                 "this run kept no samples; call simulate with trace=True, or with a number of "
@@ -104,7 +104,7 @@ class Result:
         return self.summary[shown].to_string(index=False)
 
     def __getstate__(self) -> dict[str, Any]:
-        """Only tables, so that a pickle does not depend on netsim's insides."""
+        """Pickle only the tables, so that a pickle does not depend on netsim's internals."""
         names = ["summary", "nodes", "by_bit", "_trace"]
         names += ["samples"] * bool("samples" in vars(self) or getattr(self, "_sampled", None))
         return {name: getattr(self, name) for name in names}

@@ -1,4 +1,4 @@
-"""CSV that survives a spreadsheet: text stays text going in, and numbers stay right coming out."""
+"""CSV files whose text and numbers survive being opened and saved again in a spreadsheet."""
 
 import csv
 import json
@@ -20,7 +20,7 @@ _MONTH = (
     "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
     "(uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)?"
 )
-# What a spreadsheet would run as a formula, or turn into a number, date, truth value or gap.
+# A spreadsheet would run such text as a formula, or read it as a number, date, Boolean or blank.
 _AT_RISK = re.compile(
     rf"""\s*[=+\-@'＝＋－＠].* | [\t\r].*
     | \s*[$€£(]?[.,]?\d[\d,\s]*(\.\d*)?(e[+-]?\d+)?\s*[%€)]?\s*
@@ -34,20 +34,23 @@ _CUT = "the file is cut short; copy it again, or remove that line"
 
 
 def write(labels: list[Any], pieces: Iterable[Mapping[str, list[Any]]], path: Path) -> None:
-    """Pieces of a table below each other, in which None is missing.
+    """Write consecutive pieces of a table as one CSV file. None is written as an empty cell.
+
+    Text that a spreadsheet would reinterpret gets a leading apostrophe, which `read` removes.
 
     Text at risk gets a leading apostrophe, which `read` takes off again.
     """
     names, protected = list(map(str, labels)), cache(_protected)
 
     def cells(values: list[Any], are_whole: bool = False) -> list[Any]:
-        if are_whole:  # and yet floats, if there are gaps among them
+        if are_whole:  # pandas holds integers as floats if some are missing
             values = [int(v) if isinstance(v, float) and _is_whole(v) else v for v in values]
         if set(map(type, values)) <= {int, float, NoneType}:
             return values
         return [protected(v) if isinstance(v, str) else v for v in values]
 
-    # The writer quotes only those line breaks that its own rows end with, so they end with both.
+    # The writer quotes only the line breaks in its own terminator. So it keeps its default of
+    # CR LF, which is replaced by LF in each finished row.
     lines: list[str] = []
     rows = csv.writer(SimpleNamespace(write=lambda line: lines.append(line[:-2] + "\n")))
     rows.writerow(cells(labels))
@@ -55,12 +58,12 @@ def write(labels: list[Any], pieces: Iterable[Mapping[str, list[Any]]], path: Pa
         columns = (cells(piece[name], frames.type_of(name, names) is int) for name in names)
         rows.writerows(zip(*columns, strict=True))
     text = "".join(lines)
-    # Excel reads UTF-8 only after a byte-order mark, which plain ASCII is better without.
+    # Excel reads UTF-8 only after a byte-order mark, which an ASCII file does not need.
     path.write_text(text, encoding="utf-8" if text.isascii() else "utf-8-sig")
 
 
 def read(text: str, origin: str) -> dict[str, list[Any]]:
-    """The columns of a results CSV, also after a spreadsheet has saved it in its own way."""
+    """Read the columns of a results CSV, whichever delimiter and decimal mark it was saved with."""
     names, lines = _table(text, origin)
     cells = {name: [line.cells[at] for line in lines] for at, name in enumerate(names)}
     kinds = {name: frames.type_of(name, names) for name in names}
@@ -95,9 +98,9 @@ def _protected(text: str) -> str:
 
 
 def _table(text: str, origin: str) -> tuple[list[str], list[Line]]:
-    """The header and the lines below it, without titles, empty rows or empty columns."""
+    """Return the column names and data lines, leaving out titles and empty rows and columns."""
     header, lines = _header(text, origin)
-    plain = [_plain(name) for name in header]
+    plain = [_normalised(name) for name in header]
     names = [
         ours if frames.type_of(ours, plain) else _text(name) or ""
         for ours, name in zip(plain, header, strict=True)
@@ -121,6 +124,7 @@ def _table(text: str, origin: str) -> tuple[list[str], list[Line]]:
 
 
 def _header(text: str, origin: str) -> tuple[list[str], Iterator[Line]]:
+    """Find the header by trying each delimiter, and return it with the lines that follow it."""
     for least, delimiter in product((2, 1), ",;\t|"):
         lines = delimited.lines(text, delimiter)
         for line in lines:
@@ -131,24 +135,28 @@ def _header(text: str, origin: str) -> tuple[list[str], Iterator[Line]]:
     raise InputError(f"{origin} has no header with the column 'ber'; is it a netsim result?")
 
 
-def _plain(name: str) -> str:
-    """A column's name as netsim spells it. In "nodes.R1.gain" the node's name keeps its case."""
+def _normalised(name: str) -> str:
+    """Return a column's name as netsim spells it. In "nodes.R1.gain", the node keeps its case."""
     return re.sub(r"^[^.]*|[^.]*$", lambda part: part[0].lower().replace(" ", "_"), name)
 
 
 def _total(table: dict[str, list[Any]]) -> int | None:
-    """The row that a spreadsheet has added below the results, if any."""
+    """Return the index of a row of totals that was added in a spreadsheet, or None."""
     if None in table.get("destination", ()):
         return table["destination"].index(None)
     names, rates = table.get("destination") or table.get("node"), table.get("ber")
     if names and rates and rates[-1] and (names[-1] or "total").lower() in ("total", "sum"):
-        # A node may well be named so, but its error rate is not the sum of the others.
+        # A node may be named "total", but then its error rate is not the sum of the others.
         return -1 if math.isclose(rates[-1], sum(filter(None, rates[:-1])), rel_tol=1e-3) else None
     return None
 
 
 def _check_end(name: str, last: Line, origin: str) -> None:
-    """A file without a last line end was either cut off, or saved by a program that writes none."""
+    """Refuse or warn of a file whose last line has no line end, since it may be truncated.
+
+    Some programs write no final line end. If the last cell is a scenario, its JSON shows whether
+    the file is complete; any other cell cannot be checked.
+    """
     where, cell = f"{origin}, line {last.number}", last.cells[-1]
     if name == "scenario" and cell[:1] in ("", "{"):
         try:
@@ -163,7 +171,7 @@ def _check_end(name: str, last: Line, origin: str) -> None:
 
 
 def _values(cells: list[str], kind: type | None, mark: str) -> list[Any]:
-    """A column's values. One that is not netsim's holds numbers only if every cell reads as one."""
+    """Parse a column's cells. A user's own column is numeric only if every cell is a number."""
     values: dict[str, Any] = {}
     for cell in dict.fromkeys(cells):
         try:

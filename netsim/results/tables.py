@@ -13,15 +13,20 @@ from netsim.scenario.dotted import is_setting
 
 
 def named(table: str) -> str:
+    """Return the name of a table, after checking that there is such a table."""
     return values.argument("table", table, values.choice("summary", *TABLES))
 
 
 def frame(table: Columns) -> pd.DataFrame:
+    """Build a DataFrame from the columns of a table of nodes or of bits."""
     return frames.typed(table, "a result")
 
 
 def joined(points: Iterable[Finished], table: str) -> pd.DataFrame:
-    """One table of many points. The settings that were swept, or that differ, come first.
+    """Stack one table of many points, with the settings that were swept or that differ in front.
+
+    If such a setting has the name of a node's own column, that column gets the prefix "node_", as
+    in "node_molecules".
 
     Where one of them has the name of a node's own column, that becomes "node_molecules", say.
     """

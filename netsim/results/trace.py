@@ -15,7 +15,7 @@ _RECEPTION = ("bit", "count", "threshold", "votes", "decision", "true_bit", "err
 
 
 def trace_table(network: Network, records: Mapping[str, Record], first_trial: int) -> pd.DataFrame:
-    """A row per trial, node and interval. What a node does not do in an interval is missing."""
+    """Return a row per trial, node and interval, with NaN for what a node does not do in it."""
     schedule, trials = network.schedule, next(iter(records.values())).traced
     shape = (trials, len(network.roles), schedule.intervals)
     columns = {name: np.full(shape, np.nan) for name in (*_RECEPTION, *budget.PARTS)}
@@ -47,7 +47,7 @@ def trace_table(network: Network, records: Mapping[str, Record], first_trial: in
 def samples_table(
     network: Network, records: Mapping[str, Record], first_trial: int
 ) -> pd.DataFrame:
-    """A row per trial, node, interval and sample, of each branch."""
+    """Return a row per trial, node, interval, molecule type and sample."""
     tables, schedule = [], network.schedule
     for role in network.receivers:
         samples, truth = records[role.name].samples, records[role.source].bits
@@ -73,7 +73,10 @@ def samples_table(
 
 
 def _by_bit(network: Network, role: Role, records: Mapping[str, Record]) -> dict[str, Floats]:
-    """A node's columns, each (L, trials). Counts and their parts are totals over its branches."""
+    """Return one role's trace columns, as arrays that broadcast to the shape (L, trials).
+
+    The counts and their expected parts are summed over the role's branches.
+    """
     record = records[role.name]
     truth = records[role.source].bits[:, : record.traced]
     columns = {"bit": np.arange(float(network.bits))[:, None], "true_bit": truth.astype(float)}

@@ -47,7 +47,7 @@ def test_set_changes_sweeps_and_unsets_keys(cli):
     assert '"radius": 5e-08' in rows.scenario[0]
 
 
-def test_trace_and_plots(cli):
+def test_traces_and_figures_are_written_in_the_requested_formats(cli):
     options = ["--trace", "t.csv", "--trace-trials", "3", "--plot", "t.png"]
     assert cli("run", "two_hop", "--set", "trials=10", *options)[0] == 0
     assert len(pd.read_csv("t.csv")) == 3 * 3 * 51
@@ -101,7 +101,7 @@ def test_warnings_go_to_standard_error(cli):
 
 
 @pytest.mark.parametrize("name", ["[bold]x[/]", "[/oops]", ":smile:", "$\\bad{$"])
-def test_names_stay_text(cli, name):
+def test_node_names_are_never_read_as_markup(cli, name):
     nodes = {"S": {"position": [0, 0]}, name: {"position": ["250 nm", 0]}}
     netsim.load("link").replace(distance=None, edges=[["S", name]], nodes=nodes).save("s.toml")
     for command in ("run", "check"):
@@ -124,7 +124,7 @@ def test_optimize_writes_a_scenario_that_runs(cli):
         ["check", "link", "--plot", "made.svg"],
     ],
 )
-def test_a_reader_that_leaves_early_costs_no_file(arguments):
+def test_files_are_written_even_if_the_output_pipe_is_closed(arguments):
     reader, writer = os.pipe()
     os.close(reader)
     done = subprocess.run(
@@ -135,7 +135,7 @@ def test_a_reader_that_leaves_early_costs_no_file(arguments):
 
 
 @pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
-def test_a_full_standard_output_is_an_error_that_costs_no_file():
+def test_a_full_standard_output_is_an_error_but_files_are_still_written():
     command = [sys.executable, "-m", "netsim", "run", "link", "--out", "r.csv"]
     with Path("/dev/full").open("w") as full:
         done = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, text=True)
@@ -225,7 +225,7 @@ def test_a_sweeps_nodes_can_be_written(cli):
     assert list(netsim.read_results("n.csv").node) == ["S", "D"] * 2
 
 
-def test_an_option_is_read_as_what_it_looks_like(cli):
+def test_strategy_options_are_parsed_as_numbers_booleans_or_text(cli):
     class Noting(netsim.Strategy):
         def __init__(self, node, **options):
             super().__init__(node)

@@ -47,7 +47,7 @@ def test_axes_are_in_readable_units(rows):
     assert list(ax.lines[0].get_xdata()) == pytest.approx([0.2, 1])
 
 
-def test_an_unknown_column_is_named(rows):
+def test_a_misspelt_column_is_refused_with_a_suggestion(rows):
     with pytest.raises(netsim.InputError, match="did you mean 'threshold'"):
         netsim.plot(rows, "treshold")
 
@@ -151,7 +151,7 @@ def test_a_response_has_its_samples_and_interval_edges():
     assert [edge.get_xdata()[0] for edge in edges] == pytest.approx([200, 400])
 
 
-def test_curves_that_share_no_x_are_still_apart():
+def test_curves_with_no_x_value_in_common_are_drawn_separately():
     cases = [
         {"label": name, "molecules": axis}
         for name, axis in (("a", [900, 1100]), ("b", [1000, 1200]))

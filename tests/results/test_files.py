@@ -37,7 +37,7 @@ def test_every_format_gives_the_same_frame(kept, suffix):
     pd.testing.assert_frame_equal(netsim.read_results(f"r{suffix}"), kept[0], check_exact=True)
 
 
-def test_so_does_the_store(kept):
+def test_a_store_gives_the_frame_that_the_sweep_returned(kept):
     pd.testing.assert_frame_equal(netsim.read_results(kept[1]), kept[0], check_exact=True)
 
 
@@ -45,7 +45,7 @@ def test_so_does_the_store(kept):
     ("delimiter", "mark", "encoding"),
     [(";", ",", "cp1252"), ("\t", ",", "utf-16"), (",", ".", "utf-8-sig"), (",", ",", "utf-8")],
 )
-def test_so_does_a_csv_that_a_spreadsheet_saved_again(kept, delimiter, mark, encoding):
+def test_a_csv_saved_again_by_a_spreadsheet_gives_the_same_frame(kept, delimiter, mark, encoding):
     netsim.write_results(kept[0], "r.csv")
     rows = csv.reader(Path("r.csv").read_text("utf-8-sig").splitlines())
     number = re.compile(r"-?\d+(\.\d+)?(e-?\d+)?")
@@ -129,7 +129,7 @@ def test_every_table_comes_back_in_its_types(tables, suffix):
         pd.testing.assert_frame_equal(again(table, suffix), table, check_exact=True)
 
 
-def test_also_after_a_spreadsheet_has_dropped_each_point_zero(tables):
+def test_types_survive_a_spreadsheet_that_writes_whole_floats_as_integers(tables):
     for table in tables:
         netsim.write_results(table, "r.csv")
         text = re.sub(r"\.0\b", "", Path("r.csv").read_text())
@@ -147,7 +147,7 @@ def test_users_own_columns_keep_their_types(kept, suffix):
 
 @every_format
 @given(st.lists(st.floats(), min_size=1, max_size=4))
-def test_any_float_comes_back(suffix, numbers):
+def test_any_float_is_read_back_exactly(suffix, numbers):
     table = pd.DataFrame({"ber": 0.5, "threshold": numbers, "mine": numbers})
     pd.testing.assert_frame_equal(again(table, suffix), table, check_exact=True)
 
@@ -160,7 +160,7 @@ def test_json_is_standard_even_with_infinity():
 
 @every_format
 @pytest.mark.parametrize("name", ["12:30", "run:1", "a::b", "50% [x] #1?", "a:b/r"])
-def test_a_name_is_only_a_name(kept, name, suffix):
+def test_special_characters_in_a_file_name_have_no_meaning(kept, name, suffix):
     Path("a:b").mkdir()
     netsim.write_results(kept[0], name + suffix)
     pd.testing.assert_frame_equal(netsim.read_results(name + suffix), kept[0])
@@ -214,19 +214,19 @@ def test_an_index_is_written_unless_it_only_numbers_the_rows(table, expected, su
 
 
 @every_format
-def test_a_mean_of_counts_comes_back(suffix):
+def test_an_averaged_integer_column_keeps_its_fractions(suffix):
     means = BY_RELAYS[["ber", "errors"]].mean()
     pd.testing.assert_frame_equal(again(means, suffix), means.reset_index())
 
 
-def test_totals_under_numbers_fit_in_parquet():
+def test_a_pivot_table_with_margins_can_be_written_as_parquet():
     netsim.write_results(
         ROWS.pivot_table("errors", "relays", aggfunc="sum", margins=True), "r.parquet"
     )
     assert pd.read_parquet("r.parquet").to_numpy().tolist() == [["1", 3], ["2", 4], ["All", 7]]
 
 
-def test_no_column_is_lost_to_another_of_its_name():
+def test_two_columns_with_one_name_are_refused():
     with pytest.raises(netsim.InputError, match="two columns named 'ber'"):
         netsim.write_results(pd.concat([ROWS.ber, ROWS.ber], axis=1), "r.csv")
 

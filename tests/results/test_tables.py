@@ -1,4 +1,4 @@
-"""The further tables of a sweep, and what a notebook shows."""
+"""A sweep's tables of nodes and of bits, and what a notebook shows."""
 
 import pickle
 import shutil
