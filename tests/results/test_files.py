@@ -231,6 +231,7 @@ def test_two_columns_with_one_name_are_refused():
         netsim.write_results(pd.concat([ROWS.ber, ROWS.ber], axis=1), "r.csv")
 
 
+@pytest.mark.slow
 def test_a_csv_cut_anywhere_in_its_last_row_is_refused(kept):
     netsim.write_results(kept[0][:2], "r.csv")
     text = Path("r.csv").read_text().removesuffix("\n")
