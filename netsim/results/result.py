@@ -40,7 +40,7 @@ class Result:
     --------
     >>> import netsim
     >>> link = netsim.load("link")
-    >>> netsim.simulate(link, engine="exact").nodes.kind.tolist()
+    >>> netsim.simulate(link, engine="exact").nodes.role.tolist()
     ['source', 'destination']
     """
 
