@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 from functools import cache
-from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
 from netsim.engines import network_of
 from netsim.engines.probability import scope
@@ -14,9 +14,6 @@ from netsim.errors import InputError
 from netsim.network.network import Network
 from netsim.scenario import values
 from netsim.scenario.scenario import Scenario
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 __all__ = [
     "best_molecules",
@@ -30,12 +27,12 @@ History = str | Sequence[int]
 
 
 def closed_form_threshold(scenario: Scenario, history: History | None = None) -> float:
-    """The paper's Proposition 2: the threshold that suits the scenario's molecules.
+    """Return the threshold that the paper's Proposition 2 gives for the scenario's molecules.
 
     Parameters
     ----------
     scenario : Scenario
-        One link.
+        A scenario with a single link.
     history : str or sequence of int, optional
         The bits before the one in question, such as "101". Without it, the result is averaged
         over all intervals and messages that have ISI.
@@ -43,7 +40,7 @@ def closed_form_threshold(scenario: Scenario, history: History | None = None) ->
     Returns
     -------
     float
-        A count.
+        The threshold, as a count of molecules.
 
     Examples
     --------
@@ -55,12 +52,12 @@ def closed_form_threshold(scenario: Scenario, history: History | None = None) ->
 
 
 def closed_form_molecules(scenario: Scenario, history: History | None = None) -> float:
-    """The paper's Proposition 1: the molecules for a 1 that suit the scenario's threshold.
+    """Return the molecules for a 1 that Proposition 1 gives for the scenario's threshold.
 
     Parameters
     ----------
     scenario : Scenario
-        One link.
+        A scenario with a single link.
     history : str or sequence of int, optional
         The bits before the one in question, such as "101". Without it, the result is averaged
         over all intervals and messages that have ISI.
@@ -85,13 +82,13 @@ def closed_form_molecules(scenario: Scenario, history: History | None = None) ->
     return hop.molecules(_given_threshold(network), source.molecules)
 
 
-def threshold_curve(scenario: Scenario) -> "pd.DataFrame":
-    """The exact error rate at every whole threshold.
+def threshold_curve(scenario: Scenario) -> pd.DataFrame:
+    """Return the exact error rate of one link at every whole-number threshold.
 
     Parameters
     ----------
     scenario : Scenario
-        One link.
+        A scenario with a single link.
 
     Returns
     -------
@@ -104,25 +101,23 @@ def threshold_curve(scenario: Scenario) -> "pd.DataFrame":
     >>> threshold_curve(load("link")).ber[12].round(4).item()
     0.0261
     """
-    import pandas as pd
-
     miss, false_alarm = ExactLink.of(network_of(scenario), "threshold_curve").error_rates()
     columns = {"ber": miss + false_alarm, "miss": miss, "false_alarm": false_alarm}
     return pd.DataFrame(columns).rename_axis("threshold").reset_index()
 
 
 def best_threshold(scenario: Scenario) -> int:
-    """The fixed threshold with the lowest exact error rate.
+    """Return the fixed threshold with the lowest exact error rate.
 
     Parameters
     ----------
     scenario : Scenario
-        One link.
+        A scenario with a single link.
 
     Returns
     -------
     int
-        A count.
+        The threshold, as a count of molecules.
 
     Examples
     --------
@@ -134,12 +129,12 @@ def best_threshold(scenario: Scenario) -> int:
 
 
 def best_molecules(scenario: Scenario) -> int:
-    """The molecules for a 1 with the lowest exact error rate, at the scenario's threshold.
+    """Return the molecules for a 1 with the lowest exact error rate at the scenario's threshold.
 
     Parameters
     ----------
     scenario : Scenario
-        One link.
+        A scenario with a single link.
 
     Returns
     -------
@@ -154,10 +149,8 @@ def best_molecules(scenario: Scenario) -> int:
     """
     network = network_of(scenario).unscripted()
     source, _ = network
-    link, threshold = (
-        ExactLink.of(network, "best_molecules"),
-        int(np.ceil(_given_threshold(network))),
-    )
+    link = ExactLink.of(network, "best_molecules")
+    threshold = int(np.ceil(_given_threshold(network)))
     signal = link.heard[network.bits - 1]
     if not 0 < signal < link.heard.sum():
         raise InputError("there is no best number of molecules without both a signal and ISI")
@@ -167,7 +160,7 @@ def best_molecules(scenario: Scenario) -> int:
         rates = np.add(*link.scaled(molecules / source.molecules).error_rates())
         return float(rates[min(threshold, len(rates) - 1)])
 
-    # A coarse ladder finds the valley, and a bisection on the slope its floor.
+    # A coarse geometric scan brackets the minimum, and a bisection on the slope then finds it.
     matching = max(threshold, 1) * source.molecules / signal
     ladder = sorted({0, *np.ceil(matching * 2 ** np.arange(-10, 5, 0.25)).astype(int).tolist()})
     best = min(range(len(ladder)), key=lambda rung: ber(ladder[rung]))

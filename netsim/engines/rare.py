@@ -12,10 +12,10 @@ from netsim.engines.estimates.counting import sent_to
 from netsim.engines.estimates.weighted import WeightedTally
 from netsim.engines.importance import scope
 from netsim.engines.importance.comparisons import taps
+from netsim.engines.importance.counts import TiltedCounts
 from netsim.engines.importance.messages import Mixture
-from netsim.engines.importance.plan import plan_of
 from netsim.engines.importance.process import TiltedProcess
-from netsim.engines.importance.pushes import Pushes
+from netsim.engines.importance.proposal import proposal_of
 from netsim.network.network import Network
 from netsim.simulation.batch import generators, run_batch
 
@@ -38,17 +38,17 @@ class Rare(Weighing):
         return max(1, min(super().batch_limit(network) // 2, fitting))
 
     def run(self, network: Network, trials: int, seed: Seed) -> WeightedTally:
-        plan = plan_of(network)
+        proposal = proposal_of(network)
         bits_rng, _, node_rngs = generators(network.roles, seed)
-        mixture = Mixture(network, plan.shares, plan.log_odds, trials, bits_rng)
-        pushes = Pushes(network, plan, mixture.picks, mixture.messages, node_rngs)
-        channel = partial(TiltedProcess, pushes=pushes)
+        mixture = Mixture(network, proposal.shares, proposal.log_odds, trials, bits_rng)
+        counts = TiltedCounts(network, proposal, mixture.picks, mixture.messages, node_rngs)
+        channel = partial(TiltedProcess, counts)
         records = run_batch(network, channel, trials, seed, messages=mixture.messages)
-        weights = np.where(pushes.void, 0.0, mixture.weights(pushes.log_ratios))
+        weights = np.where(counts.void, 0.0, mixture.weights(counts.log_ratios))
 
         tally = WeightedTally.empty(network, trials)
         sent = sent_to(network, {name: record.bits for name, record in records.items()})
-        tally.omitted[:] = trials * plan.omitted
+        tally.omitted[:] = trials * proposal.omitted
         rows = {role.name: row for row, role in enumerate(network.destinations)}
         for index, role in enumerate(network):
             if role.parents:

@@ -25,6 +25,7 @@ def test_the_convolution_equals_enumeration(p1, threshold, noise):
 
 @pytest.mark.parametrize("engine", ["exact", "analytic"])
 @pytest.mark.parametrize(("message", "threshold"), [("1", 40), ("10", 115)])
+@no_advice
 def test_far_tails_keep_their_digits(engine, message, threshold):
     link = LINK.replace(molecules=30_000, bit_interval="1 ms", message=message, engine=engine)
     mean = 30_000 * response(HOP, len(message) - 1, 1e-3)

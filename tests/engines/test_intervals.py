@@ -25,14 +25,17 @@ def surplus(rows, true):
 
 
 @pytest.mark.parametrize("keys", [{"trials": 2000}, {"trials": 100, "engine": "analytic"}])
+@pytest.mark.slow
 def test_coverage(keys):
     assert abs(surplus(repeated(SHORT, 400, **keys), TRUE)) < 3
 
 
+@pytest.mark.slow
 def test_coverage_with_a_handful_of_errors():
     assert surplus(repeated(SHORT, 400, trials=25), TRUE) > -3
 
 
+@pytest.mark.slow
 def test_coverage_where_errors_come_in_bursts():
     name = "decision feedback, one type"
     rows = repeated(scenario(name), 150, trials=150)
@@ -41,6 +44,7 @@ def test_coverage_where_errors_come_in_bursts():
     assert abs(surplus(rows, CASES[name]["expected"]["D"]["ber"])) < 3
 
 
+@pytest.mark.slow
 def test_coverage_under_the_stopping_rule():
     rows = repeated(SHORT, 400, precision=0.25)
     assert set(rows.stopped) == {"precision"}

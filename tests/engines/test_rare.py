@@ -14,7 +14,7 @@ import netsim
 from netsim.engines import network_of
 from netsim.engines.estimates import intervals
 from netsim.engines.estimates.weighted import WeightedTally
-from netsim.engines.importance.pushes import wrong_side
+from netsim.engines.importance.counts import wrong_side
 
 pytestmark = no_advice
 
@@ -56,6 +56,7 @@ def test_the_reference_cases_agree(name):
 
 
 @pytest.mark.parametrize("engine", ["rare", "analytic"])
+@pytest.mark.slow
 def test_intervals_hold_an_exact_rate_that_only_long_runs_cause(engine):
     truth = 2.2683e-11
     rows = netsim.sweep(MICRONS, engine=engine, trials=250, seed=range(20), jobs=1)

@@ -22,7 +22,7 @@ def test_within_5_percent_of_simulation(name):
 
 @pytest.mark.parametrize("name", ["2M-MH FD-A", "SM-MH FD-A-BI-SI", "SM-MH HD-A-BI"])
 @pytest.mark.parametrize("toss", ["conditioned", "averaged"])
-def test_backward_isi_is_overstated_by_what_the_warning_says(name, toss):
+def test_backward_isi_is_overstated_and_warned_of(name, toss):
     with pytest.warns(netsim.ModelWarning, match=r"backward ISI.*can overstate"):
         row = theory(scenario(name), toss=toss)
     assert 1.2 < row.ber_low / CASES[name]["expected"]["D"]["ber"] < 4.1
@@ -37,6 +37,7 @@ def test_two_hops_by_hand():
     assert found == pytest.approx(0.3 * if_one + 0.7 * if_zero)
 
 
+@pytest.mark.slow
 def test_without_memory_the_recursion_is_exact():
     line = TWO_HOPS.replace(relays=3, distance="1 um", memory=0, noise=0.5, protocol="HD")
     simulated = netsim.simulate(line, trials=200_000).nodes.dropna(subset="ber")
@@ -44,6 +45,7 @@ def test_without_memory_the_recursion_is_exact():
     assert deviation(simulated.ber, simulated.ber_se, expected.ber).max() < 4
 
 
+@pytest.mark.slow
 def test_the_sampling_error_is_that_between_seeds():
     rows = netsim.sweep(TWO_HOPS, engine="analytic", bits=10, trials=100, seed=range(100), jobs=1)
     ratio = rows.ber.var() / (rows.ber_se**2).mean()

@@ -40,19 +40,19 @@ class Dicey(netsim.Strategy):
 
 @pytest.fixture
 def shared(monkeypatch):
-    """The trials of the lots in each shared run that went through."""
+    """The trials of the batches in each shared run that went through."""
     runs, run = [], side_by_side.run_side_by_side
 
-    def noted(lots):
-        tallies = run(lots)
-        runs.append([lot.trials for lot in lots])
+    def noted(batches):
+        tallies = run(batches)
+        runs.append([lot.trials for lot in batches])
         return tallies
 
     monkeypatch.setattr(side_by_side, "run_side_by_side", noted)
     return runs
 
 
-def lots_of(scenario, sizes, shifts):
+def batches_of(scenario, sizes, shifts):
     network = network_of(scenario)
     levels = {node.name: node.threshold for node in network if node.threshold is not None}
     return [
@@ -65,8 +65,8 @@ def lots_of(scenario, sizes, shifts):
     ]
 
 
-def assert_as_alone(tallies, lots):
-    for tally, lot in zip(tallies, lots, strict=True):
+def assert_as_alone(tallies, batches):
+    for tally, lot in zip(tallies, batches, strict=True):
         np.testing.assert_equal(vars(tally), vars(ENGINE.run(*lot)))
 
 
@@ -76,10 +76,10 @@ def assert_as_alone(tallies, lots):
     sizes=st.lists(st.sampled_from([1, 2, 37, 600, 1100]), min_size=2, max_size=4),
     shifts=st.lists(st.sampled_from([0, -3, 2.5]), min_size=4, max_size=4),
 )
-def test_each_lot_draws_what_it_would_alone(name, sizes, shifts):
-    lots = lots_of(SCENARIOS[name], sizes, shifts)
-    assert side_by_side.is_possible(lots[0].network)
-    assert_as_alone(side_by_side.run_side_by_side(lots), lots)
+def test_each_batch_draws_what_it_would_alone(name, sizes, shifts):
+    batches = batches_of(SCENARIOS[name], sizes, shifts)
+    assert side_by_side.is_possible(batches[0].network)
+    assert_as_alone(side_by_side.run_side_by_side(batches), batches)
 
 
 @pytest.mark.parametrize(
@@ -89,11 +89,12 @@ def test_each_lot_draws_what_it_would_alone(name, sizes, shifts):
         (GRID.replace(bits=80, threshold=22), ("LowRankSum", "DirectSum")),
     ],
 )
-def test_so_do_those_that_sum_their_past_in_other_ways(scenario, method, monkeypatch):
+@pytest.mark.slow
+def test_batches_draw_the_same_with_block_and_low_rank_sums(scenario, method, monkeypatch):
     used, choose = [], means.running_sum
     monkeypatch.setattr(means, "running_sum", lambda *job: used.append(choose(*job)) or used[-1])
-    lots = lots_of(scenario, [60, 70, 80], [0, 1, 0])
-    assert_as_alone(side_by_side.run_side_by_side(lots), lots)
+    batches = batches_of(scenario, [60, 70, 80], [0, 1, 0])
+    assert_as_alone(side_by_side.run_side_by_side(batches), batches)
     assert (type(used[0]).__name__, type(used[-1]).__name__) == method
 
 
@@ -108,16 +109,16 @@ def test_so_do_those_that_sum_their_past_in_other_ways(scenario, method, monkeyp
     ],
     ids=["own strategy", "sequence", "amplifier", "round response", "large means"],
 )
-def test_lots_that_could_affect_each_other_run_apart(scenario, shared):
-    lots = lots_of(scenario, [30, 50], [0, 0])
-    assert_as_alone(ENGINE.run_each(lots), lots)
+def test_batches_that_could_affect_each_other_run_apart(scenario, shared):
+    batches = batches_of(scenario, [30, 50], [0, 0])
+    assert_as_alone(ENGINE.run_each(batches), batches)
     assert not shared
 
 
 def test_a_shared_run_is_no_larger_than_a_batch_may_be(shared, monkeypatch):
     monkeypatch.setattr(Poisson, "batch_limit", lambda self, network: 100)
-    lots = lots_of(LINE, [40, 60, 1, 100, 30, 31], [0] * 6)
-    assert_as_alone(ENGINE.run_each(lots), lots)
+    batches = batches_of(LINE, [40, 60, 1, 100, 30, 31], [0] * 6)
+    assert_as_alone(ENGINE.run_each(batches), batches)
     assert shared == [[40, 60], [30, 31]]
 
 

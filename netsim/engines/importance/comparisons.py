@@ -1,6 +1,6 @@
-"""Each test of a count against a threshold, as a linear function of the sources' bits.
+"""A model of each comparison of a count with a threshold, linear in the sources' bits.
 
-This model only aims the trials. Where it is off they are less efficient, and still unbiased.
+It only shapes the proposal. Where it is inaccurate, the estimate is noisier but still unbiased.
 """
 
 from collections import Counter
@@ -11,12 +11,7 @@ import numpy as np
 
 from netsim.common.arrays import Floats, Integers
 from netsim.engines.importance import thresholds
-from netsim.network.listening import (
-    Listener,
-    agenda,
-    listener_of,
-    takes_samples,
-)
+from netsim.network.listening import Listener, agenda, listener_of, takes_samples
 from netsim.network.messages import ones
 from netsim.network.network import Network
 from netsim.network.roles import Role
@@ -24,33 +19,36 @@ from netsim.signalling.knowledge import Branch
 
 
 class Taps(NamedTuple):
-    """A row for each independent Poisson draw of a trial, in order of time.
+    """The layout of a trial's taps, which are its independent Poisson draws, in order of time.
 
     A count is the weighted sum of its taps. Samples of equal weight add up to a single tap.
     """
 
-    first: dict[tuple[Listener, int], int]  # the row, by listener and interval
+    first: dict[tuple[Listener, int], int]  # the first row of each listener in each interval
     weights: dict[Listener, Floats]
     size: int
 
 
 @dataclass(frozen=True)
 class Comparison:
-    """A vote, or a node's only test: is Σ coefficient × tap at least the level?"""
+    """One test of whether Σ coefficient × tap reaches a level: a node's only one, or a vote."""
 
     role: Role
     vote: int  # its row in the node's threshold
-    rows: Integers  # (L, taps): in `Taps`
+    rows: Integers  # (L, taps): the rows of its taps in `Taps`
     coefficients: Floats  # (L, taps)
     noise: Floats  # (taps,)
-    heard: Floats  # (2L - 1, taps, sources): the mean from a 1, by lag, if all pass it on
-    gains: Floats  # (nodes, taps): each sender's part in that, for the very bit being decided
-    level: Floats  # (L,): after a message of zeros
+    heard: Floats  # (2L - 1, taps, sources): the mean from a 1 by lag, if every relay repeats it
+    gains: Floats  # (nodes, taps): each sender's part of that mean, for the bit being decided
+    level: Floats  # (L,): the threshold after a message of zeros
     slopes: Floats  # (L, sources × L): what each 1 adds to the level
-    is_simple: bool  # one Poisson count, which no other comparison reads
+    is_simple: bool  # whether it reads one Poisson count, which no other comparison reads
 
     def responses(self, bits: Integers) -> Floats:
-        """(len(bits), taps, sources × L): what each 1 of the messages adds to these bits' taps."""
+        """Return the mean that each 1 of the messages adds to the taps of these bits.
+
+        The result has shape (len(bits), taps, sources × L).
+        """
         length, taps = self.rows.shape
         heard = self.heard[length - 1 + bits[:, None] - np.arange(length)]
         return np.reshape(heard.transpose(0, 2, 3, 1), (len(bits), taps, self.slopes.shape[1]))
@@ -61,7 +59,7 @@ def sources(network: Network) -> list[str]:
 
 
 def prior(network: Network) -> Floats:
-    """(sources × L,): the probability of a 1, for all messages end to end."""
+    """Return the probability of a 1 at each bit of all messages, with shape (sources × L,)."""
     return np.tile(ones(network), len(sources(network)))
 
 
@@ -83,7 +81,7 @@ def taps(network: Network) -> Taps:
 
 
 def comparisons(network: Network) -> list[Comparison]:
-    """All of them, in the order of their nodes."""
+    """Return all the comparisons in the network, in the order of their nodes."""
     branches = {role.name: _branches(network, role) for role in network.receivers}
     readers = Counter(
         row for parts in branches.values() for part in parts for row in part.rows[:, 0].tolist()
@@ -103,14 +101,13 @@ def comparisons(network: Network) -> list[Comparison]:
             for name, echo in rule.echoes.items():
                 slopes[:, sources(network).index(network.roles[name].source)] += echo[vote]
                 level -= echo[vote] @ ones(network)
+            coefficients = [np.outer(rule.factors[b], parts[b].weights) for b in group]
             found.append(
                 Comparison(
                     role=role,
                     vote=vote,
                     rows=rows,
-                    coefficients=np.hstack(
-                        [np.outer(rule.factors[b], parts[b].weights) for b in group]
-                    ),
+                    coefficients=np.hstack(coefficients),
                     noise=np.hstack([parts[b].noise for b in group]),
                     heard=np.hstack([parts[b].heard for b in group]),
                     gains=np.hstack([parts[b].gains for b in group]),
@@ -123,7 +120,7 @@ def comparisons(network: Network) -> list[Comparison]:
 
 
 class _Branch(NamedTuple):
-    """One branch's share of the arrays of a `Comparison`."""
+    """One branch's part of the arrays of a `Comparison`."""
 
     rows: Integers
     weights: Floats

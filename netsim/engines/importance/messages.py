@@ -1,4 +1,4 @@
-"""Messages drawn from a plan's mixture, and what they are worth."""
+"""Messages that are drawn from a proposal, and their importance weights."""
 
 import copy
 from collections.abc import Callable
@@ -9,17 +9,20 @@ from scipy import special
 from netsim.common.arrays import Bits, Floats, Integers
 from netsim.engines.importance import scope
 from netsim.engines.importance.comparisons import prior, sources
-from netsim.engines.importance.plan import plan_of
+from netsim.engines.importance.proposal import proposal_of
 from netsim.network.messages import draw_messages, ones
 from netsim.network.network import Network
 
-_SUREST = 30.0  # log-odds, so that every likelihood ratio is finite
+_MOST_LOG_ODDS = 30.0  # Log-odds are clipped to this, so that every likelihood ratio is finite.
 _PIECE = 2**18  # elements in a temporary array
-_WINDOW = 200  # bits
+_WINDOW = 200  # the most bits that are tilted at once, unless the whole message is asked for
 
 
 class Mixture:
-    """For each trial one row of log-odds is picked, by its share, and the bits are drawn by it."""
+    """A batch of messages that are drawn from a mixture.
+
+    Each trial picks one component by its share, and draws its bits with that component's log-odds.
+    """
 
     def __init__(
         self,
@@ -31,7 +34,7 @@ class Mixture:
     ) -> None:
         plain = special.logit(prior(network))
         self._free = free = np.isfinite(plain)  # the other bits are certain, and stay so
-        tilted = log_odds[:, free].clip(-_SUREST, _SUREST)
+        tilted = log_odds[:, free].clip(-_MOST_LOG_ODDS, _MOST_LOG_ODDS)
         self._shifts = tilted - plain[free]
         if_zeros = (special.log_expit(-tilted) - special.log_expit(-plain[free])).sum(axis=1)
         with np.errstate(divide="ignore"):
@@ -44,13 +47,15 @@ class Mixture:
         self.messages: dict[str, Bits] = dict(zip(sources(network), each, strict=True))
 
     def weights(self, counts: Callable[[slice], Floats] | None = None) -> Floats:
-        """(trials,): each trial's plain probability, over that under the whole mixture."""
+        """Return each trial's weight: its true probability over its probability in the mixture."""
         return 1 / self.ratios(self._bits, counts)
 
     def ratios(self, bits: Bits, counts: Callable[[slice], Floats] | None = None) -> Floats:
-        """(trials,): the probability of any messages under the mixture, over their plain one.
+        """Return the likelihood ratio of the mixture to the true distribution, for each trial.
 
-        `counts` gives each row's log-likelihood ratio for the counts of some trials.
+        `bits` has all messages end to end, with shape (sources × L, trials). If the counts are
+        tilted too, `counts` gives each component's log-likelihood ratio for them in a slice of the
+        trials.
         """
         sums = np.empty(bits.shape[1])
         size = max(16, _PIECE // len(self._shifts))
@@ -67,11 +72,14 @@ class Mixture:
 def tilted_messages(
     network: Network, trials: int, rng: np.random.Generator, whole: bool = False
 ) -> tuple[dict[str, Bits], Floats]:
-    """Messages and their weights, for a theory that works out the chance of each bit's error.
+    """Return messages that are tilted toward errors, and the importance weight of each trial.
 
-    A plan's cost grows with the square of its bits or faster. So a longer message is tilted only
-    within one window of bits, picked at random, by the plan for a message of that length.
-    With `whole`, for an engine that makes the whole plan anyway, the window is as long as can be.
+    These serve a theory that computes each bit's error probability, and so draws no counts.
+
+    A proposal's cost grows with the square of the message length or faster. A long message is
+    therefore tilted only within one window of bits, picked at random, with the proposal for a
+    message of that length. With `whole`, which suits an engine that builds the whole proposal
+    anyway, the window is as long as memory allows.
     """
     if np.isin(ones(network), (0, 1)).all():  # there is only one message
         return draw_messages(network, trials, rng), np.ones(trials)
@@ -83,7 +91,7 @@ def tilted_messages(
         return mixture.messages, mixture.weights()
 
     short = copy.copy(network.cached(("window", window), lambda: network.varied(bits=window)))
-    short.roles = network.roles  # a search changes their thresholds, and shares the cache
+    short.roles = network.roles  # The cached network may have another search step's thresholds.
     mixture = _toward_errors(short, trials, rng)
     # Windows overlap by half, so that each bit is in one with the bits that interfere most.
     starts = np.linspace(0, network.bits - window, -(-2 * network.bits // window) - 1).astype(int)
@@ -99,7 +107,7 @@ def tilted_messages(
 
 
 def _toward_errors(network: Network, trials: int, rng: np.random.Generator) -> Mixture:
-    plan = plan_of(network)
-    # Only the bit that a story is about is certain in it, and the theory needs it untilted.
-    log_odds = np.where(np.isinf(plan.log_odds), plan.log_odds[0], plan.log_odds)
-    return Mixture(network, plan.shares, log_odds, trials, rng)
+    proposal = proposal_of(network)
+    # An error event fixes the value of its own bit, but the theory needs that bit untilted.
+    log_odds = np.where(np.isinf(proposal.log_odds), proposal.log_odds[0], proposal.log_odds)
+    return Mixture(network, proposal.shares, log_odds, trials, rng)

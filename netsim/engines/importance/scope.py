@@ -1,4 +1,4 @@
-"""What importance sampling can serve. Anything else is refused, never approximated."""
+"""The networks that importance sampling covers. Any other is refused, never approximated."""
 
 from netsim.engines.importance.comparisons import sources
 from netsim.errors import InputError
@@ -7,7 +7,8 @@ from netsim.signalling import registry
 from netsim.signalling.base import Strategy
 from netsim.signalling.feedback import DecisionFeedback
 
-# A plan has stories for every bit, each with odds for every bit, so it grows with the square.
+# A proposal has error events at every bit, each with log-odds for every bit, so its size grows with
+# the square of the message length.
 _MOST_PAIRS = 1e7
 _KNOWN = {
     "decide": (Strategy.decide, DecisionFeedback.decide),
@@ -18,7 +19,7 @@ _USED = {"source": ("send",), "relay": ("decide", "forward", "send"), "destinati
 
 
 def check(network: Network) -> None:
-    """Errors must come from counts that cross a threshold, or we cannot aim at them."""
+    """Refuse a network unless all its errors come from counts that cross a threshold."""
     what, remedy = 'engine = "rare"', 'use engine = "poisson"'
     for role in network:
         protocol = registry.label(role.strategy)
@@ -47,5 +48,6 @@ def check(network: Network) -> None:
 
 
 def most_bits(network: Network) -> int:
+    """Return the length of the longest message whose proposal fits in memory."""
     branches = sum(len(role.branches) for role in network)
     return int((_MOST_PAIRS / (branches * len(sources(network)))) ** 0.5)

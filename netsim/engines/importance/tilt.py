@@ -1,8 +1,8 @@
-"""The likeliest way for one comparison to go wrong: an exponential tilt of bits and counts.
+"""The exponential tilt of bits and counts that makes one comparison's error typical.
 
-Weighting each outcome by exp(θ × margin), the margin being the count less its threshold, leaves
-the bits independent and the taps Poisson. The θ that brings the mean margin to 0 makes the error
-typical, and gives its chance by the saddlepoint approximation.
+The margin is the count less its threshold. Weighting each outcome by exp(θ × margin) leaves the
+bits independent and the taps Poisson. The θ that brings the mean margin to 0 makes the error
+typical, and gives its probability by the saddlepoint approximation.
 """
 
 from typing import NamedTuple
@@ -16,21 +16,21 @@ from netsim.engines.importance.comparisons import Comparison
 
 _STEEPEST = 45.0  # the logarithm of the largest factor on a mean
 _STRIDE = 3.0  # the most that one step adds to that logarithm
-_CLOSE = 0.05  # standard deviations of the margin
+_CLOSE = 0.05  # the tolerance on the mean margin, in standard deviations
 _MOST_STEPS = 60
 _TINY = 1e-300
 
 
 class Tilt(NamedTuple):
     theta: Floats  # (cases,): 0 where the error is typical as it is
-    log_odds: Floats  # (cases, sources × L): of a 1, given the error
-    chance: Floats  # (cases,): of the error
+    log_odds: Floats  # (cases, sources × L): the log-odds of a 1, given the error
+    chance: Floats  # (cases,): the probability of the error
 
 
 class _Margin(NamedTuple):
-    """Σ coefficients × Poisson(base + heard · message) - level - slopes · message, by case.
+    """The margin Σ coefficients × Poisson(base + heard · message) - level - slopes · message.
 
-    It is signed so that an error is a margin of 0 or more.
+    Each array has one row for each case. The sign is such that an error is a margin of 0 or more.
     """
 
     coefficients: Floats
@@ -44,14 +44,13 @@ class _Margin(NamedTuple):
         return _Margin(*(array[cases] for array in self))
 
     def shifts(self, theta: Floats) -> Floats:
-        """What a tilt adds to each bit's log-odds."""
+        """Return what a tilt adds to each bit's log-odds."""
         growth = np.expm1(theta[:, None] * self.coefficients)
-        return np.asarray(
-            np.einsum("ct,ctk->ck", growth, self.heard) - theta[:, None] * self.slopes
-        )
+        from_counts: Floats = np.einsum("ct,ctk->ck", growth, self.heard)
+        return from_counts - theta[:, None] * self.slopes
 
     def moments(self, theta: Floats) -> tuple[Floats, Floats]:
-        """The mean and standard deviation under a tilt."""
+        """Return the margin's mean and standard deviation under a tilt."""
         ones = special.expit(self.log_odds + self.shifts(theta))
         scale = self.coefficients * np.exp(theta[:, None] * self.coefficients)
         per_bit = np.einsum("ct,ctk->ck", scale, self.heard) - self.slopes
@@ -62,7 +61,7 @@ class _Margin(NamedTuple):
         return mean, np.sqrt(variance + _TINY)
 
     def log_bound(self, theta: Floats) -> Floats:
-        """Chernoff's bound on the error: ln E[exp(θ × margin)]."""
+        """Return ln E[exp(θ × margin)], the logarithm of Chernoff's bound on the error."""
         if_one = special.log_expit(self.log_odds) + self.shifts(theta)
         bits = np.logaddexp(special.log_expit(-self.log_odds), if_one).sum(1)
         counts = (np.expm1(theta[:, None] * self.coefficients) * self.base).sum(1)
@@ -72,9 +71,13 @@ class _Margin(NamedTuple):
 def toward_error(
     comparison: Comparison, bits: Integers, values: Bits, flipped: Bits, log_odds: Floats
 ) -> Tilt:
-    """The tilt for each case: a bit, its value, the senders that have it wrong, and the odds."""
-    node, sign = comparison.role, np.where(values, -1.0, 1.0)
-    whole = not (node.is_weighted or thresholds.adds_evidence(node))
+    """Return the tilt that makes the comparison fail, for each of several cases.
+
+    A case is a bit, its value, the senders that already have it wrong (`flipped`), and the log-odds
+    of a 1 at each bit of the messages.
+    """
+    role, sign = comparison.role, np.where(values, -1.0, 1.0)
+    whole = not (role.is_weighted or thresholds.adds_evidence(role))
     margin = _Margin(
         coefficients=sign[:, None] * comparison.coefficients[bits],
         base=comparison.noise + sign[:, None] * (flipped @ comparison.gains),
@@ -84,7 +87,7 @@ def toward_error(
         log_odds=log_odds,
     )
     theta, mean, spread = _solve(margin)
-    # The share of the bound that is reached; more of it if counts come in whole steps.
+    # The probability is this share of Chernoff's bound, which is larger for whole-number counts.
     share = special.erfcx(theta * spread / 2**0.5) / 2 / special.exprel(-theta * whole)
     far = np.exp(margin.log_bound(theta).clip(max=0)) * share.clip(max=1)
     chance = np.where(theta > 0, far, special.ndtr(mean / spread))
@@ -92,7 +95,10 @@ def toward_error(
 
 
 def _solve(margin: _Margin) -> tuple[Floats, Floats, Floats]:
-    """θ ≥ 0, and the margin's moments there: Newton's method, kept inside a bracket."""
+    """Return the θ ≥ 0 that brings the mean margin to 0, with the margin's moments there.
+
+    This is Newton's method, kept inside a bracket. Where an error is typical already, θ is 0.
+    """
     unit = 1 / np.abs(margin.coefficients).max(axis=1).clip(1e-30)
     theta, low, high = np.zeros_like(unit), np.zeros_like(unit), _STEEPEST * unit
     mean, spread = margin.moments(theta)

@@ -1,1 +1,1 @@
-"""Error probabilities worked out, and not simulated: tails, one link, and the propositions."""
+"""Error probabilities that are computed: Poisson tails, one link, and the paper's closed forms."""

@@ -1,4 +1,4 @@
-"""One link's error probability over all histories, with no sampling.
+"""The exact error probability of one link, averaged over all earlier bits.
 
 Each earlier bit adds a count that is present with probability P1: Poisson, or binomial if the
 receiver absorbs. The terms are independent, so the count's distribution is their convolution.
@@ -26,14 +26,19 @@ _MOST_OPERATIONS = 5e10
 
 @dataclass(frozen=True)
 class ExactLink:
+    """The mean counts of one link, from which its exact error probabilities follow."""
+
     heard: Floats  # (2L - 1,): the mean count from a 1, as `responses.by_bit` lays it out
     noise: float
     ones: Floats  # (L,): the probability that each bit is a 1
-    molecules: int | None = None  # in a release, if its counts are binomial and not Poisson
+    molecules: int | None = None  # the size of a release, if its counts are binomial, or else None
 
     @classmethod
     def of(cls, network: Network, what: str = 'engine = "exact"', poisson: bool = False) -> Self:
-        """With `poisson`, counts are Poisson even if molecules are absorbed."""
+        """Return the network's link, or refuse a network that is none in the name of `what`.
+
+        With `poisson`, the counts are taken as Poisson even if molecules are absorbed.
+        """
         scope.check_link(network, what)
         source, role = network
         heard = network.world.by_bit(role, role.branches[0], [source])[0]
@@ -43,27 +48,25 @@ class ExactLink:
         return cls(source.molecules * heard, noise, ones(network), molecules)
 
     def scaled(self, factor: float) -> Self:
-        return replace(
-            self,
-            heard=factor * self.heard,
-            molecules=self.molecules and round(factor * self.molecules),
-        )
+        """Return the same link with `factor` times as many molecules in each release."""
+        molecules = self.molecules and round(factor * self.molecules)
+        return replace(self, heard=factor * self.heard, molecules=molecules)
 
     @property
     def support(self) -> int:
+        """The number of count values that are kept. Larger counts are too unlikely to matter."""
         return _support(self.heard.sum() + self.noise)
 
     @property
     def operations(self) -> float:
-        """Roughly the cost of `error_probabilities`, in multiplications."""
+        """The approximate cost of `error_probabilities`, in multiplications."""
         terms = self.heard[len(self.ones) - 1 :]
         repeats = len(terms) / 4 if self.molecules and np.isin(self.ones, (0, 1)).all() else 1
-        return float(
-            repeats * self.support * (25 * np.sqrt(terms) + terms + 100 + _support(terms[0])).sum()
-        )
+        lengths = 25 * np.sqrt(terms) + terms + 100 + _support(terms[0])
+        return float(repeats * self.support * lengths.sum())
 
     def error_probabilities(self) -> Iterator[tuple[Floats, Floats]]:
-        """For each bit, P(miss) and P(false alarm) at the thresholds 0, 1, …, `support`."""
+        """Yield P(miss) and P(false alarm) for each bit, at the thresholds 0, 1, …, `support`."""
         self.check()
         pulse = self._term(self.heard[len(self.ones) - 1])
         for p1, if_zero in zip(self.ones, self._interference(), strict=True):
@@ -73,7 +76,7 @@ class ExactLink:
             yield p1 * below, (1 - p1) * reaching
 
     def error_rates(self) -> tuple[Floats, Floats]:
-        """Misses and false alarms per bit, at the thresholds 0, 1, …, `support`."""
+        """Return the rates of misses and false alarms, at the thresholds 0, 1, …, `support`."""
         self.check()
         total = np.zeros((2, self.support + 1))
         for probabilities in self.error_probabilities():
@@ -91,20 +94,19 @@ class ExactLink:
             )
 
     def _interference(self) -> Iterator[Floats]:
-        """The distribution of each bit's count, were that bit 0."""
+        """Yield the distribution of each bit's count, given that the bit is a 0."""
         bits, size = len(self.ones), self.support
+        noise = tails.mass(size, self.noise)
         if np.isin(self.ones, (0, 1)).all():  # a fixed message leaves a single Poisson count
             others = np.where(np.arange(2 * bits - 1) == bits - 1, 0.0, self.heard)
             for bit, mean in enumerate(convolve(others[None], self.ones[None, :, None]).ravel()):
-                if self.molecules:  # binomials do not add up to one
+                if self.molecules:  # Unlike Poisson counts, binomial ones must be convolved.
                     terms = others[bits - 1 + bit - np.flatnonzero(self.ones)]
-                    yield reduce(
-                        partial(self._with_term, p1=1.0), terms, tails.mass(size, self.noise)
-                    )
+                    yield reduce(partial(self._with_term, p1=1.0), terms, noise)
                 else:
                     yield tails.mass(size, mean + self.noise)
             return
-        history = tails.mass(size, self.noise)
+        history = noise
         for bit in range(bits):
             if bit:
                 history = self._with_term(history, self.heard[bits - 1 + bit])
@@ -112,6 +114,7 @@ class ExactLink:
             yield self._with_term(history, self.heard[bits - 2]) if bit < bits - 1 else history
 
     def _with_term(self, distribution: Floats, mean: float, p1: float | None = None) -> Floats:
+        """Add to a count the molecules of one more bit, which is a 1 with probability `p1`."""
         if mean == 0:
             return distribution
         p1 = p1 or self.ones[0]
@@ -119,12 +122,12 @@ class ExactLink:
         return np.asarray((1 - p1) * distribution + p1 * present)
 
     def _term(self, mean: float) -> Floats:
-        """The distribution of what one release adds."""
+        """Return the distribution of the count that one release adds."""
         if self.molecules:
             return tails.binomial_mass(_support(mean), self.molecules, mean / self.molecules)
         return tails.mass(_support(mean), mean)
 
 
 def _support(mean: float) -> int:
-    """A count that a Poisson variable reaches with a probability below 1e-130."""
+    """Return a count that a Poisson variable reaches with a probability below 1e-130."""
     return int(mean + 25 * np.sqrt(mean) + 100)

@@ -14,14 +14,15 @@ from netsim.network.roles import Role
 from netsim.physics.convolution import convolve
 from netsim.signalling.likelihood import evidence_per_count, likelihood_threshold, log_prior_odds
 
-# Bits averaged over. Their seed is fixed, so that a closed form is a function of the link alone.
+# A closed form is averaged over this many bits. Their seed is fixed, so that the result depends on
+# the link alone.
 _SAMPLED_BITS = 500_000
-DECIMALS = 2  # to which a run uses an averaged threshold
+DECIMALS = 2  # A run rounds an averaged threshold to this many decimals.
 
 
 @dataclass(frozen=True)
 class Hop:
-    """A receiver's mean count for a 0, m0, after each of some histories, and what a 1 adds."""
+    """One hop's mean counts: m0 for a 0 after each of several histories, and what a 1 adds."""
 
     m0: Floats
     signal: float
@@ -29,7 +30,7 @@ class Hop:
 
     @classmethod
     def of(cls, network: Network, role: Role, history: str | None = None) -> Self:
-        """After one history of bits, or else in every interval of many sampled messages."""
+        """Return the hop into `role`, after `history` or else at every bit of many messages."""
         bits, p1 = network.bits, network.scenario.p1
         uncovered = {
             "the vote at": role.fusion != "sum",
@@ -59,17 +60,20 @@ class Hop:
         return cls(m0[m0 > 0], signal, p1)
 
     def threshold(self) -> float:
-        """Proposition 2: ⌊(ln(P0/P1) + m1 - m0) / ln(m1/m0)⌉, averaged."""
+        """Return the mean over histories of Proposition 2, ⌊(ln(P0/P1) + m1 - m0) / ln(m1/m0)⌉."""
         return _averaged(likelihood_threshold(self.m0, self.signal, self.p1))
 
     def molecules(self, threshold: float, released: int) -> float:
-        """Proposition 1: ⌊(ln(P1/P0) + ξ ln(m1/m0)) / Σp⌉, averaged; Σp = signal / released."""
+        """Return the mean over histories of Proposition 1, ⌊(ln(P1/P0) + ξ ln(m1/m0)) / Σp⌉.
+
+        Here ξ is the threshold, and Σp = signal / released is the count that one molecule adds.
+        """
         evidence = threshold * evidence_per_count(self.m0, self.signal)
         return _averaged((evidence - log_prior_odds(self.p1)) * released / self.signal)
 
 
 def _averaged(values: Floats) -> float:
-    """The mean of the rounded values, except that a positive optimum never becomes 0.
+    """Return the mean of the rounded values, but never 0 for a positive optimum.
 
     A threshold of 0 reads every bit as a 1, and a release of 0 molecules sends nothing.
     """

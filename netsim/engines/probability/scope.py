@@ -1,4 +1,4 @@
-"""What the theory can describe. Anything else is refused, never approximated."""
+"""The networks that the theory covers. Any other is refused, never approximated."""
 
 from netsim.errors import InputError, listed
 from netsim.network.network import Network
@@ -9,7 +9,7 @@ _REMEDY = 'use engine = "poisson"'
 
 
 def check_paper(network: Network, what: str) -> None:
-    """The paper's receivers: one parent each, equal weights and a threshold rule of its own."""
+    """Refuse any receiver but the paper's, with one parent, equal weights and its protocols."""
     for role in network:
         if role.strategy not in PAPER_PROTOCOLS.values():
             raise InputError(
@@ -26,13 +26,16 @@ def check_paper(network: Network, what: str) -> None:
 
 
 def check_chains(network: Network, what: str) -> None:
-    """The recursion follows a bit down one chain, and cannot weigh a copy from a side branch."""
+    """Refuse a network in which a bit does not travel alone along one chain of relays.
+
+    The recursion cannot account for a copy of the bit that arrives from a side branch.
+    """
     for role in network.receivers:
         if role.shares_node or role.lookahead:
             cause = "has a lookahead" if role.lookahead else "serves several streams"
             raise InputError(
                 f"{what} follows one bit at a time along one chain, and {role.node.name} {cause}; "
-                'use engine = "poisson"'
+                f"{_REMEDY}"
             )
         upstream, _ = network.relatives(role)
         for sender in network.senders(role.branches[0].molecule_type):
@@ -45,6 +48,7 @@ def check_chains(network: Network, what: str) -> None:
 
 
 def check_link(network: Network, what: str) -> None:
+    """Refuse any network but a single link with the paper's receiver."""
     if len(network.roles) > 2:
         raise InputError(
             f"{what} is for one link, and this network has {len(network.roles)} nodes; "

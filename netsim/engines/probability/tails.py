@@ -8,11 +8,12 @@ from netsim.common.arrays import Bits, Floats
 
 # Past 4.5 deviations SciPy sums a series, which it cuts short at large counts: the upper tail is 4%
 # too low at a mean of 1e7, and ten times at 1e10.
-_LARGE, _FAR = 2e5, 4  # a threshold, and its deviations from the mean
+# So we use our own expansion for a threshold above `_LARGE`, over `_FAR` deviations from the mean.
+_LARGE, _FAR = 2e5, 4
 
 
 def below(threshold: ArrayLike, mean: ArrayLike) -> Floats:
-    """P(count < threshold).
+    """Return P(count < threshold) for a Poisson count with this mean.
 
     >>> f"{below(1, 100.0):.3e}"
     '3.720e-44'
@@ -21,12 +22,15 @@ def below(threshold: ArrayLike, mean: ArrayLike) -> Floats:
 
 
 def reaching(threshold: ArrayLike, mean: ArrayLike) -> Floats:
-    """P(count ≥ threshold)."""
+    """Return P(count ≥ threshold) for a Poisson count with this mean."""
     return _tail(threshold, mean, is_upper=True)
 
 
 def misjudged(thresholds: Floats, means: Floats, sent: Bits) -> Floats:
-    """The chance of a count on the wrong side of its threshold: below it if a 1 was `sent`."""
+    """Return the probability that a count is on the wrong side of its threshold.
+
+    The wrong side is below the threshold where a 1 was `sent`, and at or above it elsewhere.
+    """
     chance = np.empty(means.shape)
     chance[sent] = below(thresholds[sent], means[sent])
     chance[~sent] = reaching(thresholds[~sent], means[~sent])
@@ -34,13 +38,13 @@ def misjudged(thresholds: Floats, means: Floats, sent: Bits) -> Floats:
 
 
 def mass(size: int, mean: float) -> Floats:
-    """P(count = 0, 1, …, size - 1)."""
+    """Return the Poisson probabilities of the counts 0, 1, …, size - 1."""
     counts = np.arange(size)
     return np.asarray(np.exp(special.xlogy(counts, mean) - mean - special.gammaln(counts + 1)))
 
 
 def binomial_mass(size: int, tries: int, chance: float) -> Floats:
-    """`mass`, for so many molecules that are each counted with this chance."""
+    """Return the binomial probabilities of the counts 0, 1, …, size - 1."""
     from scipy import stats  # slow to import, and it stays accurate where log-factorials cancel
 
     return np.asarray(stats.binom.pmf(np.arange(size), tries, chance))
@@ -59,9 +63,9 @@ def _tail(threshold: ArrayLike, mean: ArrayLike, is_upper: bool) -> Floats:
 
 
 def _far_tail(least: Floats, mean: Floats) -> Floats:
-    """The smaller tail, by Temme's expansion of the incomplete gamma function."""
+    """Return the smaller tail, by Temme's uniform expansion of the incomplete gamma function."""
     excess = ((mean - least) / least).clip(-0.2, 0.2)  # the tail underflows well before that
-    # η²/2 = excess - log(1 + excess), which would cancel.
+    # η²/2 = excess - log(1 + excess) is summed as a series, as the difference would lose digits.
     eta = excess * np.sqrt(2 * np.polyval(1 / np.arange(22.0, 1, -1), -excess))
     z = np.abs(eta) * np.sqrt(least)
     skew = (1 / excess - 1 / eta - 1 / (540 * least)) / np.sqrt(2 * np.pi * least)

@@ -1,7 +1,8 @@
-"""Counts drawn toward an error, and their likelihood ratios.
+"""Counts that are drawn toward an error, and their likelihood ratios.
 
-A simple comparison's count is *forced*: drawn from its Poisson law given that it is on the wrong
-side. The taps of any other are *tilted*: each mean is multiplied by exp(θ × coefficient).
+The count of a simple comparison is *forced*: it is drawn from its Poisson distribution, conditioned
+on being on the wrong side of the threshold. The taps of any other comparison are *tilted*: each
+mean is multiplied by exp(θ × coefficient).
 """
 
 from collections.abc import Mapping
@@ -12,51 +13,56 @@ from scipy import sparse
 from netsim.common.arrays import Bits, Floats, Integers
 from netsim.engines.importance import thresholds
 from netsim.engines.importance.comparisons import taps
-from netsim.engines.importance.plan import Plan
+from netsim.engines.importance.proposal import Proposal
 from netsim.engines.probability import tails
 from netsim.errors import SimulationError
 from netsim.network.network import Network
 from netsim.simulation import draws
 
-_LARGEST_MEAN = 1e15  # counts stay whole numbers as floats
+_LARGEST_MEAN = 1e15  # Up to this mean, floats hold the counts exactly.
 _LEAST_CHANCE = 1e-280
 
 
-class Pushes:
-    """The taps of a batch, (taps, trials), each trial acting out the plan's row in `picks`."""
+class TiltedCounts:
+    """The means and counts of a batch's taps, as arrays of shape (taps, trials).
+
+    Each trial is drawn from the component of the proposal that `picks` gives for it.
+    """
 
     def __init__(
         self,
         network: Network,
-        plan: Plan,
+        proposal: Proposal,
         picks: Integers,
         messages: Mapping[str, Bits],
         rngs: Mapping[str, np.random.Generator],
     ) -> None:
-        """`rngs` are copies of the nodes' own, so that random thresholds are foreseen too."""
+        """Work out the thresholds that forced counts must cross.
+
+        `rngs` are copies of the nodes' own generators, so that random thresholds are predicted too.
+        """
         shape = taps(network).size, len(picks)
         self.means, self.counts = np.zeros(shape), np.zeros(shape)
-        # Trials whose push was impossible. They count as trials, with weight 0.
+        # A trial is void if its error event was impossible. It still counts, with weight 0.
         self.void = np.zeros(len(picks), bool)
-        self._forced, self._tilts = _by_tap(plan, shape[0])
+        self._forced, self._tilts = _by_tap(proposal, shape[0])
         self._growth = self._tilts.expm1()
         self._forced_in = self._forced[picks].T.tocsr()
         self._growth_in = self._growth[picks].T.tocsr()
 
         self._levels, self._sent = np.full(shape, -np.inf), np.ones(shape, bool)
         levels: dict[str, Floats] = {}
-        for comparison in plan.comparisons:
+        for comparison in proposal.comparisons:
             if comparison.is_simple:
                 role, rows = comparison.role, comparison.rows[:, 0]
                 self._sent[rows] = messages[role.source]
                 if role.name not in levels:
-                    levels = {
-                        role.name: thresholds.rehearsed(network, role, messages, rngs[role.name])
-                    }
+                    rng = rngs[role.name]
+                    levels = {role.name: thresholds.rehearsed(network, role, messages, rng)}
                 self._levels[rows] = levels[role.name][comparison.vote]
 
     def draw(self, rows: slice, rng: np.random.Generator) -> None:
-        """Fill these rows of `counts`, from those of `means`."""
+        """Fill these rows of `counts` with draws around the same rows of `means`."""
         means = self.means[rows]
         if means.max() > _LARGEST_MEAN:
             raise SimulationError(
@@ -70,13 +76,15 @@ class Pushes:
         edges = self._forced_in.indptr[rows.start : rows.stop + 1]
         trials = self._forced_in.indices[edges[0] : edges[-1]]
         at = np.repeat(np.arange(rows.start, rows.stop), np.diff(edges)), trials
-        self.counts[at], possible = wrong_side(
-            self.means[at], self._levels[at], self._sent[at], rng
-        )
+        levels, sent = self._levels[at], self._sent[at]
+        self.counts[at], possible = wrong_side(self.means[at], levels, sent, rng)
         self.void[trials[~possible]] = True
 
     def log_ratios(self, trials: slice) -> Floats:
-        """(plan's rows, trials): the probability of the counts under each, over the plain one."""
+        """Return the log-likelihood ratio of the counts under each component to the untilted law.
+
+        The result has shape (components, trials).
+        """
         means, counts = self.means[:, trials], self.counts[:, trials]
         levels, sent = self._levels[:, trials], self._sent[:, trials]
         wrong = (counts >= levels) != sent
@@ -92,14 +100,15 @@ class Pushes:
 def wrong_side(
     means: Floats, levels: Floats, sent: Bits, rng: np.random.Generator
 ) -> tuple[Floats, Bits]:
-    """Poisson counts, given that they are below `levels` if `sent`, and else reach them.
+    """Draw Poisson counts that are below `levels` where a 1 was `sent`, and reach them elsewhere.
 
-    Also whether that can be. The tail is inverted by bisection, which stays exact far out.
+    The second result tells where such a count is possible at all. The tail is inverted by
+    bisection, which stays exact far from the mean.
     """
     chance = tails.misjudged(levels, means, sent)
     possible = chance > _LEAST_CHANCE
     target = chance * (1 - rng.random(len(means)))
-    reach = np.ceil(10 * np.sqrt(means) + 25)  # past which the tail is below the least target
+    reach = np.ceil(10 * np.sqrt(means) + 25)  # Further out, the tail is below any target.
     low = np.where(sent, np.minimum(levels, np.floor(means)) - reach, levels).clip(0)
     high = np.where(sent, levels, np.maximum(levels, np.ceil(means)) + reach)
     high = np.where(possible, high, low + 1)
@@ -110,13 +119,16 @@ def wrong_side(
     return low, possible
 
 
-def _by_tap(plan: Plan, size: int) -> tuple[sparse.csr_array, sparse.csr_array]:
-    """(plan's rows, taps) each: 1 where a tap is forced, and the logarithm of its factor."""
-    shape = len(plan.shares), size
+def _by_tap(proposal: Proposal, size: int) -> tuple[sparse.csr_array, sparse.csr_array]:
+    """Return which taps each component forces, and the log of its factor on each tilted mean.
+
+    Both arrays have shape (components, taps).
+    """
+    shape = len(proposal.shares), size
     forced, tilts = sparse.csr_array(shape), sparse.csr_array(shape)
-    for comparison, theta in zip(plan.comparisons, plan.theta.T, strict=True):
+    for comparison, theta in zip(proposal.comparisons, proposal.theta.T, strict=True):
         rows = np.flatnonzero(theta)
-        bits = plan.bit[rows]
+        bits = proposal.bit[rows]
         at = rows.repeat(comparison.rows.shape[1]), comparison.rows[bits].ravel()
         if comparison.is_simple:
             forced += sparse.csr_array((np.ones(len(rows)), at), shape)
