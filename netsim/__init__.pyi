@@ -18,6 +18,7 @@ from .scenario.scenario import load as load
 from .signalling.base import Strategy as Strategy
 from .signalling.knowledge import Knowledge as Knowledge
 from .signalling.registry import register as register
+from .signalling.symbols import SymbolStrategy as SymbolStrategy
 from .studies.design.optimize import Design as Design
 from .studies.design.optimize import optimize as optimize
 from .studies.run import Interrupted as Interrupted

@@ -37,6 +37,7 @@ ALWAYS_IN_IDENTITY = {
 # The rows of an older release lack these columns, and meant these values.
 COLUMN_DEFAULTS = {
     "receiver": "passive",
+    "modulation": "OOK",
     "lookahead": 0,
     "outlet_x": 0,
     "outlet_y": 0,

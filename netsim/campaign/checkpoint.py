@@ -7,7 +7,8 @@ batch with the most errors gives the same counts again. Otherwise it starts a ne
 
 import json
 import secrets
-from typing import NamedTuple
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -141,8 +142,8 @@ class Checkpoint:
     def _tally(self, key: str, batch: Batch) -> Tally | None:
         if (data := self._store.work(key, *batch)) is None:
             return None
-        sums = {name: np.array(values) for name, values in data.items()}
-        return self._point.engine.tally(batch.trials, **sums)
+        sums: dict[str, Any] = {name: np.array(values) for name, values in data.items()}
+        return replace(self._point.engine.tally.empty(self._point.network, batch.trials), **sums)
 
     def _key(self) -> str:
         return self._key_prefix(self._point.network) + self._series

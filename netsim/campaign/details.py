@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from netsim.campaign.rows import threshold_cells
 from netsim.engines import Engine
 from netsim.engines.estimates.tally import Tally
 from netsim.network.network import Network
@@ -27,7 +28,7 @@ def nodes(network: Network, tally: Tally, engine: Engine) -> Columns:
             "emits": role.emits,
             "protocol": registry.label(role.strategy) if role.parents else None,
             "molecules": role.molecules if role.children else None,
-            "threshold": role.threshold,
+            **threshold_cells(role.threshold),
             "gain": role.gain if role.amplifies else None,
         }
         for role in network

@@ -55,7 +55,7 @@ def of_behaviour(network: Network) -> str | None:
         records = POISSON.record(probe, trials, np.random.SeedSequence(0), traced=trials).values()
     except Exception:
         return None
-    arrays = (array for r in records for array in (r.bits, r.thresholds, r.releases))
+    arrays = (array for r in records for array in (r.symbols, r.thresholds, r.releases))
     return _hashed(array.astype(np.float32).tobytes() for array in arrays)
 
 

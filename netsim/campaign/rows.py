@@ -6,12 +6,14 @@ from collections.abc import Mapping
 from typing import Any
 
 from netsim.engines import engine_of
+from netsim.engines.estimates.information import mutual_information
 from netsim.engines.estimates.intervals import Estimate
 from netsim.engines.estimates.tally import Tally
 from netsim.network.identity import digest
+from netsim.network.messages import ones
 from netsim.network.network import Network
 from netsim.network.roles import Role
-from netsim.scenario import dotted
+from netsim.scenario import alphabets, dotted, timing
 from netsim.scenario.graphs.dag import line_length
 from netsim.scenario.keys import KEYS, Settings
 from netsim.scenario.responses.curve import Curve
@@ -28,14 +30,15 @@ def _columns(key: str) -> list[str]:
     if kind.is_vector:
         return [f"{key}_{axis}" for axis in "xyz"]
     # A threshold may be chosen by a rule, and the trials that were run are an outcome.
-    special = {"threshold": ["threshold", "threshold_rule"], "trials": []}
+    special = {"threshold": ["threshold", "thresholds", "threshold_rule"], "trials": []}
     return special.get(key, [key] if kind.column else [])
 
 
 # Every row begins with these columns. Each maps to the scenario key that it shows.
 SETTINGS = {column: key for key in Settings.model_fields for column in _columns(key)}
 _COUNTS = "errors", "bits_sent", "trials"
-_OUTCOMES = *Estimate._fields, *_COUNTS, "bit_rate", "delay", "molecules_per_bit"
+RATES = "ser", "ser_low", "ser_high", "information", "information_rate"
+_OUTCOMES = *Estimate._fields, *_COUNTS, "bit_rate", "delay", "molecules_per_bit", *RATES
 
 
 def point_rows(
@@ -58,7 +61,7 @@ def point_rows(
             outcomes = dict.fromkeys(_OUTCOMES) | _costs(network, role)
             if measured:
                 outcomes |= _outcomes(network, role, index, *measured)
-            threshold = {"threshold": _threshold(network, role)}
+            threshold = threshold_cells(_threshold(network, role))
             names = {"destination": role.node.name, "stream": role.stream}
             rows.append(settings | threshold | names | outcomes | provenance)
     return rows
@@ -76,7 +79,7 @@ def _settings(network: Network, swept: Mapping[str, Any]) -> Row:
     for column, key in SETTINGS.items():
         is_part = KEYS[key].kind.is_vector and used[key]
         row[column] = used[key]["xyz".index(column[-1])] if is_part else _cell(used[key], key)
-    if not isinstance(row["threshold_rule"], str):
+    if not isinstance(used["threshold"], str):
         row["threshold_rule"] = "fixed"
     if all(role.threshold is None for role in network):
         row["threshold_rule"] = None
@@ -98,7 +101,8 @@ def _settings(network: Network, swept: Mapping[str, Any]) -> Row:
         if key not in row and key != "trials":
             if dotted.key_of(key) == "threshold" and isinstance(value, str):
                 value = _chosen(network, key.removesuffix("threshold"))
-            row[key] = _cell(value, dotted.key_of(key))
+            is_list = dotted.key_of(key) == "threshold" and isinstance(value, tuple)
+            row[key + "s" * is_list] = _cell(value, dotted.key_of(key))
     return row
 
 
@@ -119,27 +123,39 @@ def _overridden(network: Network) -> Row:
     return found
 
 
-def _chosen(network: Network, prefix: str) -> float | None:
+def _chosen(network: Network, prefix: str) -> Any:
     """Return the threshold that a rule chose for the nodes in a scope, if they share one."""
     inside = (n for n in network if any(s.prefix.split() == prefix.split() for s in n.scopes))
     chosen = {role.threshold for role in inside} - {None}
-    return _number(chosen.pop()) if len(chosen) == 1 else None
+    only = chosen.pop() if len(chosen) == 1 else None
+    return None if isinstance(only, str) else only
 
 
-def _threshold(network: Network, destination: Role) -> float | None:
+def _threshold(network: Network, destination: Role) -> Any:
     """Return the common threshold, or the destination's own if the nodes have none in common."""
     common = {n.threshold for n in network if n.own("threshold") is None} - {None}
-    return _number(common.pop() if len(common) == 1 else destination.threshold)
+    return common.pop() if len(common) == 1 else destination.threshold
+
+
+def threshold_cells(threshold: Any) -> Row:
+    """Return the column for a single threshold, and that for a list of several as text."""
+    several = json.dumps(threshold) if isinstance(threshold, tuple) else None
+    return {"threshold": _number(threshold), "thresholds": several}
 
 
 def _costs(network: Network, role: Role) -> Row:
     """Return the bit rate and the delay of the stream that ends at a destination."""
     source = network.roles[role.source]
     lateness = role.node.clock_offset - source.node.clock_offset
+    slots = (role.first - source.first) * network.schedule.slots
     return {
-        "bit_rate": 1 / (network.schedule.period * network.schedule.bit_interval),
-        "delay": (role.first - source.first) * network.schedule.bit_interval + lateness,
+        "bit_rate": _bit_rate(network),
+        "delay": slots * network.schedule.slot_interval + lateness,
     }
+
+
+def _bit_rate(network: Network) -> float:
+    return 1 / (network.schedule.period * timing.resolved(network.given).bit_interval)
 
 
 def _outcomes(network: Network, role: Role, index: int, tally: Tally, estimate: Estimate) -> Row:
@@ -147,6 +163,12 @@ def _outcomes(network: Network, role: Role, index: int, tally: Tally, estimate: 
     stream = [other.source == role.source for other in network]
     row: Row = {name: _number(values[index]) for name, values in estimate._asdict().items()}
     row["molecules_per_bit"] = float(tally.molecules[stream].sum() / bits_sent)
+    symbols = tally.estimate_symbols(engine_of(network).interval(network), network)
+    for end in ("", "_low", "_high"):
+        row[f"ser{end}"] = _number(getattr(symbols, f"ber{end}")[index])
+    rates = tally.misses[index] / bits_sent, tally.false_alarms[index] / bits_sent
+    row["information"] = mutual_information(ones(network)[: network.bits].mean(), *rates)
+    row["information_rate"] = row["information"] * _bit_rate(network)
     if engine_of(network).is_sampled:
         row["trials"] = tally.trials
     if engine_of(network).counts_errors:
@@ -160,6 +182,8 @@ def _number(value: object) -> float | None:
 
 def _cell(value: Any, key: str = "") -> Any:
     """Return a setting as a plain value that fits in a cell of a table."""
+    if key in ("modulation", "code"):
+        return alphabets.name_of(key, value)
     if isinstance(value, type):
         return registry.label(value)
     if isinstance(value, Curve):

@@ -34,8 +34,8 @@ def traced_batches(
             f"a trace of {trials:,} trials at {rows_per_trial:,} rows each is past the limit of "
             f"{limits.TRACE_ROWS:,} rows; trace fewer trials or bits"
         )
-    counts = sum(len(role.branches) for role in network) * network.bits
-    with_samples = trials * counts * point.scenario.samples <= limits.SAMPLE_ROWS
+    counts = sum(len(role.branches) for role in network) * network.length * network.alphabet.cells
+    with_samples = trials * counts * network.schedule.samples <= limits.SAMPLE_ROWS
     with bar(progress, "tracing") as show, tasks.blas().limit(limits=1):
         if network.is_open:
             point.tune(tuning.choose(network))

@@ -128,7 +128,7 @@ def _headline(network: Network) -> str:
     shape += f", {network.channel.description}"
     protocols = dict.fromkeys(registry.label(role.strategy) for role in network.receivers)
     types = _counted(len(network.media), "molecule type")
-    timing = f"{network.bits:,} bits of {labels.text('bit_interval', schedule.bit_interval)}"
+    timing = f"{network.bits:,} bits of {labels.text('bit_interval', scenario.bit_interval)}"
     return f"{shape}, {types}, {' and '.join(protocols)}, {timing}, {scenario.engine} engine"
 
 

@@ -240,4 +240,6 @@ class _Recursion:
     def _release(self, role: Role, bit: int) -> None:
         index = self.index[role.name]
         molecules = np.asarray(self.strategies[role.name].send(bit, self.bits[index, bit]))
-        self.field.add(role.name, self.network.schedule.sending(role.first)[bit], molecules)
+        self.field.add(
+            role.name, str(role.emits), self.network.schedule.sending(role.first)[bit], molecules
+        )

@@ -195,11 +195,14 @@ def engine_named(name: str) -> Engine:
 
 def _has_bursts(network: Network) -> bool:
     """Tell whether an error can cause more, through a node's own state or a loop in the medium."""
+    if network.alphabet.bits > 1:  # A wrong symbol has several wrong bits.
+        return True
     return any(role.strategy not in PAPER_PROTOCOLS.values() for role in network) or any(
         listener.first <= relay.first
-        for relay in network.receivers
-        if relay.emits
-        for listener in listeners_of(network, relay.emits)
+        for name in network.media
+        for relay in network.senders(name)
+        if relay.parents
+        for listener in listeners_of(network, name)
     )
 
 

@@ -47,12 +47,12 @@ class Rare(Weighing):
         weights = np.where(counts.void, 0.0, mixture.weights(counts.log_ratios))
 
         tally = WeightedTally.empty(network, trials)
-        sent = sent_to(network, {name: record.bits for name, record in records.items()})
+        sent = sent_to(network, {name: record.symbols for name, record in records.items()})
         tally.omitted[:] = trials * proposal.omitted
         rows = {role.name: row for row, role in enumerate(network.destinations)}
         for index, role in enumerate(network):
             if role.parents:
-                bits, truth = records[role.name].bits, records[role.source].bits
+                bits, truth = records[role.name].symbols, records[role.source].symbols
                 wrong = bits != truth
                 tally.misses[index] = (wrong & truth).sum(axis=0) @ weights
                 tally.false_alarms[index] = (wrong & bits).sum(axis=0) @ weights

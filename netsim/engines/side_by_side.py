@@ -62,7 +62,7 @@ def run_side_by_side(batches: Sequence[TrialSet]) -> list[Tally]:
         name: [each.network.roles[name].threshold for each in batches] for name in network.roles
     }
     thresholds = {
-        name: np.repeat(np.array(own, float), sizes)
+        name: np.repeat(np.array(own, float), sizes, axis=0).T
         for name, own in levels.items()
         if len(set(own)) > 1
     }

@@ -10,7 +10,8 @@ from netsim.common.arrays import Floats
 from netsim.errors import InputError, suggestion
 from netsim.network.network import Network
 from netsim.network.roles import Role
-from netsim.signalling.knowledge import Branch, Knowledge, OwnReleases, Relation
+from netsim.signalling.expectation import OwnReleases
+from netsim.signalling.knowledge import Branch, Knowledge, Relation
 
 # This maps each role of a shared node to its releases, (L, trials). Future releases are still 0.
 History = Mapping[str, Floats]
@@ -28,7 +29,7 @@ def knowledge(
     return Knowledge(
         name=role.node.name,
         trials=trials,
-        bits=network.bits,
+        bits=network.length,
         p1=network.scenario.p1,
         threshold=np.nan if role.threshold is None else role.threshold,
         molecules=role.molecules,
@@ -42,6 +43,8 @@ def knowledge(
         stream=role.stream,
         lookahead=role.lookahead,
         _elsewhere=partial(_other_streams, network, role, history or {}),
+        _alphabet=network.alphabet,
+        _in_cells=role.in_cells,
     )
 
 
@@ -55,14 +58,15 @@ def sample_weights(network: Network, role: Role) -> Floats:
 
     def compute() -> Floats:
         rows = [network.plan.weights(role, branch.molecule_type) for branch in role.branches]
-        return np.reshape(rows, (-1, network.scenario.samples))
+        return np.reshape(rows, (-1, network.schedule.samples))
 
     return network.cached(("weights", role.name), compute).copy()  # A strategy may change it.
 
 
 def signal(network: Network, role: Role) -> Floats:
-    """Return what a 1 from a role's parents adds to that bit's count on each branch."""
-    return expected(network, role, ("parents",))[:, network.bits - 1]
+    """Return what level 1 from a role's parents adds to that slot's count on each branch."""
+    heard = expected(network, role, ("parents",))[..., network.length - 1]
+    return heard if network.alphabet.is_on_off else heard[..., network.alphabet.slots - 1].mean(1)
 
 
 def expected(
@@ -71,15 +75,15 @@ def expected(
     """Return the response that a role expects to a 1 from these groups of senders.
 
     The shape is (branches, 2L - 1), with the lags of `Responses.by_bit`. With `by_sample`, the
-    samples are not weighted and summed, and the shape is (branches, M, 2L - 1).
+    samples are not weighted and summed, and the shape is (branches, M, 2L - 1). Other tables than
+    on/off keying have the two further axes of `by_bit` after the branches.
     """
 
     def compute() -> Floats:
         names = set().union(*(_related(network, role, relation) for relation in relations))
         molecules = {name: network.roles[name].molecules for name in names}
         total = [_heard(network, role, branch, molecules, by_sample) for branch in role.branches]
-        shape = (len(total), *[network.scenario.samples] * by_sample, 2 * network.bits - 1)
-        shared = np.reshape(total, shape)
+        shared = np.array(total)
         shared.flags.writeable = False  # The strategies of all batches share this array.
         return shared
 
@@ -119,8 +123,8 @@ def _heard(
     amounts: Floats = np.array([molecules[sender.name] for sender in senders], float)
     if by_sample:
         each = network.plan.by_sample(role, branch, senders)
-        return np.tensordot(amounts, each, 1).T
-    return amounts @ network.plan.by_bit(role, branch, senders)
+        return np.tensordot(amounts, each, 1).swapaxes(-1, -2)
+    return np.tensordot(amounts, network.plan.by_bit(role, branch, senders), 1)
 
 
 def _related(network: Network, role: Role, relation: Relation) -> set[str]:

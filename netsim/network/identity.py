@@ -14,7 +14,6 @@ import numpy as np
 from netsim import compat
 from netsim.network.network import Network
 from netsim.network.roles import Role
-from netsim.scenario import scopes
 from netsim.scenario.declaration import Scope
 from netsim.scenario.keys import DEFAULTS, KEYS
 from netsim.signalling import registry
@@ -29,6 +28,8 @@ def identity(network: Network) -> str:
     description["nodes"] = [_role(role) for role in network]
     if network.schedule.period != 1 + network.graph.graph["half_duplex"]:
         description["period"] = network.schedule.period
+    if not network.alphabet.is_on_off:
+        description["symbols"] = network.alphabet.digest
     if network.channel.digest:
         description["response"] = network.channel.digest
     description |= compat.corrected_tuning(
@@ -62,7 +63,7 @@ def _settings(scope: Scope | None, value_of: Callable[[str], Any]) -> dict[str, 
 
 def _medium(network: Network, name: str) -> list[Any]:
     medium = network.media[name]
-    others = _settings("type", lambda key: scopes.of_type(network.scenario, name, key))
+    others = _settings("type", lambda key: network.channel.setting(name, key))
     return [medium.diffusion, medium.degradation, medium.flow, *others.items()]
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from netsim.network.network import Network
 from netsim.network.roles import Role
+from netsim.network.schedule import Span
 
 
 class Listener(NamedTuple):
@@ -16,9 +17,9 @@ class Listener(NamedTuple):
 
 
 class Sampling(NamedTuple):
-    """The listeners whose interval ends at one instant."""
+    """The listeners whose slot ends at one instant."""
 
-    interval: int
+    slot: int
     clock_offset: float
     listeners: tuple[Listener, ...]
 
@@ -33,11 +34,12 @@ def listener_of(network: Network, role: Role, molecule_type: str) -> Listener:
     return Listener(_by_node(network, molecule_type)[role.node.name][0], molecule_type)
 
 
-def listening_intervals(network: Network, listener: Listener) -> list[range]:
-    """Return the intervals in which a listener counts, for each branch that reads its counts."""
+def listening_spans(network: Network, listener: Listener) -> list[Span]:
+    """Return the slots in which a listener counts, for each branch that reads its counts."""
     branches = (branch for role in _readers(network, listener) for branch in role.branches)
-    heard = (branch for branch in branches if branch.molecule_type == listener.molecule_type)
-    return [network.schedule.sending(branch.depth) for branch in heard]
+    family = network.channel.families[listener.molecule_type]
+    heard = (branch for branch in branches if branch.molecule_type == family)
+    return [network.schedule.span(branch.depth) for branch in heard]
 
 
 def takes_samples(network: Network, listener: Listener) -> bool:
@@ -53,17 +55,18 @@ def takes_samples(network: Network, listener: Listener) -> bool:
 def agenda(network: Network) -> Iterator[Sampling]:
     """Yield every count of one transmission, in order of time."""
     schedule = network.schedule
-    groups: dict[float, list[tuple[Listener, range]]] = defaultdict(list)
+    groups: dict[float, list[tuple[Listener, Span]]] = defaultdict(list)
     for role in sorted(network.receivers, key=lambda role: role.node.clock_offset):
         types = [branch.molecule_type for branch in role.branches]
         for branch in sorted(role.branches, key=lambda each: types.index(each.molecule_type)):
-            listener = listener_of(network, role, branch.molecule_type)
-            groups[role.node.clock_offset].append((listener, schedule.sending(branch.depth)))
-    for interval in range(schedule.intervals):
+            for name in network.alphabet.type_names(branch.molecule_type):
+                listener = listener_of(network, role, name)
+                groups[role.node.clock_offset].append((listener, schedule.span(branch.depth)))
+    for slot in range(schedule.total_slots):
         for offset, group in groups.items():
-            # Branches of one type share a count in the intervals that they have in common.
-            if due := {listener: None for listener, span in group if interval in span}:
-                yield Sampling(interval, offset, tuple(due))
+            # Branches of one type share a count in the slots that they have in common.
+            if due := {listener: None for listener, span in group if span.locate(slot)}:
+                yield Sampling(slot, offset, tuple(due))
 
 
 def _readers(network: Network, listener: Listener) -> list[Role]:

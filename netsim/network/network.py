@@ -2,16 +2,18 @@
 
 import copy
 import dataclasses
-from collections.abc import Callable, Hashable, Iterator, Mapping
+import math
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from typing import Any, Self, TypeVar
 
 import networkx as nx
+import numpy as np
 
 from netsim.errors import InputError, listed
 from netsim.network.responses import Responses
 from netsim.network.roles import Node, Role, roles_of
 from netsim.network.schedule import Schedule
-from netsim.scenario import rules
+from netsim.scenario import timing
 from netsim.scenario.channels import channel_of
 from netsim.scenario.graphs.dag import checked_dag
 from netsim.scenario.scenario import Scenario
@@ -35,17 +37,18 @@ class Network:
             )
         self.given = scenario  # `self.scenario` has the values that are run.
         self.graph = checked_dag(scenario)
+        self.alphabet = timing.alphabet(scenario)
         self.roles = {role.name: role for role in roles_of(scenario, self.graph)}
         self.nodes: dict[str, Node] = {role.node.name: role.node for role in self}
 
         channel = channel_of(scenario.model_copy(update=fixed), self.graph)
-        resolved: dict[str, Any] = {"sample_spacing": rules.sample_spacing(scenario)}
+        resolved: dict[str, Any] = timing.resolved(scenario)._asdict()
         resolved["period"] = self.graph.graph["timetable"].period
         if "observation" in channel.ignored:
             resolved["observation"] = None
         self.scenario = scenario.model_copy(update={**fixed, **resolved})
         self.schedule = schedule = self._schedule()
-        size = schedule.intervals * schedule.samples
+        size = schedule.total_slots * schedule.samples
         self.channel = channel.evaluated(schedule.elapsed_times, size)
         self.media = {name: channel.medium(name) for name in channel.senders}
         self._cache: dict[Hashable, Any] = {}
@@ -68,7 +71,13 @@ class Network:
 
     @property
     def bits(self) -> int:
-        return self.scenario.bits
+        """The information bits that count in a trial. A random message fills its last symbol."""
+        return self.scenario.bits if self.scenario.message else self.length * self.alphabet.bits
+
+    @property
+    def length(self) -> int:
+        """The number L of symbols in a message, which under on/off keying are its bits."""
+        return self.schedule.length
 
     @property
     def is_open(self) -> bool:
@@ -88,6 +97,9 @@ class Network:
         return [role for role in self if not role.children]
 
     def senders(self, molecule_type: str) -> list[Role]:
+        """Return the roles that emit a molecule type, or the types of a family."""
+        if molecule_type not in self.channel.senders:
+            molecule_type = self.alphabet.type_names(molecule_type)[0]
         return [self.roles[name] for name in self.channel.senders[molecule_type]]
 
     def parents_on(self, role: Role, branch: Branch) -> list[Role]:
@@ -99,13 +111,13 @@ class Network:
         """Return the names of the roles upstream of a role, and of those downstream."""
         return nx.ancestors(self.graph, role.name), nx.descendants(self.graph, role.name)
 
-    def tuned(self, key: str, values: Mapping[str, float]) -> Self:
+    def tuned(self, key: str, values: Mapping[str, float | Sequence[float]]) -> Self:
         """Return a copy in which some roles have another `threshold` or `gain`."""
         twin = copy.copy(self)
         twin._cache = self._cache
         twin.roles = dict(self.roles)
         for name, value in values.items():
-            change: dict[str, Any] = {key: float(value)}
+            change: dict[str, Any] = {key: _as_setting(value)}
             twin.roles[name] = dataclasses.replace(self.roles[name], **change)
         return twin
 
@@ -135,13 +147,24 @@ class Network:
 
     def _schedule(self) -> Schedule:
         scenario, timetable = self.scenario, self.graph.graph["timetable"]
+        slot = float(scenario.slot_interval or 0)
+        memory = scenario.memory
+        if memory is not None:  # A release counts in the slots that start within so many bits.
+            memory = math.ceil((memory + 1) * self.alphabet.slots / self.alphabet.bits) - 1
         return Schedule(
-            bits=scenario.bits,
-            bit_interval=rules.bit_interval(scenario),
+            length=timing.length(scenario),
+            slots=self.alphabet.slots,
+            slot_interval=slot,
             period=timetable.period,
             starts=timetable.starts,
             deepest=max(branch.depth for role in self for branch in role.branches),
-            samples=scenario.samples,
+            samples=int(scenario.samples),
             spacing=float(scenario.sample_spacing),
-            memory=scenario.memory,
+            memory=memory,
         )
+
+
+def _as_setting(value: float | Sequence[float]) -> float | tuple[float, ...]:
+    """Return one number as a float, and several thresholds as a tuple, as a scenario has them."""
+    numbers = tuple(map(float, np.ravel(value)))
+    return numbers if len(numbers) > 1 else numbers[0]

@@ -1,5 +1,6 @@
-"""The mean count that one molecule from a sender adds at a receiver, some intervals later."""
+"""The mean count that one molecule from a sender adds at a receiver, some slots later."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
@@ -58,13 +59,13 @@ class Responses:
     def at(
         self, molecule_type: str, pairs: Pairs, lags: Integers, weights: Floats | None
     ) -> Floats:
-        """Return each pair's mean samples per molecule, `lags` intervals after its release.
+        """Return each pair's mean samples per molecule, `lags` slots after its release.
 
         `lags` has a row for each pair, and the result has the shape (pairs, lags, M). With
         `weights`, the last axis holds only the weighted sum of the samples.
         """
         schedule, physics, flat = self.schedule, self.physics(molecule_type), lags.ravel()
-        # A release of the next interval is seen early if the sender's clock is ahead.
+        # A release of the next slot is seen early if the sender's clock is ahead.
         is_recent = schedule.memory is None or flat <= schedule.memory
         heard = np.flatnonzero((flat > UNHEARD) & is_recent)
         combined = np.zeros((flat.size, schedule.samples if weights is None else 1))
@@ -72,15 +73,22 @@ class Responses:
         for start in range(0, len(heard), size):
             entries = heard[start : start + size]
             receiver, sender, lateness = pairs.select(entries[:, None] // lags.shape[1])
-            delay = flat[entries, None] * schedule.bit_interval + lateness
+            delay = flat[entries, None] * schedule.slot_interval + lateness
             elapsed = schedule.snapped(delay + schedule.sample_times)
             samples = physics.sample(receiver, sender, elapsed, schedule.spacing)
             combined[entries] = samples if weights is None else samples @ weights[:, None]
         return combined.reshape(*lags.shape, combined.shape[1])
 
     def pulse(self, role: Role, senders: Sequence[Role]) -> Floats:
-        """Return a receiver's M mean samples in the interval in which `senders` release a 1."""
-        physics, schedule = self.physics(str(senders[0].emits)), self.schedule
+        """Return a receiver's M mean samples in the slot in which `senders` release at level 1.
+
+        If the modulation has several types, this is the mean over them.
+        """
+        types = self.channel.alphabet.type_names(str(senders[0].emits))
+        return np.asarray(np.mean([self._pulse(role, senders, name) for name in types], axis=0))
+
+    def _pulse(self, role: Role, senders: Sequence[Role], molecule_type: str) -> Floats:
+        physics, schedule = self.physics(molecule_type), self.schedule
         sites = np.array([[sender.node.site] for sender in senders])
         samples = physics.sample(role.node.site, sites, schedule.sample_times, schedule.spacing)
         return np.asarray(np.array([sender.molecules for sender in senders], float) @ samples)
@@ -91,7 +99,8 @@ class Responses:
             return np.array(role.weights)
         if role.weights == "matched":
             parents = [self.roles[name] for name in role.parents]
-            senders = [parent for parent in parents if parent.emits == molecule_type]
+            family = self.channel.families.get(molecule_type, molecule_type)
+            senders = [parent for parent in parents if parent.emits == family]
             expected = (self.plan or self).pulse(role, senders)
             if expected.mean() > 0:
                 return np.asarray(expected / expected.mean())
@@ -101,6 +110,9 @@ class Responses:
         """Return what one molecule from each sender adds to a branch's count, (senders, 2L - 1).
 
         Entry [s, L - 1 + i - k] is what a molecule sent by s for bit k adds to the count of bit i.
+        Under any other table than on/off keying, the shape is (senders, types, 2 slots - 1, 2L - 1).
+        The entry for slot r of symbol k and slot q of symbol i then has the third index
+        slots - 1 + q - r.
         """
         weights = self.weights(role, branch.molecule_type)
         return self.by_sample(role, branch, senders, weights)[..., 0]
@@ -113,6 +125,18 @@ class Responses:
         The lags are those of `by_bit`. With `weights`, the last axis holds only the weighted sum.
         """
         firsts = np.array([sender.first for sender in senders], np.int64)
-        bit_lags = np.arange(1 - self.schedule.bits, self.schedule.bits)
-        lags = (branch.depth - firsts)[:, None] + self.schedule.period * bit_lags
-        return self.at(branch.molecule_type, self.pairs([role], senders), lags, weights)
+        schedule, alphabet = self.schedule, self.channel.alphabet
+        symbol_lags = schedule.period * np.arange(1 - schedule.length, schedule.length)
+        intervals = (branch.depth - firsts)[:, None, None] + symbol_lags
+        lags = intervals * schedule.slots + np.arange(1 - schedule.slots, schedule.slots)[:, None]
+        pairs, flat = (
+            self.pairs([role], senders),
+            lags.reshape(len(senders), math.prod(lags.shape[1:])),
+        )
+        by_type = [
+            self.at(name, pairs, flat, weights)
+            for name in alphabet.type_names(branch.molecule_type)
+        ]
+        if alphabet.is_on_off:
+            return by_type[0]
+        return np.stack([each.reshape(*lags.shape, each.shape[-1]) for each in by_type], axis=1)

@@ -4,14 +4,16 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, cast
 
-from netsim.scenario import rules, scopes
+from netsim.scenario import rules, scopes, timing
 from netsim.scenario.graphs.streams import Graph
 from netsim.scenario.graphs.timetable import firsts
-from netsim.scenario.keys import DEFAULTS, KEYS, Keys, Vector
+from netsim.scenario.keys import DEFAULTS, KEYS, Keys, Threshold, Vector
 from netsim.scenario.scopes import Scope
 from netsim.signalling import hooks, registry
+from netsim.signalling.alphabet import Alphabet
 from netsim.signalling.base import Strategy
 from netsim.signalling.knowledge import Branch, Fusion
+from netsim.signalling.symbols import SymbolStrategy
 
 # An unused setting is reset to these values. Otherwise it would change the seed, and thereby seem
 # to have an effect.
@@ -48,12 +50,13 @@ class Role:
     emits: str | None
     molecules: int
     strategy: type[Strategy]
-    threshold: float | str | None  # a number, the rule that will choose it, or None if unused
+    threshold: Threshold | None  # a number, the rule that will choose it, or None if unused
     gain: float | None
     fusion: Fusion
     weights: tuple[float, ...] | str
     lookahead: int
     options: dict[str, Any] | None = field(hash=False)
+    alphabet: Alphabet = field(compare=False, repr=False)
     scopes: list[Scope] = field(compare=False, repr=False)  # its tables of keys, narrowest first
 
     @property
@@ -85,6 +88,11 @@ class Role:
         return bool(self.parents) and hooks.observes(cast(Any, self.strategy))
 
     @property
+    def in_cells(self) -> bool:
+        """Whether its strategy handles symbols, and so has an axis for the types and the slots."""
+        return not self.alphabet.is_on_off or issubclass(self.strategy, SymbolStrategy)
+
+    @property
     def decides(self) -> bool:
         return bool(self.parents) and not self.amplifies
 
@@ -113,6 +121,10 @@ class Role:
         if not (self.decides and self.strategy.uses_threshold):
             rule = "an amplifying relay" if self.amplifies else registry.label(self.strategy)
             reasons["threshold"] = f"{rule} uses no threshold"
+        elif not self.alphabet.thresholds:
+            reasons["threshold"] = (
+                "the largest count wins in this modulation, which uses no threshold"
+            )
         if registry.is_built_in(self.strategy) and self.observes:
             reasons["weights"] = f"{registry.label(self.strategy)} weighs each sample by itself"
         if len(self.branches) < 2:
@@ -143,6 +155,7 @@ def roles_of(keys: Keys, graph: Graph) -> Iterator[Role]:
             branches=tuple(dict.fromkeys(branches)),
             molecules=molecules.get(name, 0),
             options=options[name] or None,
+            alphabet=timing.alphabet(keys),
             **{key: given[key] for key in ("stream", "depth", "source", "scopes")},
             **{key: given[key] for key in ("emits", "strategy", "lookahead")},
             **{key: scopes.setting(given["scopes"], key) for key in tunable},

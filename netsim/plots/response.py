@@ -52,7 +52,7 @@ def plot_response(scenario: Scenario, times: Any = None, *, ax: Axes | None = No
 def draw_response(network: Network, times: Any = None, ax: Axes | None = None) -> Axes:
     """Draw the figure of `plot_response` for a network that is already built."""
     when = pulses.usual_times(network) if times is None else np.sort(pulses.read_times(times))
-    interval = network.schedule.bit_interval
+    interval = network.schedule.slot_interval
     starts = interval * np.arange(min(when[-1] // interval + 1, _MOST_MARKS))
     sampled = np.add.outer(starts, network.schedule.sample_times).ravel()
     sampled = sampled[(when[0] <= sampled) & (sampled <= when[-1] * (1 + 1e-9))][:_MOST_MARKS]

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from netsim.campaign.rows import SETTINGS
+from netsim.campaign.rows import RATES, SETTINGS
 from netsim.compat import COLUMN_DEFAULTS
 from netsim.engines.estimates.intervals import Estimate
 from netsim.scenario.dotted import is_setting, key_of
@@ -17,10 +17,12 @@ from netsim.scenario.keys import KEYS
 _TYPES: dict[str, type] = {
     **{column: float for column, key in SETTINGS.items() if KEYS[key].kind.is_vector},
     **{name: key.kind.column or str for name, key in KEYS.items()},
-    **dict.fromkeys(("label", "threshold_rule", "destination", "stream", "stopped", "error"), str),
+    **dict.fromkeys(
+        ("label", "thresholds", "threshold_rule", "destination", "stream", "stopped", "error"), str
+    ),
     **dict.fromkeys(("version", "scenario"), str),
     **dict.fromkeys(("errors", "bits_sent"), int),
-    **dict.fromkeys((*Estimate._fields, "bit_rate", "delay", "molecules_per_bit"), float),
+    **dict.fromkeys((*Estimate._fields, "bit_rate", "delay", "molecules_per_bit", *RATES), float),
 }
 _TEXT = pd.Series([""]).dtype  # the type that this version of pandas gives to text
 _ALWAYS_PRESENT = {*SETTINGS, "trials"}  # other keys have a column only if they are swept

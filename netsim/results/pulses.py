@@ -74,7 +74,7 @@ def response_table(network: Network, times: Any = None) -> pd.DataFrame:
 def overview(network: Network) -> pd.DataFrame:
     """Return each edge's peak time, and the count expected in each of the first three intervals."""
     rows, schedule = [], network.schedule
-    times = schedule.bit_interval * np.arange(3)[:, None] + schedule.sample_times
+    times = schedule.slot_interval * np.arange(3)[:, None] + schedule.sample_times
     for sender, receiver in edges(network):
         physics = network.world.physics(str(sender.emits))
         sites = receiver.node.site, sender.node.site
@@ -102,7 +102,7 @@ def usual_times(network: Network) -> Floats:
         network.world.physics(str(s.emits)).peak_time(r.node.site, s.node.site)
         for s, r in edges(network)
     )
-    end = max(_INTERVALS * network.schedule.bit_interval, _PEAKS * peak)
+    end = max(_INTERVALS * network.schedule.slot_interval, _PEAKS * peak)
     # The times are densest at the start, to resolve the rise of a pulse in a long interval.
     return end * np.linspace(0, 1, _POINTS + 1) ** 2
 

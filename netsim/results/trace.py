@@ -50,7 +50,7 @@ def samples_table(
     """Return a row per trial, node, interval, molecule type and sample."""
     tables, schedule = [], network.schedule
     for role in network.receivers:
-        samples, truth = records[role.name].samples, records[role.source].bits
+        samples, truth = records[role.name].samples, records[role.source].symbols
         assert samples is not None
         samples = samples.transpose(3, 0, 1, 2)
         trial, bit, branch, sample = np.indices(samples.shape).reshape(4, -1)
@@ -78,7 +78,7 @@ def _by_bit(network: Network, role: Role, records: Mapping[str, Record]) -> dict
     The counts and their expected parts are summed over the role's branches.
     """
     record = records[role.name]
-    truth = records[role.source].bits[:, : record.traced]
+    truth = records[role.source].symbols[:, : record.traced]
     columns = {"bit": np.arange(float(network.bits))[:, None], "true_bit": truth.astype(float)}
     if not role.parents:
         return columns
@@ -86,7 +86,7 @@ def _by_bit(network: Network, role: Role, records: Mapping[str, Record]) -> dict
     parts = {k: v.sum(axis=0) for k, v in budget.expected_parts(network, role, releases).items()}
     columns |= parts | {"expected": np.sum(list(parts.values()), 0), "count": record.counts.sum(1)}
     if role.decides:
-        decisions = record.bits[:, : record.traced]
+        decisions = record.symbols[:, : record.traced]
         columns["threshold"] = record.thresholds.sum(axis=1)
         columns["decision"] = decisions.astype(float)
         columns["error"] = (decisions != truth).astype(float)

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Final, Literal
 from pydantic import BeforeValidator
 
 from netsim.errors import warn
-from netsim.scenario import limits, values
+from netsim.scenario import alphabets, limits, values
 from netsim.scenario.declaration import (
     Key,
     KeyTable,
@@ -25,6 +25,7 @@ from netsim.signalling.base import Strategy
 from netsim.signalling.knowledge import Fusion
 
 Vector = tuple[float, float, float]
+Threshold = float | tuple[float, ...] | str
 Edges = tuple[tuple[str, str], ...]
 
 _SHAPES: Final = "through the network"
@@ -40,6 +41,12 @@ class Settings(KeyTable):
         meaning="which types the senders emit: `MM-MH`, `SM-MH`, `2M-MH`, `3M-MH`, …")] = "MM-MH"
     protocol: Annotated[str | type[Strategy], Key(Kind(values.protocol), per="node",
         changes_counts=_SHAPES, meaning="how a node decides: a built-in name, or your own")] = "FD"
+    modulation: Annotated[alphabets.Value, Key(Kind(alphabets.modulation, is_list=True),
+        changes_counts=_SHAPES, meaning="also `4-CSK`, `4-PPM`, `2-MoSK`, `4-D-MoSK`, `MCSK`, … or "
+        "a table of `levels`")] = "OOK"
+    code: Annotated[alphabets.Value | None, Key(Kind(alphabets.code, is_list=True),
+        changes_counts=_SHAPES, default_word="none", meaning="`repetition(n)`, `Hamming(7,4)`, "
+        "`Hamming(15,11)`, `RLIM(n,k,d)`, or a table with a `generator` or `words`")] = None
     options: Annotated[dict[str, Any] | None, Key(Kind(values.options, None), per="node",
         meaning="a table of keywords for your strategy")] = None
     lookahead: Annotated[int | None, Key(whole(0, limits.LOOKAHEAD), per="node",
@@ -54,11 +61,12 @@ class Settings(KeyTable):
     edges: Annotated[Edges | None, Key(Kind(values.edges, None, is_list=True),
         changes_counts=_SHAPES, meaning="pairs of names, for any other topology")] = None
     molecules: Annotated[int | None, Key(_MOLECULES, per="node",
-        meaning="the number of molecules that a sender releases for a 1")] = None
+        meaning="the number of molecules that a sender releases for a 1, or at level 1")] = None
     molecule_budget: Annotated[int | None, Key(_MOLECULES, changes_counts=_SHAPES,
         meaning="in place of `molecules`: a total, shared equally and rounded down")] = None
-    threshold: Annotated[float | str, Key(Kind(values.threshold, float), per="node",
-        meaning="ξ: a number, `optimal` (one for all), `per-node` or `closed-form`")] = "optimal"
+    threshold: Annotated[Threshold, Key(Kind(values.threshold, float), per="node",
+        meaning="ξ: a number, a list of one between each two levels, `optimal` (one for all), "
+        "`per-node` or `closed-form`")] = "optimal"
     fusion: Annotated[Fusion, Key(choice("sum", "or", "and", "majority"), per="node",
         meaning="how branches are combined: `sum`, `or`, `and` or `majority`")] = "sum"
     gain: Annotated[float | None, Key(real(least=0), per="node",
@@ -79,16 +87,19 @@ class Settings(KeyTable):
         meaning="x, y, z: where a node releases, relative to its position")] = (0.0, 0.0, 0.0)
     response: Annotated[curve.Response | None, Key(Kind(curve.response, is_list=True),
         changes_counts=_SHAPES, meaning="a pulse of your own, in place of diffusion")] = None
-    bit_interval: Annotated[float | None, Key(positive(TIME),
-        meaning="T, the length of an interval")] = None
+    bit_interval: Annotated[float | None, Key(positive(TIME), replaces=("slot_interval",),
+        meaning="T, the time for one information bit")] = None
+    slot_interval: Annotated[float | None, Key(positive(TIME), changes_counts=_SHAPES,
+        replaces=("bit_interval",), meaning="in place of `bit_interval`: one slot's time")] = None
     period: Annotated[int | None, Key(whole(1, limits.PERIOD), changes_counts=_SHAPES,
         meaning="intervals from one bit to the next: 1, or 2 in half duplex")] = None
-    samples: Annotated[int, Key(whole(1, limits.SAMPLES),
-        meaning="M, the number of samples in each interval")] = 10
+    samples: Annotated[int | Literal["all"], Key(Kind(values.samples, int),
+        meaning="M, the number of samples in each slot, or `all` that fit, which is the default "
+        "with a modulation or code")] = 10
     sample_spacing: Annotated[float | Literal["spread"], Key(Kind(values.spacing, float, TIME),
         meaning="t0, between samples, or `spread` for T / M (the default if absorbing)")] = 20e-6
     bits: Annotated[int, Key(whole(1, limits.BITS),
-        meaning="L, the number of bits in each trial")] = 50
+        meaning="L, the number of information bits in each trial")] = 50
     p1: Annotated[float, Key(real(least=0, most=1),
         meaning="the probability of a 1")] = 0.5
     message: Annotated[str | None, Key(Kind(values.message, is_list=True), default_word="random",

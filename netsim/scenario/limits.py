@@ -22,3 +22,6 @@ RESPONSES = 120_000_000
 RESPONSE_SAMPLES = 5_000_000_000
 # Bounds on a quantity in SI, within which no formula overflows.
 SMALLEST, LARGEST = 1e-30, 1e30
+
+# Symbols times cells, in the table of a modulation and a code.
+LEVELS = 2**23

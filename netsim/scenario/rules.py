@@ -3,31 +3,16 @@
 from typing import Any
 
 from netsim.errors import InputError, brief, listed, suggestion
-from netsim.scenario import channels, limits, scopes
+from netsim.scenario import channels, detection, limits, scopes, timing
 from netsim.scenario.graphs import timetable
 from netsim.scenario.graphs.streams import Graph
 from netsim.scenario.keys import Keys
 from netsim.signalling import hooks, registry
 from netsim.signalling.base import Strategy
-from netsim.signalling.sequence import MOST_LOOKAHEAD, Sequence
-
-# Two times that differ by less than this share of a bit interval are one instant.
-SAME_INSTANT = 1e-9
-
-
-def bit_interval(keys: Keys) -> float:
-    if keys.bit_interval is None:
-        raise InputError('bit_interval is missing; give one, like bit_interval = "400 us"')
-    return keys.bit_interval
-
-
-def sample_spacing(keys: Keys) -> float:
-    spread = keys.sample_spacing == "spread"
-    return bit_interval(keys) / keys.samples if spread else float(keys.sample_spacing)
 
 
 def released_molecules(keys: Keys, graph: Graph) -> dict[str, int]:
-    """Return the number of molecules that each sender releases for a 1."""
+    """Return the number of molecules that each sender releases for a 1, or at level 1."""
     names = [name for name in graph if graph.out_degree(name)]
     counts = {name: scopes.setting(graph.nodes[name]["scopes"], "molecules") for name in names}
     if keys.molecule_budget is None:
@@ -49,7 +34,22 @@ def released_molecules(keys: Keys, graph: Graph) -> dict[str, int]:
             f"molecule_budget = {keys.molecule_budget} leaves each of the {len(names)} senders "
             "with none; raise it"
         )
-    return dict.fromkeys(names, keys.molecule_budget // len(names))
+    return dict.fromkeys(names, _level_one(keys, keys.molecule_budget // len(names)))
+
+
+def _level_one(keys: Keys, share: int) -> int:
+    """Return the release at level 1 that spends as much per bit as on/off keying with `share`."""
+    alphabet = timing.alphabet(keys)
+    if alphabet.is_on_off:
+        return share
+    per_symbol = float(alphabet.mean_levels(keys.p1).sum())
+    level = share * keys.p1 * alphabet.bits / per_symbol + 1e-9 if per_symbol else 0
+    if not 1 <= level <= limits.MOLECULES:
+        raise InputError(
+            f"molecule_budget = {keys.molecule_budget} at p1 = {keys.p1:g} comes to {level:.3g} "
+            "molecules at level 1 of this modulation and code; change it, or give molecules"
+        )
+    return int(level)
 
 
 def options(graph: Graph) -> dict[str, dict[str, Any]]:
@@ -82,35 +82,40 @@ def options(graph: Graph) -> dict[str, dict[str, Any]]:
 
 def check(keys: Keys, graph: Graph) -> None:
     """Refuse keys that are valid alone but not together."""
-    _check_sampling(keys, graph)
+    alphabet, length = timing.alphabet(keys), timing.length(keys)
+    timing.check(keys, graph)
     _check_effort(keys)
     _check_duplex(keys, graph)
     channels.channel_of(keys, graph).check()
     released_molecules(keys, graph)
     options(graph)
-    for name, role in graph.nodes(data=True):
-        if issubclass(role["strategy"], Sequence) and role["lookahead"] > MOST_LOOKAHEAD:
-            raise InputError(
-                f"lookahead = {role['lookahead']} at {name} is past the limit of {MOST_LOOKAHEAD} "
-                "for sequence detection, whose work doubles with each bit; lower it"
-            )
+    detection.check(graph, alphabet, timing.resolved(keys).samples)
     if keys.message is not None and keys.bits != len(keys.message):
         raise InputError(
             f"bits = {keys.bits}, but message = {brief(keys.message)} has {len(keys.message)}; "
             "remove bits"
         )
-    if len(graph) * keys.bits > limits.NODE_BITS:
+    if len(graph) * length * alphabet.cells > limits.NODE_BITS:
         raise InputError(
             f"bits = {keys.bits:,} at {len(graph):,} nodes is past the limit of "
-            f"{limits.NODE_BITS:,} for their product; send fewer bits in more trials"
+            f"{limits.NODE_BITS:,} for nodes times symbols times cells; send fewer bits in more trials"
         )
     lag = max(timetable.firsts(graph, graph.graph["timetable"]).values())
-    if (period := graph.graph["timetable"].period) * keys.bits + lag > limits.INTERVALS:
+    if (
+        (period := graph.graph["timetable"].period) * length + lag
+    ) * alphabet.slots > limits.INTERVALS:
         raise InputError(
             f"bits = {keys.bits:,} at period = {period:,} take more than the limit of "
-            f"{limits.INTERVALS:,} intervals; send fewer bits in more trials"
+            f"{limits.INTERVALS:,} intervals or slots; send fewer bits in more trials"
         )
-    emitted = dict.fromkeys(role["emits"] for _, role in graph.nodes(data=True) if role["emits"])
+    families = dict.fromkeys(role["emits"] for _, role in graph.nodes(data=True) if role["emits"])
+    types = [name for family in families for name in alphabet.type_names(family)]
+    emitted = families | dict.fromkeys(types)
+    if alphabet.types > 1 and len(emitted) < len(families) + len(types):
+        raise InputError(
+            "the modulation adds a letter to each name in emits, which makes two of "
+            f"{listed(families)} alike; rename one"
+        )
     for name in keys.molecule_types:
         if name not in emitted:
             raise InputError(
@@ -119,33 +124,10 @@ def check(keys: Keys, graph: Graph) -> None:
             )
 
 
-def _check_sampling(keys: Keys, graph: Graph) -> None:
-    interval, window = bit_interval(keys), keys.samples * sample_spacing(keys)
-    if window > interval * (1 + SAME_INSTANT):
-        raise InputError(
-            f"samples = {keys.samples} at sample_spacing = {sample_spacing(keys):g} s take "
-            f"{window:g} s and overrun bit_interval = {interval:g} s; take fewer or closer "
-            'samples (sample_spacing = "spread" fills the interval), or a longer interval'
-        )
-    in_use = (scope for _, role in graph.nodes(data=True) for scope in role["scopes"])
-    tables: dict[str, Any] = {scope.prefix: scope.table for scope in in_use}
-    for prefix, table in tables.items():
-        if abs(getattr(table, "clock_offset", 0) or 0) >= interval * (0.5 - SAME_INSTANT):
-            raise InputError(
-                f"{prefix}clock_offset = {table.clock_offset:g} s must be under half of "
-                f"bit_interval = {interval:g} s, either way"
-            )
-        if isinstance(table.weights, tuple) and len(table.weights) != keys.samples:
-            raise InputError(
-                f"{prefix}weights = {brief(list(table.weights))} has {len(table.weights)} "
-                f"numbers for samples = {keys.samples}; give one per sample"
-            )
-
-
 def _check_duplex(keys: Keys, graph: Graph) -> None:
     if not graph.graph["half_duplex"]:
         return
-    for clash in timetable.clashes(graph, graph.graph["timetable"], keys.bits):
+    for clash in timetable.clashes(graph, graph.graph["timetable"], timing.length(keys)):
         if clash.is_of_duplex:
             listening, sending = sorted(clash, key=lambda turn: turn.parent is None)
             node, parent = sending.node, listening.parent

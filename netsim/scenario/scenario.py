@@ -8,7 +8,7 @@ from pydantic import ValidationError
 
 from netsim.common import files, markup
 from netsim.errors import InputError, brief
-from netsim.scenario import dotted, rules, sweeps, values
+from netsim.scenario import dotted, rules, sweeps, timing, values
 from netsim.scenario.declaration import KeyTable
 from netsim.scenario.files import examples, formats
 from netsim.scenario.graphs import networkx_io
@@ -18,6 +18,9 @@ from netsim.scenario.keys import DEFAULTS, KEYS, Keys, given, superseded
 from netsim.scenario.problems import explained
 from netsim.scenario.quantities.units import LENGTH
 from netsim.scenario.responses.curve import Curve
+
+# The default of each of these keys depends on the other keys that are named.
+_DERIVED = {"sample_spacing": ("receiver",), "samples": ("modulation", "code")}
 
 
 class Scenario(Keys):
@@ -51,6 +54,9 @@ class Scenario(Keys):
             raise explained(error) from None
         if self.receiver == "absorbing" and "sample_spacing" not in keys:
             vars(self)["sample_spacing"] = "spread"
+        has_cells = not self.sweep and not timing.alphabet(self).is_on_off
+        if has_cells and "samples" not in keys and self.sample_spacing != "spread":
+            vars(self)["samples"] = "all"
         # With a sweep, keys may be missing here: each point is checked whole instead.
         if self.sweep:
             vars(self)["sweep"] = sweeps.normalised(self.sweep)
@@ -86,7 +92,7 @@ class Scenario(Keys):
         """
         factor = values.argument("scale", scale, values.positive(LENGTH))
         # Keys that lack a bit interval cannot be a whole scenario, so they add to the graph's own.
-        is_whole = bool(keys.keys() & {"bit_interval", "sweep"})
+        is_whole = bool(keys.keys() & {"bit_interval", "slot_interval", "sweep"})
         return cls(**_changed(networkx_io.keys_of(graph, factor, not is_whole), keys))
 
     def to_graph(self) -> Graph:
@@ -120,10 +126,11 @@ class Scenario(Keys):
         2.5e-07
         """
         keys: dict[str, Any] = as_data(self._as_given())
-        # The usual spacing is only worth stating where it might not be the default.
-        varies = self.receiver != "passive" or "receiver" in repr(self.sweep)
-        if self.sample_spacing == DEFAULTS["sample_spacing"] and not varies:
-            keys.pop("sample_spacing", None)
+        # A usual value is only worth stating where it might not be the default.
+        for key, causes in _DERIVED.items():
+            varies = any(cause in keys or cause in repr(self.sweep) for cause in causes)
+            if getattr(self, key) == DEFAULTS[key] and not varies:
+                keys.pop(key, None)
         return keys
 
     def _as_given(self) -> dict[str, Any]:
@@ -131,9 +138,12 @@ class Scenario(Keys):
         keys = _plain(self) | ({"response": self.response} if self.response else {})
         if self.message is not None and self.bits == len(self.message):
             keys.pop("bits", None)
-        if "sample_spacing" in self.model_fields_set:
-            return keys | {"sample_spacing": self.sample_spacing}
-        return {key: value for key, value in keys.items() if key != "sample_spacing"}
+        stated = {key: getattr(self, key) for key in _DERIVED if key in self.model_fields_set}
+        return {
+            key: value
+            for key, value in (keys | stated).items()
+            if key in stated or key not in _DERIVED
+        }
 
     def replace(self, changes: Mapping[str, Any] | None = None, /, **keys: Any) -> Self:
         """Return a copy with some keys changed.

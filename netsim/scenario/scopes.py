@@ -1,5 +1,6 @@
 """The lookup of a setting: in the stream's node, the node, the stream, and then the scenario."""
 
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from netsim.scenario.declaration import KeyTable
@@ -32,7 +33,7 @@ def setting(scopes: list[Scope], key: str) -> Any:
     return next((value for value in values if value is not None), None)
 
 
-def of_type(keys: Keys, molecule_type: str, key: str) -> Any:
-    """Return a molecule type's own value of a key, or else the scenario's."""
-    value = getattr(keys.molecule_types.get(molecule_type), key, None)
-    return getattr(keys, key) if value is None else value
+def of_type(keys: Keys, names: Iterable[str], key: str) -> Any:
+    """Return a per-type key from the first of the named tables that has it, or the scenario."""
+    values = (getattr(keys.molecule_types.get(name), key, None) for name in names)
+    return next((value for value in values if value is not None), getattr(keys, key))

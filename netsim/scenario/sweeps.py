@@ -84,7 +84,7 @@ def _is_axis(key: str, value: object) -> bool:
     """Tell whether a value is several values for this key, and not one value such as a vector."""
     if isinstance(value, str) or not isinstance(value, Iterable) or getattr(value, "ndim", 1) == 0:
         return False
-    if key.endswith("response") and isinstance(value, Mapping | curve.Curve):
+    if key in ("response", "modulation", "code") and isinstance(value, Mapping | curve.Curve):
         return False
     declared = KEYS.get(dotted.key_of(key))
     if not (declared and declared.kind.is_list and isinstance(value, Collection)):

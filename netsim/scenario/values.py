@@ -8,6 +8,7 @@ import numbers
 import re
 import unicodedata
 from collections.abc import Callable, Collection, Iterable, Mapping, Set
+from itertools import pairwise
 from typing import Any, TypeVar
 
 import networkx as nx
@@ -152,8 +153,21 @@ def protocol(value: object) -> str | type[Strategy]:
     return registry.lookup(value)[0] if isinstance(value, str) else registry.checked(value)
 
 
-def threshold(value: object) -> float | str:
-    return _word_or(measure(units.NUMBER, least=0), value, "optimal", "per-node", "closed-form")
+def threshold(value: object) -> float | tuple[float, ...] | str:
+    level = measure(units.NUMBER, least=0)
+    if isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) > 0:
+        levels = tuple(map(level, sequence(value, "give a number, or a list of numbers")))
+        if not levels or any(low > high for low, high in pairwise(levels)):
+            raise InputError(
+                "several thresholds part the levels of a modulation, and must be in ascending order; "
+                "values to compare go under [sweep], or to netsim.sweep"
+            )
+        return levels if len(levels) > 1 else levels[0]
+    return _word_or(level, value, "optimal", "per-node", "closed-form")
+
+
+def samples(value: object) -> float | str:
+    return _word_or(whole(1, limits.SAMPLES), value, "all")
 
 
 def spacing(value: object) -> float | str:
@@ -181,7 +195,9 @@ def weights(value: object) -> tuple[float, ...] | str:
 
 def message(value: Any) -> str:
     remedy = 'write the bits in quotes, like "10110", so that leading zeros are kept'
-    if not isinstance(value, str):
+    if isinstance(value, bytes | bytearray):
+        value = "".join(f"{byte:08b}" for byte in value)
+    elif not isinstance(value, str):
         value = "".join(str(int(bit)) if bit in (0, 1) else "?" for bit in sequence(value, remedy))
     bits = re.sub(r"[\s_]", "", value)
     if not re.fullmatch("[01]+", bits):

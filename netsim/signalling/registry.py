@@ -1,15 +1,19 @@
 """Protocol names: built in, registered from Python, or offered by an installed package."""
 
 import re
+from collections.abc import Callable
+from functools import partial
 from importlib.metadata import entry_points
 
 from netsim.compat import LATER_PROTOCOLS
 from netsim.errors import InputError, brief, suggestion
-from netsim.signalling.adaptive import PAPER_PROTOCOLS
+from netsim.signalling.adaptive import PAPER_PROTOCOLS, Adaptive
 from netsim.signalling.amplify import Amplify, HalfDuplexAmplify
 from netsim.signalling.base import Strategy
 from netsim.signalling.feedback import DecisionFeedback, HalfDuplexDecisionFeedback
 from netsim.signalling.sequence import HalfDuplexSequence, Sequence
+from netsim.signalling.symbol_feedback import SymbolFeedback, SymbolSequence
+from netsim.signalling.symbols import SymbolAdaptive, SymbolAmplify, SymbolStrategy
 
 ENTRY_POINT_GROUP = "netsim.strategies"
 
@@ -79,6 +83,20 @@ def lookup(name: str) -> tuple[str, type[Strategy]]:
 
 def is_built_in(strategy: type[Strategy]) -> bool:
     return strategy in BUILT_IN.values()
+
+
+def on_symbols(strategy: type[Strategy]) -> Callable[..., SymbolStrategy] | None:
+    """Return what creates a protocol's strategy for a table of symbols, or None if it has none."""
+    if issubclass(strategy, SymbolStrategy):
+        return strategy
+    if not is_built_in(strategy):
+        return None
+    if issubclass(strategy, Adaptive):
+        return partial(SymbolAdaptive, cancels=strategy.cancels)
+    kinds = {DecisionFeedback: SymbolFeedback, Sequence: SymbolSequence, Amplify: SymbolAmplify}
+    return next(
+        (rule for kind, rule in kinds.items() if issubclass(strategy, kind)), SymbolStrategy
+    )
 
 
 def name_of(strategy: type[Strategy]) -> str | None:

@@ -8,11 +8,10 @@ from numpy.typing import ArrayLike
 from netsim.common.arrays import Bits, Floats
 from netsim.signalling.base import Strategy
 from netsim.signalling.knowledge import Knowledge
+from netsim.signalling.likelihood import along, log_likelihood, log_of
 
 MOST_LOOKAHEAD = 8  # Each further bit doubles the work.
-_CHUNK = 2**16  # So many means are handled at once, which keeps them in the processor's cache.
 _TINY_MEAN = 1e-30  # This is added to each mean, so that a mean of 0 has a logarithm.
-_FLOAT32_LIMIT = 1_000  # Single precision suffices up to this many molecules in a bit.
 
 
 class Sequence(Strategy):
@@ -39,9 +38,8 @@ class Sequence(Strategy):
         node, window = self.node, len(self.samples)
         # The axes are the value of each bit in the window, then the votes, and then the trials.
         total: Any = sum(self._evidence(bit, ahead, window) for ahead in range(window))
-        with np.errstate(divide="ignore"):
-            prior = np.log([1 - node.p1, node.p1])
-        total = total + sum(_along(prior, axis, window)[..., None, None] for axis in range(window))
+        prior = log_of([1 - node.p1, node.p1])
+        total = total + sum(along(prior, axis, window)[..., None, None] for axis in range(window))
         likelihood = np.exp(total - total.max(axis=tuple(range(window))))
         zero, one = likelihood.sum(axis=tuple(range(1, window)))
         return np.asarray((one >= zero).sum(axis=0) >= node.quorum)
@@ -66,34 +64,11 @@ class Sequence(Strategy):
         hypotheses = np.zeros((*[1] * window, *baseline.shape[:2], 1))
         for other, pulse in enumerate(pulses):
             if pulse.any():
-                values = _along(np.arange(2.0), other, window)
+                values = along(np.arange(2.0), other, window)
                 hypotheses = hypotheses + np.multiply.outer(values, pulse)
-        by_branch = _log_likelihood(self.samples[now], baseline, hypotheses)
+        by_branch = log_likelihood(self.samples[now], baseline, hypotheses)
         return by_branch.sum(axis=-2, keepdims=True) if self.node.fusion == "sum" else by_branch
 
 
 class HalfDuplexSequence(Sequence):
     duplex = "half"
-
-
-def _along(values: Floats, axis: int, axes: int) -> Floats:
-    """Reshape a vector so that it lies along one of several axes."""
-    return values.reshape([-1 if each == axis else 1 for each in range(axes)])
-
-
-def _log_likelihood(samples: Floats, baseline: Floats, hypotheses: Floats) -> Floats:
-    """Return the log-likelihood of Poisson samples y, as Σ y ln(baseline + h) - Σ h.
-
-    Each h in `hypotheses` is what one pattern of bits adds to the mean samples. Terms that are the
-    same for all patterns are left out.
-    """
-    dtype: Any = np.float32 if samples.max() * samples.shape[1] <= _FLOAT32_LIMIT else np.float64
-    counts, floor, added = (array.astype(dtype) for array in (samples, baseline, hypotheses))
-    result = np.empty((*hypotheses.shape[:-2], samples.shape[-1]))
-    size = max(16, _CHUNK // hypotheses.size)
-    for start in range(0, samples.shape[-1], size):
-        chunk = slice(start, start + size)
-        terms = floor[..., chunk] + added
-        np.log(terms, out=terms)
-        result[..., chunk] = np.einsum("...bst,bst->...bt", terms, counts[..., chunk])
-    return np.asarray(result - hypotheses.sum(axis=-2))

@@ -27,8 +27,9 @@ def check(network: Network) -> None:
 
 def batch_limit(network: Network) -> int:
     """Return the most trials that keep a batch within its limits of memory and time."""
-    taps = network.scenario.samples if _is_by_sample(network) else 1
-    size = 24 * taps * network.schedule.intervals * sum(len(role.branches) for role in network)
+    taps = network.schedule.samples if _is_by_sample(network) else 1
+    size = 24 * taps * network.schedule.total_slots * sum(len(role.branches) for role in network)
+    size *= network.alphabet.types
     most = min(_BATCH_BYTES / size, _BATCH_DRAWS / _draws(network))
     return int(np.clip(most, 1, poisson.batch_limit(network)))
 
@@ -36,7 +37,7 @@ def batch_limit(network: Network) -> int:
 class AbsorbedProcess(ChannelProcess):
     """This channel draws where and when the molecules of a release are absorbed.
 
-    That is one multinomial draw over all later intervals and all receivers, which is made at the
+    That is one multinomial draw over all later slots and all receivers, which is made at the
     time of the release.
     """
 
@@ -48,12 +49,12 @@ class AbsorbedProcess(ChannelProcess):
         self._split = trials if self._by_sample else sampled  # the trials whose samples are drawn
         self._columns: dict[Listener, int] = {}
         self._totals, self._samples = {}, {}
-        samples = network.scenario.samples
+        samples = network.schedule.samples
         for name in network.media:
             listeners = listeners_of(network, name)
             self._columns |= {Listener(role.name, name): at for at, role in enumerate(listeners)}
-            # The counts start at interval -1, in which a late clock would see the first release.
-            shape = network.schedule.intervals + 1, len(listeners)
+            # The counts start at slot -1, in which a late clock would see the first release.
+            shape = network.schedule.total_slots + 1, len(listeners)
             self._totals[name] = np.zeros((trials, *shape), np.int64)
             self._samples[name] = np.zeros((self._split, *shape, samples), np.int64)
 
@@ -64,21 +65,21 @@ class AbsorbedProcess(ChannelProcess):
                 f"node {release.sender} releases {release.counts.max():.3g} molecules at once, too "
                 'many for the particle engine; release fewer, or use engine = "poisson"'
             )
-        interval = self.interval_of(release)
-        lags = network.schedule.intervals + 1 - interval
-        shares = _shares(network, network.roles[release.sender])[:lags]
+        slot = self.slot_of(release)
+        lags = network.schedule.total_slots + 1 - slot
+        shares = _shares(network, network.roles[release.sender], name)[:lags]
         cells, (sending,) = shares.sum(axis=2), release.counts.nonzero()
         absorbed = self.rng.binomial(release.counts[sending], min(cells.sum(), 1.0))
         by_cell = draws.split(self.rng, absorbed, cells.ravel()).reshape(-1, *cells.shape)
-        self._totals[name][sending, interval:] += by_cell
+        self._totals[name][sending, slot:] += by_cell
         if (split := sending < self._split).any():
             samples = draws.split(self.splitting_rng, by_cell[split], shares)
-            self._samples[name][sending[split], interval:] += samples
+            self._samples[name][sending[split], slot:] += samples
 
-    def count(self, interval: int, listeners: tuple[Listener, ...]) -> dict[Listener, Observation]:
+    def count(self, slot: int, listeners: tuple[Listener, ...]) -> dict[Listener, Observation]:
         observed = {}
         for listener in listeners:
-            cell, noise = (slice(None), interval + 1, self._columns[listener]), self.noise()
+            cell, noise = (slice(None), slot + 1, self._columns[listener]), self.noise()
             samples = self._samples[listener.molecule_type][cell].T + noise[:, : self._split]
             if self._by_sample:
                 observed[listener] = self.of_samples(listener, samples)
@@ -91,19 +92,19 @@ class AbsorbedProcess(ChannelProcess):
 PROCESS = AbsorbedProcess
 
 
-def _shares(network: Network, sender: Role) -> Floats:
-    """Return the probability that a released molecule is absorbed in each sample.
+def _shares(network: Network, sender: Role, name: str) -> Floats:
+    """Return the probability that a molecule of the named type is absorbed in each sample.
 
     The array has shape (lags, listeners, M), and its first lag is -1.
     """
 
     def compute() -> Floats:
-        listeners = listeners_of(network, name := str(sender.emits))
-        lags = np.tile(np.arange(-1, network.schedule.intervals), (len(listeners), 1))
+        listeners = listeners_of(network, name)
+        lags = np.tile(np.arange(-1, network.schedule.total_slots), (len(listeners), 1))
         pairs = network.world.pairs(listeners, [sender])
         return network.world.at(name, pairs, lags, None).transpose(1, 0, 2)
 
-    return network.cached(("shares", sender.name), compute)
+    return network.cached(("shares", sender.name, name), compute)
 
 
 def _is_by_sample(network: Network) -> bool:
@@ -116,5 +117,5 @@ def _draws(network: Network) -> float:
     pairs = sum(
         len(network.senders(name)) * len(listeners_of(network, name)) for name in network.media
     )
-    taps = network.scenario.samples if _is_by_sample(network) else 1
-    return pairs * taps * network.bits * network.schedule.intervals / 2
+    taps = network.schedule.samples if _is_by_sample(network) else 1
+    return pairs * taps * network.length * network.schedule.slots * network.schedule.total_slots / 2

@@ -4,11 +4,10 @@ import copy
 from collections import defaultdict
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
-from typing import cast
 
 import numpy as np
 
-from netsim.common.arrays import Bits, Floats
+from netsim.common.arrays import Floats, Symbols
 from netsim.errors import SimulationError
 from netsim.network.expectations import knowledge
 from netsim.network.messages import draw_messages
@@ -38,7 +37,7 @@ def run_batch(
     seed: np.random.SeedSequence,
     traced: int = 0,
     with_samples: bool = False,
-    messages: Mapping[str, Bits] | None = None,
+    messages: Mapping[str, Symbols] | None = None,
     thresholds: Mapping[str, Floats] | None = None,
 ) -> dict[str, Record]:
     """Simulate `trials` transmissions, and return the record of each role.
@@ -48,23 +47,23 @@ def run_batch(
     """
     bits_rng, channel_rng, node_rngs = generators(network.roles, seed)
     messages = messages or draw_messages(network, trials, bits_rng)
-    clock = Clock(network.schedule.bit_interval)
+    clock = Clock(network.schedule.slot_interval)
     channel = channel_type(clock, network, trials, channel_rng, traced * with_samples)
     clock.process(channel.run())
 
     records, transceivers = {}, defaultdict(list)
-    samples = network.scenario.samples
+    samples, cells = network.schedule.samples, network.alphabet.cell_shape
     shared = (role.name for role in network if role.children and role.shares_node)
-    history = {name: np.zeros((network.bits, trials)) for name in shared}
+    history = {name: np.zeros((network.length, *cells, trials)) for name in shared}
     for role in network:
-        record = records[role.name] = Record(role, network.bits, trials, traced)
+        record = records[role.name] = Record(role, network.length, trials, traced)
         if role.kind == "source":
-            record.bits = messages[role.name]
+            record.symbols = messages[role.name]
         elif with_samples:
-            record.samples = np.zeros((network.bits, len(role.branches), samples, traced))
+            record.samples = np.zeros((network.length, len(role.branches), *cells, samples, traced))
         known = knowledge(network, role, trials, node_rngs[role.name], history)
         if thresholds and role.name in thresholds:
-            known = replace(known, threshold=cast(float, thresholds[role.name]))
+            known = replace(known, threshold=thresholds[role.name])
         strategy = started(role, known)
         transceivers[role.node.name].append(
             Transceiver(network, role, strategy, record, history.get(role.name))

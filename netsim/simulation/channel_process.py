@@ -23,7 +23,7 @@ Counts = NDArray[Any]
 
 
 class Observation(NamedTuple):
-    """An observation holds what one listener counted in one interval."""
+    """An observation holds what one listener counted in one slot."""
 
     counts: Counts
     traced: Counts | None = None  # (M, sampled): the samples of the trials whose trace keeps them
@@ -55,15 +55,16 @@ class ChannelProcess(ABC):
         """Add a release to the channel. Releases arrive sorted by time, then by sender's name."""
 
     @abstractmethod
-    def count(self, interval: int, listeners: tuple[Listener, ...]) -> dict[Listener, Observation]:
-        """Return what each listener counted in the interval that has just ended."""
+    def count(self, slot: int, listeners: tuple[Listener, ...]) -> dict[Listener, Observation]:
+        """Return what each listener counted in the slot that has just ended."""
 
-    def release(self, role: Role, interval: int, counts: Integers) -> simpy.Event:
-        """Schedule a role's release for the start of an interval, and return its event."""
-        time = float(self.network.schedule.start(role.node, interval))
-        release = Release(role.name, str(role.emits), time, counts)
-        event = self.clock.at(interval, role.node.clock_offset, Phase.RELEASE, release)
-        event.callbacks.append(lambda done: self._inbox.append(release))
+    def release(self, role: Role, slot: int, counts: Integers) -> simpy.Event:
+        """Schedule a role's releases of each type, (types, trials), for the start of a slot."""
+        time = float(self.network.schedule.start(role.node, slot))
+        types = zip(self.network.alphabet.type_names(str(role.emits)), counts, strict=True)
+        releases = [Release(role.name, name, time, amounts) for name, amounts in types]
+        event = self.clock.at(slot, role.node.clock_offset, Phase.RELEASE, releases)
+        event.callbacks.append(lambda done: self._inbox.extend(releases))
         return event
 
     def observation(self, role: Role) -> simpy.Event:
@@ -73,28 +74,28 @@ class ChannelProcess(ABC):
 
     def run(self) -> ProcessGenerator:
         """At each sampling time, take in the new releases and send the listeners their counts."""
-        for interval, offset, listeners in agenda(self.network):
-            yield self.clock.at(interval + 1, offset, Phase.SAMPLE)
+        for slot, offset, listeners in agenda(self.network):
+            yield self.clock.at(slot + 1, offset, Phase.SAMPLE)
             for release in sorted(self._inbox, key=attrgetter("time", "sender")):
                 self.take(release)
             self._inbox.clear()
             observed: dict[str, dict[str, Observation]] = defaultdict(dict)
-            for (name, molecule_type), observation in self.count(interval, listeners).items():
+            for (name, molecule_type), observation in self.count(slot, listeners).items():
                 observed[self.network.roles[name].node.name][molecule_type] = observation
             for node, by_type in observed.items():
                 self._waiting.pop(node).succeed(by_type)
 
-    def interval_of(self, release: Release) -> int:
-        """Return the index of the interval at whose start a release was made."""
+    def slot_of(self, release: Release) -> int:
+        """Return the index of the slot at whose start a release was made."""
         node = self.network.roles[release.sender].node
-        return self.network.schedule.interval_at(node, release.time)
+        return self.network.schedule.slot_at(node, release.time)
 
     def noise(self) -> Counts:
         """Draw the background count in each sample of one listener, with shape (M, trials)."""
-        scenario = self.network.scenario
-        if not scenario.noise:
-            return np.zeros((scenario.samples, 1))
-        return draws.poisson(self.rng, np.full((self.trials, scenario.samples), scenario.noise)).T
+        noise, samples = self.network.scenario.noise, self.network.schedule.samples
+        if not noise:
+            return np.zeros((samples, 1))
+        return draws.poisson(self.rng, np.full((self.trials, samples), noise)).T
 
     def of_samples(self, listener: Listener, samples: Counts) -> Observation:
         """Return a listener's observation, given its samples as an array of shape (M, trials)."""

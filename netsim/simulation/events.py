@@ -8,7 +8,7 @@ import simpy
 from netsim.common.arrays import Integers
 
 # Time is counted in whole ticks, so that equal instants are equal whatever led up to them.
-_TICKS_PER_INTERVAL = 2**48
+_TICKS_PER_SLOT = 2**48
 
 
 class Phase(IntEnum):
@@ -28,17 +28,17 @@ class Release(NamedTuple):
 
 
 class Clock(simpy.Environment):
-    """This SimPy environment counts time in whole ticks, a fixed number to each bit interval."""
+    """This SimPy environment counts time in whole ticks, a fixed number to each slot."""
 
-    def __init__(self, bit_interval: float) -> None:
-        self.bit_interval = bit_interval
+    def __init__(self, slot_interval: float) -> None:
+        self.slot_interval = slot_interval
         # A node whose clock is ahead starts before 0.
         super().__init__(initial_time=self._tick(-1, 0.0, Phase.SAMPLE))
 
-    def at(self, interval: int, offset: float, phase: Phase, value: Any = None) -> simpy.Timeout:
-        """Return an event at the start of an interval, for a node with this clock offset."""
-        return simpy.Timeout(self, self._tick(interval, offset, phase) - self.now, value)
+    def at(self, slot: int, offset: float, phase: Phase, value: Any = None) -> simpy.Timeout:
+        """Return an event at the start of a slot, for a node with this clock offset."""
+        return simpy.Timeout(self, self._tick(slot, offset, phase) - self.now, value)
 
-    def _tick(self, interval: int, offset: float, phase: Phase) -> int:
-        shift = round(offset / self.bit_interval * _TICKS_PER_INTERVAL)
-        return 2 * (interval * _TICKS_PER_INTERVAL + shift) + phase
+    def _tick(self, slot: int, offset: float, phase: Phase) -> int:
+        shift = round(offset / self.slot_interval * _TICKS_PER_SLOT)
+        return 2 * (slot * _TICKS_PER_SLOT + shift) + phase

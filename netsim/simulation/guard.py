@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from netsim.common.arrays import Bits, Floats, Integers
+from netsim.common.arrays import Bits, Floats, Integers, Symbols
 from netsim.errors import SimulationError
 from netsim.network.roles import Role
 from netsim.scenario import limits
@@ -30,7 +30,9 @@ class Guarded:
         # With a threshold of NaN, the default `decide` would silently return 0 every time.
         self._compares = strategy.decide is Strategy.decide and not strategy.amplifies
         try:
-            self._strategy = strategy(node, **as_data(role.options or {}))
+            create = registry.on_symbols(strategy) if role.in_cells else strategy
+            assert create, "a scenario refuses a strategy that cannot handle its symbols"
+            self._strategy = create(node, **as_data(role.options or {}))
         except Exception as error:
             raise self._failure("__init__", error) from error
 
@@ -59,7 +61,9 @@ class Guarded:
 
     def release(self, hook: str, bit: int, *arguments: Any) -> Integers:
         """Call the strategy's `send` or `forward`, and return the molecules for each trial."""
-        amounts = self._per_trial(hook, bit, *arguments)
+        return self._whole(hook, bit, self._per_trial(hook, bit, *arguments))
+
+    def _whole(self, hook: str, bit: int, amounts: NDArray[Any]) -> Integers:
         if amounts.dtype.kind == "b":
             raise self._wrong(hook, "bits", "numbers of molecules")
         if amounts.max() > limits.MOLECULES:
@@ -101,6 +105,49 @@ class Guarded:
         return SimulationError(f"{self._who}.{hook} returned {found}; it must return {wanted}")
 
 
+class GuardedSymbols(Guarded):
+    """This wrapper does the same for a `SymbolStrategy`.
+
+    Under on/off keying it also adds the axes for the one type and slot, and takes them off again.
+    """
+
+    def __init__(self, role: Role, node: Knowledge) -> None:
+        super().__init__(role, node)
+        self._alphabet = role.alphabet
+        self._cells = (*node.table.shape[1:], node.trials)
+        self._counts = (len(node.branches), *self._cells)
+
+    def observe(self, bit: int, samples: Floats) -> None:
+        self._call("observe", bit, samples.reshape(*self._counts[:-1], -1, self._node.trials))
+
+    def threshold(self, bit: int) -> Floats:
+        self._interference = self._fitted("interference", self._counts, bit).astype(float)
+        if np.isnan(self._interference).any():
+            raise self._wrong("interference", "NaN", "numbers")
+        return np.array(np.nan) if self._alphabet.is_on_off else self._interference
+
+    def decide(self, bit: int, counts: Floats, threshold: Floats) -> Symbols:
+        decisions = self._per_trial("decide", bit, counts.reshape(self._counts), self._interference)
+        size = self._alphabet.size
+        if not ((decisions >= 0) & (decisions < size) & (decisions % 1 == 0)).all():
+            raise self._wrong("decide", "other values", f"symbol numbers from 0 to {size - 1}")
+        return decisions.astype(np.int32)
+
+    def release(self, hook: str, bit: int, *arguments: Any) -> Integers:
+        *counts, symbols = arguments
+        counts = [each.reshape(self._counts) for each in counts]
+        amounts = self._fitted(hook, self._cells, bit, *counts, symbols.astype(np.int32))
+        return self._whole(hook, bit, amounts).reshape(*self._alphabet.cell_shape, -1)
+
+    def _fitted(self, hook: str, shape: tuple[int, ...], *arguments: Any) -> NDArray[Any]:
+        """Call a hook, which must return a number, or an array with all the axes of a shape."""
+        answer = self._numbers(hook, *arguments)
+        pairs = zip(answer.shape, shape, strict=False)
+        if answer.ndim not in (0, len(shape)) or any(size not in (1, full) for size, full in pairs):
+            raise self._wrong(hook, f"shape {answer.shape}", f"the shape {shape}")
+        return np.broadcast_to(answer, shape)
+
+
 class Trusted(Guarded):
     """This wrapper skips the checks and copies for a built-in strategy that decodes.
 
@@ -127,4 +174,6 @@ def is_trusted(role: Role) -> bool:
 
 def started(role: Role, node: Knowledge) -> Guarded:
     """Create a role's strategy for one batch, inside the wrapper that suits it."""
-    return (Trusted if is_trusted(role) else Guarded)(role, node)
+    if is_trusted(role):
+        return Trusted(role, node)
+    return (GuardedSymbols if role.in_cells else Guarded)(role, node)

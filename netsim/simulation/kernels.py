@@ -6,7 +6,7 @@ import numpy as np
 
 from netsim.common.arrays import Floats, Integers
 from netsim.errors import InputError
-from netsim.network.listening import Listener, listening_intervals
+from netsim.network.listening import Listener, listening_spans
 from netsim.network.network import Network
 from netsim.network.responses import PIECE, UNHEARD
 from netsim.network.roles import Role
@@ -33,19 +33,18 @@ def kernels(
     examples, kind = _alike([*features, pairs.lateness, muted])
 
     # A pair needs only the lags between its sender's releases and its listener's counts.
-    firsts = np.array([sender.first for sender in senders])
-    span = network.schedule.sending(0)[-1]
-    spans = [listening_intervals(network, listener) for listener in group]
-    first = np.array([min(span[0] for span in own) for own in spans])
-    last = np.array([max(span[-1] for span in own) for own in spans])
-    shortest = np.maximum(first[:, None] - firsts - span, -1).ravel()
-    longest = (last[:, None] - firsts).ravel()
+    sent = [network.schedule.span(sender.first) for sender in senders]
+    spans = [listening_spans(network, listener) for listener in group]
+    first = np.array([min(span.first for span in own) for own in spans])
+    last = np.array([max(span.last for span in own) for own in spans])
+    shortest = np.maximum(first[:, None] - [span.last for span in sent], -1).ravel()
+    longest = (last[:, None] - [span.first for span in sent]).ravel()
     heard = longest >= shortest
-    first_lag = np.full(len(examples), network.schedule.intervals)
+    first_lag = np.full(len(examples), network.schedule.total_slots)
     np.minimum.at(first_lag, kind[heard], shortest[heard])
     width = int((longest - first_lag[kind])[heard].max()) + 1
 
-    samples = network.scenario.samples
+    samples = network.schedule.samples
     count, summed = (samples, None) if per_sample else (1, np.ones(samples))
     _check_size(network, len(examples) * width, count)
     table = np.empty((len(examples), count, width))
@@ -84,7 +83,7 @@ def _alike(features: Sequence[Floats | Integers]) -> tuple[Integers, Integers]:
 
 
 def _check_size(network: Network, entries: int, taps: int) -> None:
-    samples = network.scenario.samples
+    samples = network.schedule.samples
     if entries * taps > limits.RESPONSES or entries * samples > limits.RESPONSE_SAMPLES:
         raise InputError(
             f"{len(network.roles):,} nodes with bits = {network.bits:,} and samples = {samples:,} "

@@ -67,31 +67,32 @@ class MeanField:
         self._pools = network.cached(
             ("pools", same_bit, all_samples), lambda: self._pooled(same_bit)
         )
+        releases = network.length * network.schedule.slots
         self._sums = {
-            kind: running_sum(pool.kernels, network.schedule.intervals, network.bits, trials)
+            kind: running_sum(pool.kernels, network.schedule.total_slots, releases, trials)
             for kind, pool in self._pools.items()
         }
         self._inputs = defaultdict(list)
         for kind, pool in self._pools.items():
             for sender, column in pool.senders.items():
-                self._inputs[sender].append((self._sums[kind], column))
+                self._inputs[sender, kind.molecule_type].append((self._sums[kind], column))
 
-    def add(self, sender: str, interval: int, counts: NDArray[Any]) -> None:
-        """Record how many molecules a sender released in each trial at the start of an interval."""
-        for sums, column in self._inputs[sender]:
-            sums.add(interval, column, counts)
+    def add(self, sender: str, molecule_type: str, slot: int, counts: NDArray[Any]) -> None:
+        """Record how many molecules a sender released in each trial at the start of a slot."""
+        for sums, column in self._inputs[sender, molecule_type]:
+            sums.add(slot, column, counts)
 
-    def at(self, interval: int, listeners: tuple[Listener, ...]) -> list[Means]:
-        """Return the listeners' means in an interval, with one entry for each kind of listener."""
+    def at(self, slot: int, listeners: tuple[Listener, ...]) -> list[Means]:
+        """Return the listeners' means in a slot, with one entry for each kind of listener."""
         scenario = self._network.scenario
         answers = []
         for query in self._network.cached(
             (listeners, self._all_samples), lambda: self._queries(listeners)
         ):
-            sums = self._sums[query.kind].at(interval, query.outputs)
+            sums = self._sums[query.kind].at(slot, query.outputs)
             means = sums.reshape(len(query.listeners), -1, sums.shape[1])
             if scenario.noise:
-                means += scenario.noise * scenario.samples / means.shape[1]
+                means += scenario.noise * self._network.schedule.samples / means.shape[1]
             answers.append(Means(query.listeners, means, query.weights, query.kind.takes_samples))
         return answers
 

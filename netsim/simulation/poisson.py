@@ -21,19 +21,23 @@ def batch_limit(network: Network) -> int:
 
     The batch size decides what a seed draws, so a change here changes every seeded result.
     """
+    alphabet, schedule = network.alphabet, network.schedule
     counts = sum(len({branch.molecule_type for branch in role.branches}) for role in network)
-    taps = network.scenario.samples if any(role.is_weighted for role in network) else 1
+    taps = schedule.samples if any(role.is_weighted for role in network) else 1
+    cells, is_long = network.length * alphabet.cells, network.length * alphabet.slots > DIRECT_LIMIT
     # A trial takes memory for the channel's releases, the strategies' histories and the records.
-    if network.bits <= DIRECT_LIMIT:
-        size = 18 * network.bits * len(network.roles)
+    if not is_long:
+        size = 18 * cells * len(network.roles)
     else:
-        size = (4 * network.schedule.intervals + 24 * BLOCK) * (len(network.roles) + counts * taps)
-        size += 4 * network.bits * len(network.roles)
-    size += 24 * counts * taps + 10 * network.bits
+        size = (4 * schedule.total_slots + 24 * BLOCK) * (len(network.roles) + counts * taps)
+        size = size * alphabet.types + (4 if alphabet.is_on_off else 12) * cells * len(
+            network.roles
+        )
+    size += (24 + 48 * (alphabet.cells - 1)) * counts * taps + 10 * network.bits
     # A shared node keeps its releases, and a strategy that observes keeps its lookahead's samples.
-    size += 8 * network.bits * sum(role.shares_node for role in network)
-    held = (len(n.branches) * (n.lookahead + 1) for n in network if n.observes)
-    size += (64 + 24 * BLOCK * (network.bits > DIRECT_LIMIT)) * network.scenario.samples * sum(held)
+    size += 8 * cells * sum(role.shares_node for role in network)
+    held = sum(len(n.branches) * (n.lookahead + 1) for n in network if n.observes)
+    size += (64 + 24 * BLOCK * is_long) * schedule.samples * alphabet.cells * held
     size += 32 * max(2 ** min(role.lookahead, 10) if role.observes else 0 for role in network)
     return int(np.clip(_BATCH_BYTES // size, 1, _LARGEST_BATCH))
 
@@ -49,18 +53,18 @@ class PoissonProcess(ChannelProcess):
         self._traced = MeanField(network, sampled, all_samples=True) if sampled else None
 
     def take(self, release: Release) -> None:
-        interval = self.interval_of(release)
-        self._field.add(release.sender, interval, release.counts)
+        what = release.sender, release.molecule_type, self.slot_of(release)
+        self._field.add(*what, release.counts)
         if self._traced:
-            self._traced.add(release.sender, interval, release.counts[: self.sampled])
+            self._traced.add(*what, release.counts[: self.sampled])
 
-    def count(self, interval: int, listeners: tuple[Listener, ...]) -> dict[Listener, Observation]:
+    def count(self, slot: int, listeners: tuple[Listener, ...]) -> dict[Listener, Observation]:
         observed: dict[Listener, Observation] = {}
-        fine = self._traced.at(interval, listeners) if self._traced else []
+        fine = self._traced.at(slot, listeners) if self._traced else []
         by_sample = {
             each: m for part in fine for each, m in zip(part.listeners, part.means, strict=True)
         }
-        for group, means, weights, takes_samples in self._field.at(interval, listeners):
+        for group, means, weights, takes_samples in self._field.at(slot, listeners):
             try:
                 drawn = self.draw(means)
             except SimulationError as error:

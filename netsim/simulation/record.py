@@ -2,29 +2,35 @@
 
 import numpy as np
 
-from netsim.common.arrays import Floats, Integers
+from netsim.common.arrays import Floats, Integers, Symbols
 from netsim.network.roles import Role
 
 
 class Record:
-    """A record holds a role's bits in every trial, and details of the first `traced` trials."""
+    """A record holds a role's symbols in every trial, and details of the first `traced` trials.
 
-    def __init__(self, role: Role, bits: int, trials: int, traced: int) -> None:
+    Under any other table than on/off keying, counts, samples and releases have axes for the types
+    and slots, and `thresholds` holds the interference that is taken off each count.
+    """
+
+    def __init__(self, role: Role, length: int, trials: int, traced: int) -> None:
+        cells, branches = role.alphabet.cell_shape, len(role.branches)
         self.traced = traced
-        self.bits = np.zeros((bits, trials), bool)  # sent by a source, decided by the others
+        # A source sends these, and the others decide them.
+        self.symbols: Symbols = np.zeros((length, trials), np.int32 if cells else bool)
         self.spent = np.zeros(trials)  # molecules over the whole message
-        comparisons = 1 if role.fusion == "sum" else len(role.branches)
-        self.counts = np.zeros((bits, len(role.branches), traced))
-        self.thresholds = np.zeros((bits, comparisons, traced))
-        self.samples: Floats | None = None  # (L, branches, M, traced), if the trace keeps them
-        self.releases = np.zeros((bits, traced))
+        comparisons = 1 if role.fusion == "sum" and not cells else branches
+        self.counts = np.zeros((length, branches, *cells, traced))
+        self.thresholds = np.zeros((length, comparisons, *cells, traced))
+        self.samples: Floats | None = None  # (L, branches, *cells, M, traced), if they are kept
+        self.releases = np.zeros((length, *cells, traced))
 
-    def observed(self, bit: int, counts: Floats, threshold: Floats) -> None:
+    def observed(self, symbol: int, counts: Floats, threshold: Floats) -> None:
         if self.traced:
-            self.counts[bit] = counts[:, : self.traced]
-            self.thresholds[bit] = np.atleast_2d(threshold)[:, : self.traced]
+            self.counts[symbol] = counts[..., : self.traced]
+            self.thresholds[symbol] = np.atleast_2d(threshold)[..., : self.traced]
 
-    def released(self, bit: int, molecules: Integers) -> None:
-        self.spent += molecules
+    def released(self, symbol: int, molecules: Integers) -> None:
+        self.spent += molecules if molecules.ndim == 1 else molecules.sum(axis=(0, 1))
         if self.traced:
-            self.releases[bit] = molecules[: self.traced]
+            self.releases[symbol] = molecules[..., : self.traced]

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 from functools import cache
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -42,8 +42,8 @@ def assuming_no_errors(names: Collection[str], trials: int, tilted: bool, networ
     records = {}
     for role in network:
         record = records[role.name] = Record(role, network.bits, trials, trials)
-        record.bits = messages[role.source]
-        record.releases = np.multiply(role.molecules, record.bits, dtype=float)
+        record.symbols = messages[role.source]
+        record.releases = np.multiply(role.molecules, record.symbols, dtype=float)
         if prediction.is_predictable(role):
             record.thresholds = rehearsal(network, role, messages, rng).transpose(1, 0, 2)
     return _fitted(network, names, records, weights)
@@ -57,7 +57,7 @@ def to_a_run(names: Collection[str], trials: int, network: Network) -> Fit:
 
 def _fitted(network: Network, names: Collection[str], records: Records, weights: Floats) -> Fit:
     """Give each named node the threshold that minimises its expected errors in these records."""
-    levels = {name: float(network.roles[name].threshold or 0) for name in names}
+    levels = {name: cast(float, network.roles[name].threshold) for name in names}
     avoided = []
 
     def fit_node(role: Role, counts: prediction.MeanCounts) -> Floats:

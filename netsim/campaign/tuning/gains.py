@@ -7,10 +7,10 @@ import numpy as np
 from netsim.common.arrays import Floats
 from netsim.errors import InputError, listed
 from netsim.network.expectations import background
-from netsim.network.messages import ones
+from netsim.network.messages import mean_levels
 from netsim.network.network import Network
 from netsim.network.roles import Role
-from netsim.physics.convolution import convolve
+from netsim.physics.convolution import convolve, slot_lags
 
 _MOST_ITERATIONS = 2_000
 _SLACK = 1.01  # a gain that is typed to a few digits may exceed the budget by this factor
@@ -26,7 +26,7 @@ def fair(network: Network) -> dict[str, float]:
 def spending(network: Network) -> dict[str, float]:
     """Return the molecules that each node releases for a 1, as a mean for an amplifier."""
     network = network.tuned("gain", fair(network.unscripted()))
-    sent, (_, releases) = ones(network).sum(), _steady_state(network)
+    sent, (_, releases) = mean_levels(network).sum(), _steady_state(network)
     return {
         role.name: releases[role.name].sum() / sent if role.amplifies and sent else role.molecules
         for role in network
@@ -46,13 +46,13 @@ def advice(network: Network) -> Iterator[str]:
 
 
 def _steady_state(network: Network) -> tuple[dict[str, float], dict[str, Floats]]:
-    """Return the amplifiers' gains, and each node's mean releases as an array of shape (L,).
+    """Return the amplifiers' gains, and each node's mean releases for each symbol and cell.
 
     The mean releases depend linearly on each other, and are found by Gauss-Seidel iteration over
     the relays. Rescaling each relay to its budget in every pass keeps even a feedback loop stable.
     """
     amplifiers = [role for role in network if role.amplifies]
-    sent = ones(network)
+    sent = mean_levels(network)
     heard = {role.name: _heard(network, role) for role in amplifiers}
     noise = {role.name: background(network, role).sum() for role in amplifiers}
     releases = {role.name: role.molecules * sent for role in network}
@@ -66,7 +66,7 @@ def _steady_state(network: Network) -> tuple[dict[str, float], dict[str, Floats]
         for role in amplifiers:
             names, response = heard[role.name]
             amounts = np.array([releases[name] for name in names])[..., None]
-            counts = convolve(response, amounts).ravel() + noise[role.name]
+            counts = convolve(response, amounts)[..., 0] + noise[role.name]
             if role.gain is None:
                 total = counts.sum()
                 gains[role.name] = role.molecules * sent.sum() / total if total > 1e-30 else 0.0
@@ -86,7 +86,7 @@ def check_stable(network: Network) -> None:
     for role in loop:
         for name, response in zip(*_heard(network, role), strict=True):
             if name in index:
-                returns[index[role.name], index[name]] += (role.gain or 0) * response.sum()
+                returns[index[role.name], index[name]] += (role.gain or 0) * _returned(response)
     growth = np.abs(np.linalg.eigvals(returns)).max()
     if growth >= 1:
         gain = max(role.gain or 0 for role in loop)
@@ -95,6 +95,14 @@ def check_stable(network: Network) -> None:
             f"amplified {growth:.3g} times in each round; keep the gain under {gain / growth:.3g}, "
             "leave it out, or use more molecule types"
         )
+
+
+def _returned(response: Floats) -> float:
+    """Return the total count from one molecule: for a table, of its worst type in a mean slot."""
+    if response.ndim == 1:
+        return float(response.sum())
+    by_lag = response.sum(axis=-1)
+    return float(by_lag[:, slot_lags((by_lag.shape[1] + 1) // 2)].sum(axis=1).mean(axis=1).max())
 
 
 def _heard(network: Network, role: Role) -> tuple[list[str], Floats]:

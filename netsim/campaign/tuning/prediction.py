@@ -44,7 +44,7 @@ def chances(
             wrong[role.name] = predict(role, MeanCounts(network, role, records, wrong))
         else:
             inherited = (wrong[parent] for parent in role.parents)
-            wrong[role.name] = sum(inherited, np.zeros(records[role.name].bits.shape))
+            wrong[role.name] = sum(inherited, np.zeros(records[role.name].symbols.shape))
     return wrong
 
 
@@ -55,7 +55,7 @@ class MeanCounts:
         self, network: Network, role: Role, records: Records, wrong: Mapping[str, Floats]
     ) -> None:
         view = knowledge(network, role, 1, np.random.default_rng(0))
-        self.truth, self.quorum = records[role.source].bits, view.quorum
+        self.truth, self.quorum = records[role.source].symbols, view.quorum
         releases = {name: record.releases for name, record in records.items()}
         parts = budget.expected_parts(network, role, releases)
         self.means = view.pool(np.sum(list(parts.values()), 0))
@@ -70,7 +70,9 @@ class MeanCounts:
                 if wrong[parent.name].any():
                     self._parents.append((wrong[parent.name], row, signal))
                 if parent.decides:  # undo the errors that did happen
-                    self.means[row] += signal * (self.truth.astype(int) - records[parent.name].bits)
+                    self.means[row] += signal * (
+                        self.truth.astype(int) - records[parent.name].symbols
+                    )
 
     def chance(self, shift: float = 0.0) -> Floats:
         """Return the error probabilities, of shape (L, trials), at thresholds raised by `shift`."""

@@ -14,7 +14,8 @@ _ALL = slice(None)
 
 def tally_of(network: Network, records: Mapping[str, Record], trials: slice = _ALL) -> Tally:
     """Count each node's errors and released molecules in the given trials of a batch."""
-    bits = {name: record.bits[:, trials] for name, record in records.items()}
+    symbols = {name: record.symbols[:, trials] for name, record in records.items()}
+    bits = {name: network.alphabet.unpacked(own)[: network.bits] for name, own in symbols.items()}
     tally = Tally.empty(network, next(iter(bits.values())).shape[1])
     rows = {role.name: row for row, role in enumerate(network.destinations)}
     sent = sent_to(network, bits)
@@ -29,6 +30,10 @@ def tally_of(network: Network, records: Mapping[str, Record], trials: slice = _A
         tally.false_alarms[index] = per_trial.sum() - tally.misses[index]
         tally.squares[index] = per_trial @ per_trial
         tally.hop_errors[index] = np.count_nonzero(decided != sent[role.name])
+        if network.alphabet.bits > 1:
+            per_trial = (symbols[role.name] != symbols[role.source]).sum(axis=0, dtype=float)
+            tally.symbol_errors[index] = per_trial.sum()
+            tally.symbol_squares[index] = per_trial @ per_trial
         if role.name in rows:
             row = rows[role.name]
             tally.by_bit[row] = tally.by_bit_squares[row] = wrong.sum(axis=1)

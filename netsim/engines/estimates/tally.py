@@ -23,12 +23,14 @@ class Tally:
     squares: Floats  # the sum of each trial's squared errors, which gives their variance
     hop_errors: Floats  # (nodes,): judged against the bits that the node was sent
     molecules: Floats  # (nodes,): released
-    by_bit: Floats  # (destinations, L): errors
+    symbol_errors: Floats  # (nodes,): only where a symbol has several bits, as is the next
+    symbol_squares: Floats
+    by_bit: Floats  # (destinations, bits): errors
     by_bit_squares: Floats
 
     @classmethod
     def empty(cls, network: Network, trials: int = 0) -> Self:
-        per_node = (np.zeros(len(network.roles)) for _ in range(5))
+        per_node = (np.zeros(len(network.roles)) for _ in range(7))
         per_bit = (np.zeros((len(network.destinations), network.bits)) for _ in range(2))
         return cls(trials, *per_node, *per_bit)
 
@@ -47,6 +49,12 @@ class Tally:
     def estimate_by_bit(self, interval: Interval) -> Estimate:
         """Return each bit's error rate and interval, as arrays of shape (destinations, L)."""
         return interval(self.by_bit, self.by_bit_squares, self.trials, 1)
+
+    def estimate_symbols(self, interval: Interval, network: Network) -> Estimate:
+        """Return each node's symbol error rate and interval, as arrays of shape (nodes,)."""
+        if network.alphabet.bits == 1:
+            return self.estimate(interval)
+        return interval(self.symbol_errors, self.symbol_squares, self.trials, network.length)
 
     def __add__(self, other: Self) -> Self:
         return type(self)(*(getattr(self, f.name) + getattr(other, f.name) for f in fields(self)))

@@ -138,7 +138,7 @@ def _branches(network: Network, role: Role) -> list[_Branch]:
 def _branch(network: Network, role: Role, branch: Branch) -> _Branch:
     layout, listener = taps(network), listener_of(network, role, branch.molecule_type)
     weights = network.plan.weights(role, branch.molecule_type)[: len(layout.weights[listener])]
-    samples = network.scenario.samples
+    samples = network.schedule.samples
     first = np.array([layout.first[listener, j] for j in network.schedule.sending(branch.depth)])
 
     senders = network.senders(branch.molecule_type)

@@ -123,7 +123,7 @@ def _dispersions(network: Network, role: Role, branch: Branch, heard: Floats) ->
         row, column = divmod(entry, heard.shape[1])
         sender = senders[row]
         lag = branch.depth - sender.first + schedule.period * (column + 1 - network.bits)
-        start = lag * schedule.bit_interval + role.node.clock_offset - sender.node.clock_offset
+        start = lag * schedule.slot_interval + role.node.clock_offset - sender.node.clock_offset
         pair, spacing = (role.node.site, sender.node.site), schedule.spacing
         poisson = float(weights**2 @ physics.sample(*pair, start + schedule.sample_times, spacing))
         return physics.variance(*pair, start, spacing, weights) / poisson if poisson else 1.0

@@ -32,7 +32,7 @@ def advice(network: Network) -> Iterator[str]:
     by_length = (pick(every, key=lambda link: link.length) for pick in (min, max))
     extremes = list({f"{link.signal:.6g}": link for link in (weakest, *by_length)}.values())
     peaks = [link.peak_time(network) for link in extremes]
-    interval, window = schedule.bit_interval, schedule.samples * schedule.spacing
+    interval, window = schedule.slot_interval, schedule.samples * schedule.spacing
 
     is_tiny = weakest.role.node.radius == DEFAULTS["radius"] < weakest.length / _FAR
     is_tiny &= "radius" not in network.channel.ignored
@@ -75,11 +75,11 @@ def advice(network: Network) -> Iterator[str]:
 
 def _is_late(network: Network, link: IncomingLink) -> bool:
     """Tell whether a pulse that is strong enough to count has hardly begun as its interval ends."""
-    parent, interval = link.parents[0], network.schedule.bit_interval
+    parent, interval = link.parents[0], network.schedule.slot_interval
     peak, lateness = link.peak_time(network), link.role.node.clock_offset - parent.node.clock_offset
     if peak <= interval + lateness:
         return False
-    samples = network.scenario.samples
+    samples = network.schedule.samples
     spacing = interval / samples
     starts = np.array([[lateness], [peak - spacing * math.ceil(samples / 2)]])
     times = starts + spacing * np.arange(1, samples + 1)
@@ -92,8 +92,8 @@ def _better_spacing(
     network: Network, extremes: list[IncomingLink], peaks: list[float]
 ) -> tuple[float, IncomingLink] | None:
     """Return a much better sample spacing and the link that it helps most, or None."""
-    samples = network.scenario.samples
-    widest = network.schedule.bit_interval / samples
+    samples = network.schedule.samples
+    widest = network.schedule.slot_interval / samples
     # Each candidate spacing puts one of the samples on a peak.
     steps = np.unique(np.geomspace(1, samples, 8).round())
     on_peaks = {float(f"{peak / step:.3g}") for peak in peaks for step in steps}

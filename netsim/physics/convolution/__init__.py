@@ -1,11 +1,12 @@
 """Convolutions of releases with untruncated responses, during a run or after it."""
 
 from netsim.physics.convolution import look_ahead, low_rank
+from netsim.physics.convolution.cells import convolve, slot_lags
 from netsim.physics.convolution.direct import DirectSum
-from netsim.physics.convolution.fft import BLOCK, DIRECT_LIMIT, BlockSum, convolve
+from netsim.physics.convolution.fft import BLOCK, DIRECT_LIMIT, BlockSum
 from netsim.physics.convolution.kernels import Kernels, RunningSum
 
-__all__ = ["BLOCK", "DIRECT_LIMIT", "Kernels", "RunningSum", "convolve", "running_sum"]
+__all__ = ["BLOCK", "DIRECT_LIMIT", "Kernels", "RunningSum", "convolve", "running_sum", "slot_lags"]
 
 
 def running_sum(kernels: Kernels, steps: int, releases: int, trials: int) -> RunningSum:

@@ -9,7 +9,7 @@ import numpy as np
 
 from netsim.common.arrays import Floats
 from netsim.physics import Medium, Physics, Sites
-from netsim.scenario import scopes
+from netsim.scenario import scopes, timing
 from netsim.scenario.graphs.streams import Graph
 from netsim.scenario.keys import Keys
 
@@ -44,11 +44,15 @@ class Channel(ABC):
         # For each type, these are the attributes of the roles that emit it and that listen to it.
         self.senders: dict[str, dict[str, dict[str, Any]]] = {}
         self.listeners: dict[str, dict[str, dict[str, Any]]] = {}
+        self.alphabet = timing.alphabet(keys)
+        self.families: dict[str, str] = {}  # Each type belongs to one type of the scheme.
         for name, role in graph.nodes(data=True):
-            if role["emits"]:
-                self.senders.setdefault(role["emits"], {})[name] = role
+            for each in self.alphabet.type_names(role["emits"]) if role["emits"] else ():
+                self.families[each] = role["emits"]
+                self.senders.setdefault(each, {})[name] = role
             for parent in graph.predecessors(name):
-                self.listeners.setdefault(graph.nodes[parent]["emits"], {})[name] = role
+                for each in self.alphabet.type_names(graph.nodes[parent]["emits"]):
+                    self.listeners.setdefault(each, {})[name] = role
         nodes = {role["node"]: role for _, role in graph.nodes(data=True)}
         position, radius, outlet = (
             np.array([role[key] for role in nodes.values()])
@@ -89,9 +93,12 @@ class Channel(ABC):
         """The digest of the values that the user supplied, or None if formulas give them all."""
         return None
 
+    def setting(self, molecule_type: str, key: str) -> Any:
+        """Return a per-type key. A table such as A1b wins over that of its family, A1."""
+        return scopes.of_type(self.keys, (molecule_type, self.families[molecule_type]), key)
+
     def medium(self, molecule_type: str) -> Medium:
-        """Return the diffusion, degradation and flow that a molecule type is subject to."""
-        own = {k: scopes.of_type(self.keys, molecule_type, k) for k in ("diffusion", "degradation")}
+        own = {key: self.setting(molecule_type, key) for key in ("diffusion", "degradation")}
         return Medium(**own, flow=self.keys.flow)
 
     def physics(self, molecule_type: str) -> Physics:

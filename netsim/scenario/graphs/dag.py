@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from netsim.errors import InputError, listed, suggestion
-from netsim.scenario import scopes
+from netsim.scenario import detection, scopes, timing
 from netsim.scenario.graphs import streams, timetable
 from netsim.scenario.graphs.streams import Edges, Graph
 from netsim.scenario.keys import Keys, Vector
@@ -63,7 +63,8 @@ def checked_dag(keys: Keys) -> Graph:
     for _, role in graph.nodes(data=True):
         role["strategy"] = strategy = role["strategy"] or Strategy
         given = scopes.setting(role["scopes"], "lookahead") if role["depth"] else 0
-        role["lookahead"] = strategy.default_lookahead if given is None else given
+        usual = detection.default_lookahead(strategy, timing.alphabet(keys))
+        role["lookahead"] = usual if given is None else given
         role.setdefault("emits", None)
 
     roles = (role for _, role in graph.nodes(data=True))

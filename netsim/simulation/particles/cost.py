@@ -3,7 +3,7 @@
 import numpy as np
 
 from netsim.errors import InputError
-from netsim.network.messages import ones
+from netsim.network.messages import mean_levels
 from netsim.network.network import Network
 from netsim.simulation import poisson
 from netsim.simulation.particles.probes import BRIDGE, Launch, Probes, launch, probes_of
@@ -18,7 +18,8 @@ _BATCH_BYTES = 200e6
 def check(network: Network) -> None:
     """Refuse a network in which one trial would take too many samples or steps."""
     remedy = 'use fewer bits, samples, nodes or molecules, or engine = "poisson"'
-    probes = network.bits * network.scenario.samples * sum(len(n.branches) for n in network)
+    counts = network.length * network.alphabet.cells * sum(len(n.branches) for n in network)
+    probes = counts * network.schedule.samples
     if probes > _MOST_PROBES:
         raise InputError(
             f"a trial has {probes:,} samples, past the particle engine's limit of "
@@ -33,9 +34,10 @@ def check(network: Network) -> None:
 
 def batch_limit(network: Network) -> int:
     """Return the most trials that keep a batch small in memory and done within seconds."""
-    size = 8 * network.schedule.intervals * sum(len(role.branches) for role in network)
+    size = 8 * network.schedule.total_slots * sum(len(role.branches) for role in network)
+    size *= network.alphabet.types
     if any(role.observes or (role.is_weighted and role.shares_node) for role in network):
-        size *= network.scenario.samples
+        size *= network.schedule.samples
     most = min(_BATCH_BYTES / size, _BATCH_STEPS / _per_trial(network, with_bounds=False))
     return int(np.clip(most, 1, poisson.batch_limit(network)))
 
@@ -56,12 +58,12 @@ def _per_trial(network: Network, with_bounds: bool = True) -> float:
 
     `with_bounds` includes the work of computing the bounds, which a batch does only once.
     """
-    steps, sent = 1.0, ones(network).sum()
-    for sender in network:
-        if sender.children:
-            middle = network.schedule.sending(sender.first)[network.bits // 2]
-            release = launch(network, sender, float(network.schedule.start(sender.node, middle)))
-            each = per_molecule(probes_of(network, str(sender.emits)), release)
-            steps += sent * sender.molecules * each
-            steps += with_bounds * network.bits * len(release.bound)
+    schedule, steps = network.schedule, 1.0
+    sent = mean_levels(network).sum() / network.alphabet.types
+    for name in network.media:
+        for sender in network.senders(name):
+            middle = schedule.span(sender.first).numbers()[network.length // 2, 0]
+            release = launch(network, sender, name, float(schedule.start(sender.node, middle)))
+            steps += sent * sender.molecules * per_molecule(probes_of(network, name), release)
+            steps += with_bounds * network.length * schedule.slots * len(release.bound)
     return steps

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from netsim.common.arrays import Floats, Integers
-from netsim.network.listening import listener_of, listeners_of, listening_intervals
+from netsim.network.listening import listener_of, listeners_of, listening_spans
 from netsim.network.network import Network
 from netsim.network.roles import Role
 
@@ -31,7 +31,7 @@ class Probes(NamedTuple):
     centre: Floats  # (probes, 3)
     radius: Floats
     weight: Floats
-    interval: Integers
+    slot: Integers
     listener: Integers
     sample: Integers
     width: int  # the most probes at one instant
@@ -47,7 +47,7 @@ class Launch(NamedTuple):
     place: tuple[float, float, float]
     instant: int
     last_instant: int
-    last_interval: int  # the last interval in which the release is counted
+    last_slot: int  # the last slot in which the release is counted
     bound: Floats  # on the probability of being in each probe, from first[instant + 1] on
     cumulative: Floats
 
@@ -57,15 +57,15 @@ def probes_of(network: Network, molecule_type: str) -> Probes:
     return network.cached(("probes", molecule_type), lambda: _probes(network, molecule_type))
 
 
-def launch(network: Network, sender: Role, time: float) -> Launch:
+def launch(network: Network, sender: Role, molecule_type: str, time: float) -> Launch:
     """Describe the release that a sender makes at a given time."""
-    molecule_type, memory = str(sender.emits), network.scenario.memory
+    memory = network.schedule.memory
     probes = probes_of(network, molecule_type)
-    interval = network.schedule.interval_at(sender.node, time)
+    slot = network.schedule.slot_at(sender.node, time)
     instant = int(np.searchsorted(probes.times, time, "right")) - 1
-    last_interval = network.schedule.intervals if memory is None else interval + memory
-    # No clock is late enough to sample an interval after the end of the next.
-    end = int(np.searchsorted(probes.times, (last_interval + 2) * network.schedule.bit_interval))
+    last_slot = network.schedule.total_slots if memory is None else slot + memory
+    # No clock is late enough to sample a slot after the end of the next.
+    end = int(np.searchsorted(probes.times, (last_slot + 2) * network.schedule.slot_interval))
     later = slice(probes.first[instant + 1], probes.first[end])
 
     outlet, now = network.channel.sites.outlet[sender.node.site], probes.times[instant]
@@ -74,19 +74,19 @@ def launch(network: Network, sender: Role, time: float) -> Launch:
     gap = np.maximum(np.linalg.norm(probes.centre[later] - place, axis=1) - radius, 0)
     exponent = -(gap**2) / (2 * elapsed) - probes.degradation * elapsed
     bound = _peak(radius, elapsed) * np.exp(exponent)
-    return Launch(tuple(place.tolist()), instant, end - 1, last_interval, bound, bound.cumsum())
+    return Launch(tuple(place.tolist()), instant, end - 1, last_slot, bound, bound.cumsum())
 
 
 def _probes(network: Network, molecule_type: str) -> Probes:
     listeners, medium = listeners_of(network, molecule_type), network.media[molecule_type]
     columns = [_samples(network, role, molecule_type) for role in listeners]
     listener = np.repeat(np.arange(len(listeners)), [len(column[0]) for column in columns])
-    time, interval, weight, sample = (np.concatenate(parts) for parts in zip(*columns, strict=True))
+    time, slot, weight, sample = (np.concatenate(parts) for parts in zip(*columns, strict=True))
     order = np.argsort(time, kind="stable")
-    time, interval, weight, listener = time[order], interval[order], weight[order], listener[order]
+    time, slot, weight, listener = time[order], slot[order], weight[order], listener[order]
 
     releases = [
-        network.schedule.start(sender.node, network.schedule.sending(sender.first))
+        network.schedule.start(sender.node, network.schedule.span(sender.first).numbers().ravel())
         for sender in network.senders(molecule_type)
     ]
     times = np.unique(np.concatenate([time, *releases]))
@@ -106,7 +106,7 @@ def _probes(network: Network, molecule_type: str) -> Probes:
         centre=_placed(network, molecule_type, positions, times[instant, None]),
         radius=radius,
         weight=weight,
-        interval=interval.astype(np.int64),
+        slot=slot.astype(np.int64),
         listener=listener,
         sample=sample[order].astype(np.int64),
         width=width,
@@ -117,12 +117,12 @@ def _probes(network: Network, molecule_type: str) -> Probes:
 
 
 def _samples(network: Network, role: Role, molecule_type: str) -> list[Floats]:
-    """Return the time, interval, weight and index of each sample that a node takes of a type."""
+    """Return the time, slot, weight and index of each sample that a node takes of a type."""
     listener = listener_of(network, role, molecule_type)
-    intervals = np.unique(listening_intervals(network, listener))[:, None]
-    time = network.schedule.start(role.node, intervals) + network.schedule.sample_times
+    slots = np.unique([span.numbers() for span in listening_spans(network, listener)])[:, None]
+    time = network.schedule.start(role.node, slots) + network.schedule.sample_times
     weights = network.plan.weights(role, molecule_type)
-    grids = np.broadcast_arrays(time, intervals, weights, np.arange(len(weights)))
+    grids = np.broadcast_arrays(time, slots, weights, np.arange(len(weights)))
     return [grid.ravel() for grid in grids]
 
 

@@ -23,19 +23,21 @@ class ParticleProcess(ChannelProcess):
         super().__init__(clock, network, trials, rng, sampled)
         self._columns: dict[Listener, int] = {}
         self._by_sample: set[str] = set()
-        self._probes, self._sums = {}, {}  # sums are (trials, intervals, listeners, 1 or M)
+        self._probes, self._sums = {}, {}  # sums are (trials, slots, listeners, 1 or M)
         for name in network.media:
             listeners = [Listener(role.name, name) for role in listeners_of(network, name)]
             self._columns |= {listener: column for column, listener in enumerate(listeners)}
             probes, taps = probes_of(network, name), 1
             if sampled or any(takes_samples(network, each) for each in listeners):
                 # Each sample gets a column of its own, and is weighted later.
-                taps = network.scenario.samples
+                taps = network.schedule.samples
                 columns = probes.listener * taps + probes.sample
                 probes = probes._replace(listener=columns, weight=np.ones_like(probes.weight))
                 self._by_sample.add(name)
             self._probes[name] = probes
-            self._sums[name] = np.zeros((trials, network.schedule.intervals, len(listeners), taps))
+            self._sums[name] = np.zeros(
+                (trials, network.schedule.total_slots, len(listeners), taps)
+            )
 
     def take(self, release: Release) -> None:
         from netsim.simulation.particles import walk  # Numba is slow to import
@@ -43,7 +45,8 @@ class ParticleProcess(ChannelProcess):
         if not release.counts.any():
             return
         probes, sums = self._probes[release.molecule_type], self._sums[release.molecule_type]
-        start = launch(self.network, self.network.roles[release.sender], release.time)
+        sender = self.network.roles[release.sender]
+        start = launch(self.network, sender, release.molecule_type, release.time)
         # The check before the run cannot know what an amplifier or a user's strategy will release.
         if release.counts.max() * cost.per_molecule(probes, start) > cost.MOST_STEPS:
             raise SimulationError(
@@ -53,11 +56,11 @@ class ParticleProcess(ChannelProcess):
         if start.bound.any():
             walk.spread(probes, start, release.counts, sums.reshape(*sums.shape[:2], -1), self.rng)
 
-    def count(self, interval: int, listeners: tuple[Listener, ...]) -> dict[Listener, Observation]:
+    def count(self, slot: int, listeners: tuple[Listener, ...]) -> dict[Listener, Observation]:
         observed = {}
         for listener in listeners:
             name, molecule_type = listener
-            taps = self._sums[molecule_type][:, interval, self._columns[listener]].T
+            taps = self._sums[molecule_type][:, slot, self._columns[listener]].T
             if molecule_type in self._by_sample:
                 observed[listener] = self.of_samples(listener, taps + self.noise())
             elif self.network.scenario.noise:

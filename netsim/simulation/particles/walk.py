@@ -30,7 +30,7 @@ def spread(
 ) -> None:
     """Add every sighting of the molecules of one release to `sums`.
 
-    `molecules` has shape (trials,), and `sums` has shape (trials, intervals, columns).
+    `molecules` has shape (trials,), and `sums` has shape (trials, slots, columns).
     """
     total = launch.cumulative[-1]
     for trial, released in enumerate(molecules):
@@ -40,10 +40,8 @@ def spread(
             else:
                 probe, at = _first_sighting(probes, launch, rng)
             while probe != _UNSEEN:
-                if probes.interval[probe] <= launch.last_interval:
-                    sums[trial, probes.interval[probe], probes.listener[probe]] += probes.weight[
-                        probe
-                    ]
+                if probes.slot[probe] <= launch.last_slot:
+                    sums[trial, probes.slot[probe], probes.listener[probe]] += probes.weight[probe]
                 probe, at = _next_sighting(
                     probes, at, probes.instant[probe], launch.last_instant, rng
                 )

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -79,7 +79,7 @@ class Space:
         levels: dict[str, float] = {}
         for names, step in zip(self._thresholds, point, strict=False):
             before, now = (sum(s[name] for name in names) for s in (self._signals, signals))
-            level = max(float(self._start.roles[names[0]].threshold or 0), 0.5)
+            level = max(cast(float, self._start.roles[names[0]].threshold), 0.5)
             level *= math.exp(_THRESHOLD_STEP * step) * (now / before if before else 1.0)
             levels |= dict.fromkeys(names, float(f"{level:.4g}"))
         changes = per_node_changes(self._start, "threshold", levels, self._own_thresholds)
