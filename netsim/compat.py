@@ -39,6 +39,7 @@ COLUMN_DEFAULTS = {
     "receiver": "passive",
     "modulation": "OOK",
     "lookahead": 0,
+    "wait": 0,
     "outlet_x": 0,
     "outlet_y": 0,
     "outlet_z": 0,

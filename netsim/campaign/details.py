@@ -29,6 +29,7 @@ def nodes(network: Network, tally: Tally, engine: Engine) -> Columns:
             "protocol": registry.label(role.strategy) if role.parents else None,
             "molecules": role.molecules if role.children else None,
             **threshold_cells(role.threshold),
+            "wait": role.wait if role.parents else None,
             "gain": role.gain if role.amplifies else None,
         }
         for role in network

@@ -62,8 +62,9 @@ def point_rows(
             if measured:
                 outcomes |= _outcomes(network, role, index, *measured)
             threshold = threshold_cells(_threshold(network, role))
+            wait = {"wait": role.wait} if settings["wait"] == "auto" else {}
             names = {"destination": role.node.name, "stream": role.stream}
-            rows.append(settings | threshold | names | outcomes | provenance)
+            rows.append(settings | threshold | wait | names | outcomes | provenance)
     return rows
 
 
@@ -99,10 +100,10 @@ def _settings(network: Network, swept: Mapping[str, Any]) -> Row:
         row["gain"] = gains.pop()
     for key, value in swept.items():
         if key not in row and key != "trials":
-            if dotted.key_of(key) == "threshold" and isinstance(value, str):
-                value = _chosen(network, key.removesuffix("threshold"))
-            is_list = dotted.key_of(key) == "threshold" and isinstance(value, tuple)
-            row[key + "s" * is_list] = _cell(value, dotted.key_of(key))
+            if (bare := dotted.key_of(key)) in ("threshold", "wait") and isinstance(value, str):
+                value = _chosen(network, key.removesuffix(bare), bare)
+            is_list = bare == "threshold" and isinstance(value, tuple)
+            row[key + "s" * is_list] = _cell(value, bare)
     return row
 
 
@@ -123,10 +124,10 @@ def _overridden(network: Network) -> Row:
     return found
 
 
-def _chosen(network: Network, prefix: str) -> Any:
-    """Return the threshold that a rule chose for the nodes in a scope, if they share one."""
+def _chosen(network: Network, prefix: str, key: str) -> Any:
+    """Return the value that a rule chose for the nodes in a scope, if they share one."""
     inside = (n for n in network if any(s.prefix.split() == prefix.split() for s in n.scopes))
-    chosen = {role.threshold for role in inside} - {None}
+    chosen = {getattr(role, key) for role in inside if key not in role.unused()}
     only = chosen.pop() if len(chosen) == 1 else None
     return None if isinstance(only, str) else only
 
@@ -146,7 +147,7 @@ def threshold_cells(threshold: Any) -> Row:
 def _costs(network: Network, role: Role) -> Row:
     """Return the bit rate and the delay of the stream that ends at a destination."""
     source = network.roles[role.source]
-    lateness = role.node.clock_offset - source.node.clock_offset
+    lateness = role.shift + role.node.clock_offset - source.node.clock_offset
     slots = (role.first - source.first) * network.schedule.slots
     return {
         "bit_rate": _bit_rate(network),

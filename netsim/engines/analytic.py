@@ -171,7 +171,9 @@ class _Recursion:
             for group, means, *_ in self.field.at(interval, listeners):
                 for listener, mean in zip(group, means, strict=True):
                     role = network.roles[listener.role]
-                    self._receive(role, network.schedule.hearing(role).index(interval), mean[0])
+                    self._receive(
+                        role, network.schedule.hearing(role).index(interval - role.lead), mean[0]
+                    )
         return self.errors
 
     def _receive(self, role: Role, bit: int, interference: Floats) -> None:
@@ -240,6 +242,5 @@ class _Recursion:
     def _release(self, role: Role, bit: int) -> None:
         index = self.index[role.name]
         molecules = np.asarray(self.strategies[role.name].send(bit, self.bits[index, bit]))
-        self.field.add(
-            role.name, str(role.emits), self.network.schedule.sending(role.first)[bit], molecules
-        )
+        interval = self.network.schedule.sending(role.first)[bit] + role.lead
+        self.field.add(role.name, str(role.emits), interval, molecules)

@@ -20,7 +20,7 @@ class Sampling(NamedTuple):
     """The listeners whose slot ends at one instant."""
 
     slot: int
-    clock_offset: float
+    offset: float
     listeners: tuple[Listener, ...]
 
 
@@ -36,10 +36,13 @@ def listener_of(network: Network, role: Role, molecule_type: str) -> Listener:
 
 def listening_spans(network: Network, listener: Listener) -> list[Span]:
     """Return the slots in which a listener counts, for each branch that reads its counts."""
-    branches = (branch for role in _readers(network, listener) for branch in role.branches)
     family = network.channel.families[listener.molecule_type]
-    heard = (branch for branch in branches if branch.molecule_type == family)
-    return [network.schedule.span(branch.depth) for branch in heard]
+    return [
+        network.schedule.span(role, branch.depth)
+        for role in _readers(network, listener)
+        for branch in role.branches
+        if branch.molecule_type == family
+    ]
 
 
 def takes_samples(network: Network, listener: Listener) -> bool:
@@ -56,12 +59,12 @@ def agenda(network: Network) -> Iterator[Sampling]:
     """Yield every count of one transmission, in order of time."""
     schedule = network.schedule
     groups: dict[float, list[tuple[Listener, Span]]] = defaultdict(list)
-    for role in sorted(network.receivers, key=lambda role: role.node.clock_offset):
+    for role in sorted(network.receivers, key=lambda role: role.node.offset):
         types = [branch.molecule_type for branch in role.branches]
         for branch in sorted(role.branches, key=lambda each: types.index(each.molecule_type)):
             for name in network.alphabet.type_names(branch.molecule_type):
                 listener = listener_of(network, role, name)
-                groups[role.node.clock_offset].append((listener, schedule.span(branch.depth)))
+                groups[role.node.offset].append((listener, schedule.span(role, branch.depth)))
     for slot in range(schedule.total_slots):
         for offset, group in groups.items():
             # Branches of one type share a count in the slots that they have in common.

@@ -2,7 +2,6 @@
 
 import copy
 import dataclasses
-import math
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from typing import Any, Self, TypeVar
 
@@ -13,8 +12,10 @@ from netsim.errors import InputError, listed
 from netsim.network.responses import Responses
 from netsim.network.roles import Node, Role, roles_of
 from netsim.network.schedule import Schedule
-from netsim.scenario import timing
+from netsim.network.waiting import choose_waits
+from netsim.scenario import rules, timing
 from netsim.scenario.channels import channel_of
+from netsim.scenario.graphs import shifts
 from netsim.scenario.graphs.dag import checked_dag
 from netsim.scenario.scenario import Scenario
 from netsim.signalling.knowledge import Branch
@@ -38,10 +39,13 @@ class Network:
         self.given = scenario  # `self.scenario` has the values that are run.
         self.graph = checked_dag(scenario)
         self.alphabet = timing.alphabet(scenario)
+        channel = channel_of(scenario.model_copy(update=fixed), self.graph)
+        if shifts.is_automatic(self.graph):
+            choose_waits(channel, timing.resolved(scenario))
+            rules.check_schedule(scenario, self.graph)
         self.roles = {role.name: role for role in roles_of(scenario, self.graph)}
         self.nodes: dict[str, Node] = {role.node.name: role.node for role in self}
 
-        channel = channel_of(scenario.model_copy(update=fixed), self.graph)
         resolved: dict[str, Any] = timing.resolved(scenario)._asdict()
         resolved["period"] = self.graph.graph["timetable"].period
         if "observation" in channel.ignored:
@@ -147,20 +151,19 @@ class Network:
 
     def _schedule(self) -> Schedule:
         scenario, timetable = self.scenario, self.graph.graph["timetable"]
-        slot = float(scenario.slot_interval or 0)
-        memory = scenario.memory
-        if memory is not None:  # A release counts in the slots that start within so many bits.
-            memory = math.ceil((memory + 1) * self.alphabet.slots / self.alphabet.bits) - 1
+        slots, length, memory = self.alphabet.slots, timing.length(scenario), scenario.memory
+        starts = (each.depth * slots + role.lead for role in self for each in role.branches)
         return Schedule(
-            length=timing.length(scenario),
-            slots=self.alphabet.slots,
-            slot_interval=slot,
+            length=length,
+            slots=slots,
+            slot_interval=float(scenario.slot_interval or 0),
             period=timetable.period,
             starts=timetable.starts,
             deepest=max(branch.depth for role in self for branch in role.branches),
             samples=int(scenario.samples),
             spacing=float(scenario.sample_spacing),
-            memory=memory,
+            total_slots=max(starts) + (timetable.period * (length - 1) + 1) * slots,
+            memory=None if memory is None else (memory + 1) * slots / self.alphabet.bits,
         )
 
 

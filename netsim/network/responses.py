@@ -1,21 +1,23 @@
 """The mean count that one molecule from a sender adds at a receiver, some slots later."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from netsim.common.arrays import Floats, Integers
 from netsim.network.roles import Role
 from netsim.network.schedule import Schedule
 from netsim.physics import Physics
 from netsim.scenario.channels import Channel
+from netsim.scenario.timing import SAME_INSTANT
 from netsim.signalling.knowledge import Branch
 
 PIECE = 2**18  # So many samples are evaluated at once.
-UNHEARD = -2  # At this lag or below, no clock offset can make a release visible.
+UNHEARD = -(2**40)  # At this lag, no clock offset or wait makes a release visible.
 
 
 class Pairs(NamedTuple):
@@ -23,10 +25,12 @@ class Pairs(NamedTuple):
 
     receiver: Integers  # sites
     sender: Integers
-    lateness: Floats  # of the receiver's clock against the sender's
+    lateness: Floats  # of the receiver's slots against the sender's, by shift and clock offset
+    lead: Integers  # the whole slots in that
+    longest: Floats  # the last lag that the channel's memory keeps
 
     def select(self, rows: Integers) -> "Pairs":
-        return Pairs(self.receiver[rows], self.sender[rows], self.lateness[rows])
+        return Pairs._make(column[rows] for column in self)
 
 
 @dataclass(frozen=True)
@@ -50,29 +54,41 @@ class Responses:
 
     def pairs(self, receivers: Sequence[Role], senders: Sequence[Role]) -> Pairs:
         """Pair every receiver with every sender, the senders varying fastest."""
-        ends = [[role.node for role in roles] for roles in (receivers, senders)]
-        here, there = (np.array([node.site for node in nodes], int) for nodes in ends)
-        clocks = ([node.clock_offset for node in nodes] for nodes in ends)
-        lateness = np.subtract.outer(*clocks).ravel() * self.knows_clocks
-        return Pairs(here.repeat(len(there)), np.tile(there, len(here)), lateness)
+
+        def differences(value: Callable[[Role], float]) -> NDArray[Any]:
+            ends = (np.array([value(role) for role in roles]) for roles in (receivers, senders))
+            return np.ravel(np.subtract.outer(*ends))
+
+        here, there = ([role.node.site for role in roles] for roles in (receivers, senders))
+        shift = differences(lambda role: role.shift)
+        # A release counts for the time of the memory, plus the receiver's wait.
+        waits = np.repeat([role.wait for role in receivers], len(senders))
+        kept = (self.schedule.memory or np.inf) + (waits - shift) / self.schedule.slot_interval
+        return Pairs(
+            receiver=np.repeat(here, len(there)),
+            sender=np.tile(np.array(there, int), len(here)),
+            lateness=shift + differences(lambda role: role.node.clock_offset) * self.knows_clocks,
+            lead=differences(lambda role: role.lead).astype(int),
+            longest=np.ceil(kept - SAME_INSTANT) - 1,
+        )
 
     def at(
         self, molecule_type: str, pairs: Pairs, lags: Integers, weights: Floats | None
     ) -> Floats:
         """Return each pair's mean samples per molecule, `lags` slots after its release.
 
-        `lags` has a row for each pair, and the result has the shape (pairs, lags, M). With
-        `weights`, the last axis holds only the weighted sum of the samples.
+        `lags` is nominal, as if no node waited, and has a row for each pair. The result has the
+        shape (pairs, lags, M). With `weights`, the last axis holds only the weighted sum of the samples.
         """
         schedule, physics, flat = self.schedule, self.physics(molecule_type), lags.ravel()
-        # A release of the next slot is seen early if the sender's clock is ahead.
-        is_recent = schedule.memory is None or flat <= schedule.memory
-        heard = np.flatnonzero((flat > UNHEARD) & is_recent)
+        # A later release is seen too if the receiver waits, or the sender's clock is ahead.
+        earliest = -1 - pairs.lateness / schedule.slot_interval
+        heard = np.flatnonzero((lags > earliest[:, None]) & (lags <= pairs.longest[:, None]))
         combined = np.zeros((flat.size, schedule.samples if weights is None else 1))
         size = max(1, PIECE // schedule.samples)
         for start in range(0, len(heard), size):
             entries = heard[start : start + size]
-            receiver, sender, lateness = pairs.select(entries[:, None] // lags.shape[1])
+            receiver, sender, lateness, *_ = pairs.select(entries[:, None] // lags.shape[1])
             delay = flat[entries, None] * schedule.slot_interval + lateness
             elapsed = schedule.snapped(delay + schedule.sample_times)
             samples = physics.sample(receiver, sender, elapsed, schedule.spacing)
@@ -90,7 +106,8 @@ class Responses:
     def _pulse(self, role: Role, senders: Sequence[Role], molecule_type: str) -> Floats:
         physics, schedule = self.physics(molecule_type), self.schedule
         sites = np.array([[sender.node.site] for sender in senders])
-        samples = physics.sample(role.node.site, sites, schedule.sample_times, schedule.spacing)
+        times = np.add.outer([role.shift - each.shift for each in senders], schedule.sample_times)
+        samples = physics.sample(role.node.site, sites, times, schedule.spacing)
         return np.asarray(np.array([sender.molecules for sender in senders], float) @ samples)
 
     def weights(self, role: Role, molecule_type: str) -> Floats:
@@ -110,7 +127,7 @@ class Responses:
         """Return what one molecule from each sender adds to a branch's count, (senders, 2L - 1).
 
         Entry [s, L - 1 + i - k] is what a molecule sent by s for bit k adds to the count of bit i.
-        Under any other table than on/off keying, the shape is (senders, types, 2 slots - 1, 2L - 1).
+        For other tables than on/off keying, the shape is (senders, types, 2 slots - 1, 2L - 1).
         The entry for slot r of symbol k and slot q of symbol i then has the third index
         slots - 1 + q - r.
         """

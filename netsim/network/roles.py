@@ -32,6 +32,7 @@ class Node:
     outlet: Vector
     absorption: float | str
     clock_offset: float
+    offset: float  # of its slots: the clock offset, plus what its shift has beyond whole slots
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,9 @@ class Role:
     fusion: Fusion
     weights: tuple[float, ...] | str
     lookahead: int
+    wait: float
+    shift: float  # its wait, plus the largest shift among its parents
+    lead: int  # the whole slots in its shift
     options: dict[str, Any] | None = field(hash=False)
     alphabet: Alphabet = field(compare=False, repr=False)
     scopes: list[Scope] = field(compare=False, repr=False)  # its tables of keys, narrowest first
@@ -134,7 +138,7 @@ class Role:
             reasons |= dict.fromkeys(sending, "a destination sends nothing")
         if not self.parents:
             listening = "threshold", "fusion", "weights", "radius", "absorption", "lookahead"
-            reasons |= dict.fromkeys(listening, "a source listens to nothing")
+            reasons |= dict.fromkeys((*listening, "wait"), "a source listens to nothing")
         return reasons
 
 
@@ -157,7 +161,10 @@ def roles_of(keys: Keys, graph: Graph) -> Iterator[Role]:
             options=options[name] or None,
             alphabet=timing.alphabet(keys),
             **{key: given[key] for key in ("stream", "depth", "source", "scopes")},
-            **{key: given[key] for key in ("emits", "strategy", "lookahead")},
+            **{
+                key: given[key]
+                for key in ("emits", "strategy", "lookahead", "wait", "shift", "lead")
+            },
             **{key: scopes.setting(given["scopes"], key) for key in tunable},
         )
         yield replace(role, **{key: _NEUTRAL[key] for key in role.unused() if key in tunable})

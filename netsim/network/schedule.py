@@ -42,6 +42,7 @@ class Schedule:
 
     An interval carries one symbol, and is divided into slots. Nodes decide once in an interval, and
     the channel works slot by slot. Under on/off keying, a slot, an interval and a bit are the same.
+    Intervals are nominal, as if no node waited. Slots are real, so they include each role's lead.
     """
 
     length: int  # L, the number of symbols
@@ -52,16 +53,12 @@ class Schedule:
     deepest: int  # the interval in which the last hop carries symbol 0
     samples: int  # M, in a slot
     spacing: float  # t0
-    memory: int | None  # the past slots that still interfere; None is all of them
-
-    @property
-    def total_slots(self) -> int:
-        """The number of slots in one transmission."""
-        return self.intervals * self.slots
+    total_slots: int  # in one transmission, until the last symbol has been heard
+    memory: float | None  # the slots for which a release counts; None is for ever
 
     @property
     def intervals(self) -> int:
-        """The number of intervals in one transmission."""
+        """The number of intervals in one transmission, by the clock of the last hop."""
         return self.sending(self.deepest)[-1] + 1
 
     @property
@@ -73,9 +70,10 @@ class Schedule:
         """Return the interval of each symbol, for a sender or branch that starts in `first`."""
         return range(first, first + self.period * self.length, self.period)
 
-    def span(self, first: int) -> Span:
-        """Return the slots of a message whose symbol 0 is in the interval `first`."""
-        return Span(first * self.slots, self.period * self.slots, self.slots, self.length)
+    def span(self, role: Role, first: int) -> Span:
+        """Return the slots in which a role sends or hears a message that starts in `first`."""
+        stride = self.period * self.slots
+        return Span(first * self.slots + role.lead, stride, self.slots, self.length)
 
     def hearing(self, role: Role) -> range:
         """Return the intervals at whose ends a receiver has all its counts of each symbol."""
@@ -83,25 +81,29 @@ class Schedule:
 
     def start(self, node: Node, slot: ArrayLike) -> Floats:
         """Return the time at which a slot starts by a node's clock."""
-        return np.asarray(np.multiply(slot, self.slot_interval) + node.clock_offset)
+        return np.asarray(np.multiply(slot, self.slot_interval) + node.offset)
+
+    def time(self, role: Role, interval: ArrayLike) -> Floats:
+        """Return the time at which a nominal interval starts for a role."""
+        return self.start(role.node, np.multiply(interval, self.slots) + role.lead)
 
     def slot_at(self, node: Node, time: float) -> int:
         """Return the slot that starts at this time by a node's clock."""
-        return round((time - node.clock_offset) / self.slot_interval)
+        return round((time - node.offset) / self.slot_interval)
 
     def snapped(self, elapsed: Floats) -> Floats:
         """Return times since a release, with 0 for those that are above 0 only by rounding."""
         instant = min(SAME_INSTANT * self.slot_interval, 1e-6 * self.spacing)
         return np.where(elapsed < instant, 0.0, elapsed)
 
-    def elapsed_times(self, lateness: float) -> Floats:
+    def elapsed_times(self, *lateness: float) -> Floats:
         """Return the times after a release at which a response may be needed, in ascending order.
 
-        They are those of all samples, both on time and by a clock that is `lateness` seconds late,
+        They are those of all samples, by clocks that are each of so many seconds late,
         and a coarse logarithmic grid.
         """
         starts = np.arange(-1, self.total_slots + 1)[:, None] * self.slot_interval
-        sampled = ((starts + late) + self.sample_times for late in (lateness, 0.0))
+        sampled = ((starts + late) + self.sample_times for late in lateness)
         overview = np.geomspace(self.spacing / 1000, starts.max(), _OVERVIEW)
         times = np.unique(np.concatenate([*sampled, overview], axis=None))
         return np.asarray(times[self.snapped(times) > 0])

@@ -119,4 +119,6 @@ def read_times(times: Any) -> Floats:
 def channel_at(network: Network, times: Floats) -> Channel:
     """Return the channel with any response function evaluated at these times, not interpolated."""
     later = np.unique(times[times > 0])
-    return network.channel.evaluated(lambda _: later, len(later)) if len(later) else network.channel
+    return (
+        network.channel.evaluated(lambda *_: later, len(later)) if len(later) else network.channel
+    )

@@ -28,9 +28,7 @@ def trace_table(network: Network, records: Mapping[str, Record], first_trial: in
             columns[name][:, index, intervals] = values.T
 
     trial, role_index, interval = np.indices(shape).reshape(3, -1)
-    starts = np.array(
-        [schedule.start(role.node, np.arange(schedule.intervals)) for role in network]
-    )
+    starts = np.array([schedule.time(role, np.arange(schedule.intervals)) for role in network])
     return pd.DataFrame(
         {
             "trial": first_trial + trial,
@@ -63,7 +61,7 @@ def samples_table(
             "molecule_type": types[branch],
             "interval": interval,
             "sample": sample,
-            "time": schedule.start(role.node, interval) + schedule.sample_times[sample],
+            "time": schedule.time(role, interval) + schedule.sample_times[sample],
             "bit": bit.astype(float),
             "true_bit": truth[bit, trial].astype(float),
             "count": samples.ravel(),

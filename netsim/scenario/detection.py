@@ -82,6 +82,6 @@ def _check_threshold(name: str, threshold: Any, alphabet: Alphabet) -> None:
         raise InputError(
             f"threshold = {brief(given if len(given) > 1 else threshold)} at {name}: the "
             f"modulation has {needed + 1:,} levels, so it takes {needed:,} "
-            f'threshold{"s" * (needed > 1)}; give so many, or "optimal". Values to compare go under '
-            "[sweep], or to netsim.sweep, where several that belong together are a list in a list"
+            f'threshold{"s" * (needed > 1)}; give so many, or "optimal". Values to compare go '
+            "under [sweep], or to netsim.sweep, where a set of several is a list in a list"
         )

@@ -75,6 +75,8 @@ class Settings(KeyTable):
         meaning="a weight for each sample, or `equal` or `matched`")] = "equal"
     clock_offset: Annotated[float, Key(real(TIME), per="node", of_site=True,
         meaning="how late a node's clock is; under half an interval either way")] = 0.0
+    wait: Annotated[float | str, Key(Kind(values.wait, float, TIME), per="node",
+        meaning="how much later a receiver takes its samples: a time, or `auto`")] = 0.0
     radius: Annotated[float, Key(positive(LENGTH), per="node", of_site=True,
         meaning="the radius of a receiver's sphere; a source is a point")] = 45e-9
 

@@ -4,7 +4,7 @@ from typing import Any
 
 from netsim.errors import InputError, brief, listed, suggestion
 from netsim.scenario import channels, detection, limits, scopes, timing
-from netsim.scenario.graphs import timetable
+from netsim.scenario.graphs import shifts, timetable
 from netsim.scenario.graphs.streams import Graph
 from netsim.scenario.keys import Keys
 from netsim.signalling import hooks, registry
@@ -85,7 +85,8 @@ def check(keys: Keys, graph: Graph) -> None:
     alphabet, length = timing.alphabet(keys), timing.length(keys)
     timing.check(keys, graph)
     _check_effort(keys)
-    _check_duplex(keys, graph)
+    if not shifts.is_automatic(graph):  # Otherwise the network checks it, once it has the waits.
+        check_schedule(keys, graph)
     channels.channel_of(keys, graph).check()
     released_molecules(keys, graph)
     options(graph)
@@ -98,15 +99,8 @@ def check(keys: Keys, graph: Graph) -> None:
     if len(graph) * length * alphabet.cells > limits.NODE_BITS:
         raise InputError(
             f"bits = {keys.bits:,} at {len(graph):,} nodes is past the limit of "
-            f"{limits.NODE_BITS:,} for nodes times symbols times cells; send fewer bits in more trials"
-        )
-    lag = max(timetable.firsts(graph, graph.graph["timetable"]).values())
-    if (
-        (period := graph.graph["timetable"].period) * length + lag
-    ) * alphabet.slots > limits.INTERVALS:
-        raise InputError(
-            f"bits = {keys.bits:,} at period = {period:,} take more than the limit of "
-            f"{limits.INTERVALS:,} intervals or slots; send fewer bits in more trials"
+            f"{limits.NODE_BITS:,} for nodes times symbols times cells; send fewer bits in more "
+            "trials"
         )
     families = dict.fromkeys(role["emits"] for _, role in graph.nodes(data=True) if role["emits"])
     types = [name for family in families for name in alphabet.type_names(family)]
@@ -124,7 +118,20 @@ def check(keys: Keys, graph: Graph) -> None:
             )
 
 
-def _check_duplex(keys: Keys, graph: Graph) -> None:
+def check_schedule(keys: Keys, graph: Graph) -> None:
+    """Refuse a transmission that is too long, or a half-duplex node that listens as it sends."""
+    period = graph.graph["timetable"].period
+    intervals = period * timing.length(keys) + max(
+        timetable.firsts(graph, graph.graph["timetable"]).values()
+    )
+    lead = max(role["lead"] for _, role in graph.nodes(data=True))
+    if intervals * timing.alphabet(keys).slots + lead > limits.INTERVALS:
+        waits = f" and waits of {lead:,} slots" * bool(lead)
+        remedy = "shorten the waits, or " * bool(lead) + "send fewer bits in more trials"
+        raise InputError(
+            f"bits = {keys.bits:,} at period = {period:,}{waits} take more than the limit of "
+            f"{limits.INTERVALS:,} intervals or slots; {remedy}"
+        )
     if not graph.graph["half_duplex"]:
         return
     for clash in timetable.clashes(graph, graph.graph["timetable"], timing.length(keys)):

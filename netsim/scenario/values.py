@@ -159,8 +159,8 @@ def threshold(value: object) -> float | tuple[float, ...] | str:
         levels = tuple(map(level, sequence(value, "give a number, or a list of numbers")))
         if not levels or any(low > high for low, high in pairwise(levels)):
             raise InputError(
-                "several thresholds part the levels of a modulation, and must be in ascending order; "
-                "values to compare go under [sweep], or to netsim.sweep"
+                "several thresholds part the levels of a modulation, and must be in ascending "
+                "order; values to compare go under [sweep], or to netsim.sweep"
             )
         return levels if len(levels) > 1 else levels[0]
     return _word_or(level, value, "optimal", "per-node", "closed-form")
@@ -172,6 +172,10 @@ def samples(value: object) -> float | str:
 
 def spacing(value: object) -> float | str:
     return _word_or(positive(units.TIME), value, "spread")
+
+
+def wait(value: object) -> float | str:
+    return _word_or(measure(units.TIME, least=0), value, "auto")
 
 
 def absorption(value: object) -> float | str:

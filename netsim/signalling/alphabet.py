@@ -68,7 +68,7 @@ class Alphabet:
 
     @cached_property
     def by_cell(self) -> Floats:
-        """The table with the symbols on its last axis, where trials are: (types, slots, symbols)."""
+        """The table with the symbols on its last axis, as trials are: (types, slots, symbols)."""
         return np.ascontiguousarray(np.moveaxis(self.levels, 0, -1))
 
     @cached_property

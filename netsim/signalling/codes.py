@@ -45,7 +45,7 @@ def words_of(name: str) -> Bits:
 
 
 def generated(generator: Bits) -> Bits:
-    """Return the words of a linear code. Symbol v is the bits of v times the generator, modulo 2."""
+    """Return the words of a linear code. Symbol v is the bits of v times the generator, mod 2."""
     if len(generator) > _MOST_BITS:
         raise InputError(f"has {len(generator)} rows, past the limit of {_MOST_BITS}; use fewer")
     words = np.zeros((1, generator.shape[1]), bool)

@@ -32,7 +32,7 @@ def hard_decision(alphabet: Alphabet, counts: Floats, thresholds: Floats) -> Int
 
 
 def _nearest_ranks(alphabet: Alphabet, cells: Floats, thresholds: Floats) -> Integers:
-    """Rank each cell by the thresholds that it reaches, and return the symbols that differ least."""
+    """Rank each cell by the thresholds that it reaches, and return the nearest symbols."""
     ranks = np.zeros(cells.shape, np.int32)
     for threshold in thresholds:
         ranks += cells >= threshold

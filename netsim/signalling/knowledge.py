@@ -62,7 +62,7 @@ class Knowledge:
     trials: int  # the size of this batch
     bits: int
     p1: float
-    threshold: Any  # ξ, or a tuple if there are more than two levels; NaN if none is used
+    threshold: float | Any  # ξ, or a tuple if there are more than two levels; NaN if none is used
     molecules: int  # for a 1; 0 at a destination
     gain: float  # NaN if there is none
     fusion: Fusion

@@ -65,10 +65,10 @@ def log_likelihood(
 ) -> Floats:
     """Return the log-likelihood of Poisson samples y, as Σ y ln(baseline + h) - Σ h.
 
-    Each h in `hypotheses` is what one pattern of symbols adds to the mean samples. Terms that are the
-    same for all patterns are left out. The samples and the baseline are (branches, samples, trials),
-    and the result is (*patterns, branches, trials). With `may_round`, small counts are handled in
-    single precision, which is faster but depends on the other trials.
+    Each h in `hypotheses` is what one pattern of symbols adds to the mean samples. Terms that are
+    the same for all patterns are left out. The samples and the baseline are (branches, samples,
+    trials), and the result is (*patterns, branches, trials). With `may_round`, small counts are
+    handled in single precision, which is faster but depends on the other trials.
     """
     is_small = may_round and samples.max() * samples.shape[1] <= _FLOAT32_LIMIT
     dtype: Any = np.float32 if is_small else np.float64

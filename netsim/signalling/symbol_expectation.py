@@ -75,7 +75,7 @@ class SymbolExpectation(Expectation):
         return self._spread(self._later[..., self._length - 1 - bit, None], self._mean_levels)
 
     def decided(self, bit: int, ahead: int = 0) -> Floats:
-        """Return what the recorded symbols before `bit` add to the cells of symbol `bit + ahead`."""
+        """Return what the recorded symbols before `bit` add to the cells of `bit + ahead`."""
         self._move_to(bit, ahead)
         total = np.zeros(self._shape)
         for index, sums in self._sums.items():
@@ -89,7 +89,7 @@ class SymbolExpectation(Expectation):
         return total
 
     def record(self, bit: int, decisions: NDArray[Any]) -> None:
-        """Take the symbols in `decisions`, (trials,), as what the senders send. Call it in order."""
+        """Take the symbols in `decisions`, (trials,), as sent. Call this once for each symbol."""
         self._move_to(bit)
         for index, sums in self._sums.items():
             for slot, amounts in enumerate(self._alphabet.by_cell[index].take(decisions, axis=1)):

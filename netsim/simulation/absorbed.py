@@ -100,8 +100,8 @@ def _shares(network: Network, sender: Role, name: str) -> Floats:
 
     def compute() -> Floats:
         listeners = listeners_of(network, name)
-        lags = np.tile(np.arange(-1, network.schedule.total_slots), (len(listeners), 1))
         pairs = network.world.pairs(listeners, [sender])
+        lags = np.arange(-1, network.schedule.total_slots) - pairs.lead[:, None]
         return network.world.at(name, pairs, lags, None).transpose(1, 0, 2)
 
     return network.cached(("shares", sender.name, name), compute)

@@ -63,7 +63,7 @@ class ChannelProcess(ABC):
         time = float(self.network.schedule.start(role.node, slot))
         types = zip(self.network.alphabet.type_names(str(role.emits)), counts, strict=True)
         releases = [Release(role.name, name, time, amounts) for name, amounts in types]
-        event = self.clock.at(slot, role.node.clock_offset, Phase.RELEASE, releases)
+        event = self.clock.at(slot, role.node.offset, Phase.RELEASE, releases)
         event.callbacks.append(lambda done: self._inbox.extend(releases))
         return event
 

@@ -30,10 +30,12 @@ def kernels(
     if not same_bit:
         muted = _same_bit(network, listeners, senders)
     features = network.world.physics(molecule_type).features(pairs.receiver, pairs.sender)
-    examples, kind = _alike([*features, pairs.lateness, muted])
+    examples, kind = _alike(
+        [*features, pairs.lateness, pairs.lead, pairs.longest.clip(max=-UNHEARD), muted]
+    )
 
     # A pair needs only the lags between its sender's releases and its listener's counts.
-    sent = [network.schedule.span(sender.first) for sender in senders]
+    sent = [network.schedule.span(sender, sender.first) for sender in senders]
     spans = [listening_spans(network, listener) for listener in group]
     first = np.array([min(span.first for span in own) for own in spans])
     last = np.array([max(span.last for span in own) for own in spans])
@@ -51,9 +53,9 @@ def kernels(
     size = max(1, PIECE // width)
     for start in range(0, len(examples), size):
         piece = slice(start, start + size)
-        lags = first_lag[piece, None] + np.arange(width)
-        lags[lags == muted[examples[piece], None]] = UNHEARD
         some = pairs.select(examples[piece])
+        lags = (first_lag[piece] - some.lead)[:, None] + np.arange(width)
+        lags[lags == muted[examples[piece], None]] = UNHEARD
         table[piece] = network.world.at(molecule_type, some, lags, summed).transpose(0, 2, 1)
     row = kind.reshape(len(listeners), 1, -1) * count + np.arange(count)[:, None]
     return Kernels(table.reshape(-1, width), first_lag.repeat(count), row.reshape(-1, len(senders)))

@@ -33,8 +33,8 @@ class Transceiver:
     def __post_init__(self) -> None:
         network, role = self.network, self.role
         schedule, types = network.schedule, network.alphabet.type_names
-        self.sending = [schedule.span(role.first)] if role.children else []
-        self.listening = [schedule.span(branch.depth) for branch in role.branches]
+        self.sending = [schedule.span(role, role.first)] if role.children else []
+        self.listening = [schedule.span(role, branch.depth) for branch in role.branches]
         self._types = [types(branch.molecule_type) for branch in role.branches]
         self._last_branch = max(self.listening, default=None)
         self._weights = list(sample_weights(network, role))

@@ -139,7 +139,8 @@ def _branch(network: Network, role: Role, branch: Branch) -> _Branch:
     layout, listener = taps(network), listener_of(network, role, branch.molecule_type)
     weights = network.plan.weights(role, branch.molecule_type)[: len(layout.weights[listener])]
     samples = network.schedule.samples
-    first = np.array([layout.first[listener, j] for j in network.schedule.sending(branch.depth)])
+    slots = network.schedule.span(role, branch.depth).numbers().ravel().tolist()
+    first = np.array([layout.first[listener, slot] for slot in slots])
 
     senders = network.senders(branch.molecule_type)
     summed = np.ones(samples) if len(weights) == 1 else None

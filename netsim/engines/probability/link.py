@@ -63,7 +63,9 @@ class ExactLink:
         terms = self.heard[len(self.ones) - 1 :]
         repeats = len(terms) / 4 if self.molecules and np.isin(self.ones, (0, 1)).all() else 1
         lengths = 25 * np.sqrt(terms) + terms + 100 + _support(terms[0])
-        return float(repeats * self.support * lengths.sum())
+        later = self.heard[: len(self.ones) - 1]
+        again = len(terms) * sum(map(_support, later[later > 0][:-1]))
+        return float(self.support * (repeats * lengths.sum() + again))
 
     def error_probabilities(self) -> Iterator[tuple[Floats, Floats]]:
         """Yield P(miss) and P(false alarm) for each bit, at the thresholds 0, 1, …, `support`."""
@@ -110,8 +112,9 @@ class ExactLink:
         for bit in range(bits):
             if bit:
                 history = self._with_term(history, self.heard[bits - 1 + bit])
-            # A late receiver also hears the start of the next bit.
-            yield self._with_term(history, self.heard[bits - 2]) if bit < bits - 1 else history
+            # A receiver that is late, or waits, also hears the bits that follow.
+            later = self.heard[bit : bits - 1][::-1]
+            yield reduce(self._with_term, later[later > 0], history)
 
     def _with_term(self, distribution: Floats, mean: float, p1: float | None = None) -> Floats:
         """Add to a count the molecules of one more bit, which is a 1 with probability `p1`."""

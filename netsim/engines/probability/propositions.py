@@ -44,7 +44,10 @@ class Hop:
         if p1 in (0, 1):
             raise InputError(f"the closed forms need both bit values, and p1 = {p1:g}; change it")
         heard = expectations.expected(network, role, ("parents",)).sum(axis=0)
-        signal, tail = heard[bits - 1], np.where(np.arange(2 * bits - 1) < bits, 0.0, heard)
+        signal, tail = heard[bits - 1], heard.copy()
+        tail[(bits - 1) * bool(role.shift) : bits] = (
+            0  # A receiver that waits hears later bits too.
+        )
         if history is None:
             sent = draw_message(network, max(1, _SAMPLED_BITS // bits), np.random.default_rng(0))
         else:

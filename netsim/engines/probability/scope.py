@@ -39,9 +39,16 @@ def check_chains(network: Network, what: str) -> None:
                 f"{what} follows one bit at a time along one chain, and {role.node.name} {cause}; "
                 f"{_REMEDY}"
             )
+        if role.wait and role.depth > 1:
+            raise InputError(
+                f"{what} takes a relay's bits as independent of its later ones, and {role.name} "
+                f"hears those too because of its wait; {_REMEDY}"
+            )
         upstream, _ = network.relatives(role)
         for sender in network.senders(role.branches[0].molecule_type):
-            sooner = (sender.first, sender.node.clock_offset) < (role.first, role.node.clock_offset)
+            sooner = network.schedule.time(sender, sender.first) < network.schedule.time(
+                role, role.first
+            )
             if sooner and sender.source == role.source and sender.name not in upstream:
                 raise InputError(
                     f"{what} follows each bit along one chain, and {role.name} also hears it from "

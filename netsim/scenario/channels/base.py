@@ -80,7 +80,7 @@ class Channel(ABC):
         """Return warnings that apply to this kind of channel alone."""
         return ()
 
-    def evaluated(self, times: Callable[[float], Floats], size: int) -> Self:
+    def evaluated(self, times: Callable[..., Floats], size: int) -> Self:
         """Return this channel, prepared for the times since a release that a run will ask about.
 
         `times(lag)` returns about `size` such times, for a receiver whose clock is `lag` seconds

@@ -65,7 +65,7 @@ class ResponseTable(_Given):
     def is_chosen(keys: Keys) -> bool:
         return isinstance(keys.response, Curve)
 
-    def evaluated(self, times: Callable[[float], Floats], size: int) -> Self:
+    def evaluated(self, times: Callable[..., Floats], size: int) -> Self:
         given, counts = cast(Curve, self.keys.response).arrays
         return self._with_curves([given], [counts], np.zeros((len(self.sites.names),) * 2, int))
 
@@ -118,22 +118,23 @@ class ResponseFunction(_Given):
     def is_chosen(keys: Keys) -> bool:
         return callable(keys.response)
 
-    def evaluated(self, times: Callable[[float], Floats], size: int) -> Self:
+    def evaluated(self, times: Callable[..., Floats], size: int) -> Self:
         which = np.zeros((len(self.sites.names),) * 2, int)
         kinds: dict[tuple[float, ...], int] = {}  # Equal offsets and clock lags share a curve.
         for name, senders in self.senders.items():
             for receiver, sender in product(self.listeners[name].values(), senders.values()):
                 offset = self.sites.position[receiver["site"]] - self.sites.outlet[sender["site"]]
-                kind = *offset.tolist(), receiver["clock_offset"] - sender["clock_offset"]
+                lateness = (receiver[part] - sender[part] for part in ("offset", "phase"))
+                kind = *offset.tolist(), *lateness
                 which[receiver["site"], sender["site"]] = kinds.setdefault(kind, len(kinds))
         if len(kinds) * size > limits.RESPONSES / 4:
             raise InputError(
                 f"a response function at {len(kinds):,} offsets would fill a table past the limit; "
                 "use fewer bits, samples or nodes, or more molecule types"
             )
-        grids = {lag: times(lag) for lag in {lag for *_, lag in kinds}}
-        counts = [self._called(np.array(offset), grids[lag]) for *offset, lag in kinds]
-        return self._with_curves([grids[lag] for *_, lag in kinds], counts, which)
+        grids = {lags: times(*lags) for lags in {kind[3:] for kind in kinds}}
+        counts = [self._called(np.array(kind[:3]), grids[kind[3:]]) for kind in kinds]
+        return self._with_curves([grids[kind[3:]] for kind in kinds], counts, which)
 
     def _called(self, offset: Floats, times: Floats) -> Floats:
         """Call the user's function, and refuse a result that cannot be a mean count."""

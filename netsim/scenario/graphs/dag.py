@@ -7,7 +7,7 @@ import numpy as np
 
 from netsim.errors import InputError, listed, suggestion
 from netsim.scenario import detection, scopes, timing
-from netsim.scenario.graphs import streams, timetable
+from netsim.scenario.graphs import shifts, streams, timetable
 from netsim.scenario.graphs.streams import Edges, Graph
 from netsim.scenario.keys import Keys, Vector
 from netsim.scenario.values import spelled_as_in
@@ -33,7 +33,7 @@ def checked_dag(keys: Keys) -> Graph:
 
     The graph is that of `streams.roles`, with the graph attributes `timetable` and `half_duplex`.
     Each role also gets its `scopes`, `strategy`, `lookahead` and `emits`, and its node's settings
-    and index, `site`.
+    and index, `site`. `shifts.resolve` adds its timing.
     """
     has_edges = keys.edges or any(stream.edges for stream in keys.streams.values())
     on_line = not has_edges or (not keys.edges and line_length(keys))
@@ -67,6 +67,7 @@ def checked_dag(keys: Keys) -> Graph:
         role["lookahead"] = usual if given is None else given
         role.setdefault("emits", None)
 
+    shifts.resolve(graph, timing.resolved(keys).slot_interval, timing.alphabet(keys).slots)
     roles = (role for _, role in graph.nodes(data=True))
     starts = {role["stream"]: scopes.setting(role["scopes"], "start") or 0 for role in roles}
     graph.graph["timetable"] = timetable.Timetable(keys.period or 1 + half, starts)

@@ -113,9 +113,9 @@ def _clash(one: Turn, other: Turn, half_duplex: bool) -> bool:
 def _turns(graph: Graph, timetable: Timetable) -> Iterator[Turn]:
     first = firsts(graph, timetable)
     for name, role in graph.nodes(data=True):
-        node, stream = role["node"], role["stream"]
+        node, stream, delay = role["node"], role["stream"], role.get("delay", 0)
         if graph.out_degree(name):
-            yield Turn(node, stream, first[name], role.get("emits"), None)
+            yield Turn(node, stream, first[name] + delay, role.get("emits"), None)
         for parent in graph.predecessors(name):
             sender = graph.nodes[parent]
-            yield Turn(node, stream, first[parent], sender.get("emits"), sender["node"])
+            yield Turn(node, stream, first[parent] + delay, sender.get("emits"), sender["node"])

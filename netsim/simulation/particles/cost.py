@@ -17,6 +17,11 @@ _BATCH_BYTES = 200e6
 
 def check(network: Network) -> None:
     """Refuse a network in which one trial would take too many samples or steps."""
+    if network.schedule.memory and any(role.wait for role in network):
+        raise InputError(
+            'engine = "particle" ends a molecule at one time for all receivers, so it cannot have '
+            'memory together with wait; remove memory, or use engine = "poisson"'
+        )
     remedy = 'use fewer bits, samples, nodes or molecules, or engine = "poisson"'
     counts = network.length * network.alphabet.cells * sum(len(n.branches) for n in network)
     probes = counts * network.schedule.samples
@@ -62,7 +67,7 @@ def _per_trial(network: Network, with_bounds: bool = True) -> float:
     sent = mean_levels(network).sum() / network.alphabet.types
     for name in network.media:
         for sender in network.senders(name):
-            middle = schedule.span(sender.first).numbers()[network.length // 2, 0]
+            middle = schedule.span(sender, sender.first).numbers()[network.length // 2, 0]
             release = launch(network, sender, name, float(schedule.start(sender.node, middle)))
             steps += sent * sender.molecules * per_molecule(probes_of(network, name), release)
             steps += with_bounds * network.length * schedule.slots * len(release.bound)

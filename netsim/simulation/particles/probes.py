@@ -5,6 +5,7 @@ with the flow, and in units of √(2D). In that frame a molecule follows a stand
 whose variance along each axis equals the elapsed time.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -63,7 +64,7 @@ def launch(network: Network, sender: Role, molecule_type: str, time: float) -> L
     probes = probes_of(network, molecule_type)
     slot = network.schedule.slot_at(sender.node, time)
     instant = int(np.searchsorted(probes.times, time, "right")) - 1
-    last_slot = network.schedule.total_slots if memory is None else slot + memory
+    last_slot = network.schedule.total_slots if memory is None else slot + math.ceil(memory) - 1
     # No clock is late enough to sample a slot after the end of the next.
     end = int(np.searchsorted(probes.times, (last_slot + 2) * network.schedule.slot_interval))
     later = slice(probes.first[instant + 1], probes.first[end])
@@ -86,7 +87,9 @@ def _probes(network: Network, molecule_type: str) -> Probes:
     time, slot, weight, listener = time[order], slot[order], weight[order], listener[order]
 
     releases = [
-        network.schedule.start(sender.node, network.schedule.span(sender.first).numbers().ravel())
+        network.schedule.start(
+            sender.node, network.schedule.span(sender, sender.first).numbers().ravel()
+        )
         for sender in network.senders(molecule_type)
     ]
     times = np.unique(np.concatenate([time, *releases]))
