@@ -34,7 +34,7 @@ def poisson_discrepancy(network: Network, floor: float) -> ErrorRates | None:
 
     Rates below `floor` count as `floor`.
     """
-    if network.channel.law is Law.POISSON:
+    if network.channel.law is Law.POISSON or not network.alphabet.is_on_off:
         return None
     rates = largest_discrepancy(network, floor)
     return rates if rates.factor >= _FACTOR_TOLERANCE else None

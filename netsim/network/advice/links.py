@@ -39,7 +39,8 @@ class IncomingLink(NamedTuple):
         return self.role.node.site, self.parents[0].node.site
 
     def physics(self, network: Network) -> Physics:
-        return network.world.physics(self.branch.molecule_type).exact()
+        first_type = network.alphabet.type_names(self.branch.molecule_type)[0]
+        return network.world.physics(first_type).exact()
 
     def peak_time(self, network: Network) -> float:
         return self.physics(network).peak_time(*self.sites)

@@ -125,13 +125,16 @@ def _better_spacing(
 
 def _log_error_rate(network: Network, chosen: list[IncomingLink]) -> float:
     """Estimate the log error rate of the worst of these links, by a Gaussian approximation."""
-    p1, bits, margins = network.scenario.p1, network.bits, []
+    p1, margins = float(network.alphabet.mean_levels(network.scenario.p1).mean()), []
     for link in chosen:
         role, senders = link.role, network.senders(link.branch.molecule_type)
         heard = network.plan.by_bit(role, link.branch, senders)
+        if not network.alphabet.is_on_off:  # Each cell is judged as if it were an on/off bit.
+            heard = heard.mean(axis=1).reshape(len(senders), -1)
         heard *= [[sender.molecules] for sender in senders]
+        now = heard.shape[1] // 2
         own = [sender.name in role.parents for sender in senders]
-        signal, heard[own, bits - 1] = heard[own, bits - 1].sum(), 0
+        signal, heard[own, now] = heard[own, now].sum(), 0
         weights = network.plan.weights(role, link.branch.molecule_type)
         mean = p1 * heard.sum() + network.scenario.noise * weights.sum()
         # A node that moves its threshold is taken to cancel all but its own link's ISI.
