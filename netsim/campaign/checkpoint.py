@@ -97,7 +97,7 @@ class Checkpoint:
     def recall(self, batch: Batch | None) -> Outcome | None:
         """Return a batch's stored tally, or the stored tuning if `batch` is None."""
         if batch is None:
-            return self._store.work(self._key(), *_TUNING)
+            return self._store.work(self._tuning_key(), *_TUNING)
         return self._tally(self._key(), batch)
 
     def keep(self, batch: Batch | None, outcome: Outcome) -> None:
@@ -105,7 +105,9 @@ class Checkpoint:
         data: object = outcome
         if isinstance(outcome, Tally):
             data = {name: a.tolist() for name, a in vars(outcome).items() if name != "trials"}
-        self._store.add_work(self._key(), *(batch or _TUNING), data)
+        self._store.add_work(
+            self._key() if batch else self._tuning_key(), *(batch or _TUNING), data
+        )
 
     def keep_finished(self, position: int, done: Finished) -> None:
         """Store the result rows and tables of the point once it has stopped."""
@@ -115,6 +117,8 @@ class Checkpoint:
         keys = json.loads(scenario)
         if callable(self._point.scenario.response):  # the text holds only the function's name
             keys["response"] = done.rows[0]["response"]
+        if any(map(callable, self._point.scenario.assumed.values())):
+            keys["plan"] = self._point.network.planned.channel.digest
         names = [known.name for known in self._known]
         if names != [registry.label(strategy) for strategy in self._custom]:
             keys["strategies"] = names
@@ -147,6 +151,10 @@ class Checkpoint:
 
     def _key(self) -> str:
         return self._key_prefix(self._point.network) + self._series
+
+    def _tuning_key(self) -> str:
+        """Points with one plan share its tuning, unless each has a series of its own."""
+        return self._key() if self._custom else self._key_prefix(self._point.network.planned)
 
     def _key_prefix(self, network: Network) -> str:
         """Return the part of a network's key in the store that comes before the series tag.

@@ -90,6 +90,8 @@ def _settings(network: Network, swept: Mapping[str, Any]) -> Row:
     if row["lookahead"] is None and len(waits := {n.lookahead for n in network.receivers}) == 1:
         row["lookahead"] = waits.pop()
     row |= {f"options.{name}": _cell(value) for name, value in (scenario.options or {}).items()}
+    for key, value in scenario.assumed.items():
+        row |= _dotted_cell(network, f"assumed.{key}", value)
     if length := line_length(scenario):
         row["distance"] = length
         row["relays"] = scenario.relays or 0
@@ -100,11 +102,17 @@ def _settings(network: Network, swept: Mapping[str, Any]) -> Row:
         row["gain"] = gains.pop()
     for key, value in swept.items():
         if key not in row and key != "trials":
-            if (bare := dotted.key_of(key)) in ("threshold", "wait") and isinstance(value, str):
-                value = _chosen(network, key.removesuffix(bare), bare)
-            is_list = bare == "threshold" and isinstance(value, tuple)
-            row[key + "s" * is_list] = _cell(value, bare)
+            row |= _dotted_cell(network, key, value)
     return row
+
+
+def _dotted_cell(network: Network, key: str, value: Any) -> Row:
+    """Return the column of a key that only some rows have, with the value that a rule chose."""
+    bare = dotted.key_of(key)
+    if bare in ("threshold", "wait") and isinstance(value, str):
+        value = _chosen(network, key.removesuffix(bare), bare)
+    is_list = bare == "threshold" and isinstance(value, tuple)
+    return {key + "s" * is_list: _cell(value, bare)}
 
 
 def _overridden(network: Network) -> Row:

@@ -2,9 +2,9 @@
 
 import math
 import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, wait
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 
 from netsim.campaign import tuning
@@ -15,6 +15,7 @@ from netsim.campaign.store import Store
 from netsim.campaign.tasks import Batch, Outcome
 from netsim.campaign.workers import Task, Workers
 from netsim.engines.estimates.tally import Tally
+from netsim.network.identity import identity
 from netsim.network.network import Network
 
 
@@ -28,6 +29,14 @@ class Status:
     ber: float | None  # of the point that was last worked on
 
 
+@dataclass
+class _Search:
+    """The tuning of one plan, which serves all the points that share that plan."""
+
+    waiting: list["_OpenPoint"] = field(default_factory=list)
+    outcome: tuning.Tuning | Exception | None = None
+
+
 @dataclass(eq=False)
 class _OpenPoint:
     """A point that has started and not yet stopped."""
@@ -36,6 +45,7 @@ class _OpenPoint:
     point: Point
     checkpoint: Checkpoint | None
     waiting: bool = False  # for its tuning or its replay, without which nothing else can run
+    search: _Search | None = None
 
     @property
     def replay(self) -> Replay | None:
@@ -60,6 +70,7 @@ class Runner:
         self._unopened = enumerate(self.points)
         self._open: list[_OpenPoint] = []
         self._running: dict[Task, tuple[_OpenPoint, Network, list[Batch] | None]] = {}
+        self._searches: dict[Hashable, _Search] = {}  # by plan
         self._strategies = SeenStrategies()
         self._ber: float | None = None
         self._recalled = 0.0  # the work that came from the store, in points
@@ -92,7 +103,7 @@ class Runner:
                 self._running[self.workers.submit(*work)] = entry, *work
             elif network.is_open:
                 if not self._recall(entry, None):
-                    self._running[self._tune(network)] = entry, network, None
+                    self._tune(entry)
             else:
                 sharing = math.ceil(self.workers.slots / self.total)
                 batches = [b for b in point.next_batches(sharing) if not self._recall(entry, b)]
@@ -109,11 +120,22 @@ class Runner:
         self._recalled += entry.point.share_done() - before
         return True
 
-    def _tune(self, network: Network) -> Task:
+    def _tune(self, entry: _OpenPoint) -> None:
+        """Start the search on a point's plan, unless another point with that plan has done so."""
+        plan = entry.point.network.planned
+        key = identity(plan), *(role.strategy for role in plan)
+        entry.search = search = self._searches.setdefault(key, _Search())
+        if search.outcome is not None:
+            self._take(entry, None, search.outcome)
+            return
+        search.waiting.append(entry)
+        if len(search.waiting) > 1:
+            return
         if self.workers.are_filled_by(self.total):
-            return self.workers.submit(network, None)
-        # There are too few points to keep the workers busy, so they share this point's search.
-        return self.workers.here(network, partial(tuning.choose, workers=self.workers))
+            task = self.workers.submit(plan, None)
+        else:  # There are too few points to keep the workers busy, so they share this search.
+            task = self.workers.here(plan, partial(tuning.choose, workers=self.workers))
+        self._running[task] = entry, plan, None
 
     def _next_to_run(self) -> _OpenPoint | None:
         """Return the point to work on next.
@@ -138,15 +160,27 @@ class Runner:
         if entry.checkpoint and entry.replay:
             entry.checkpoint.verify_replay(None if isinstance(result, Exception) else result[0])
             entry.waiting = False
+            self._close_if_stopped(entry)
+        elif batches is None:
+            assert entry.search
+            entry.search.outcome = result
+            while entry.search.waiting:
+                self._take(entry.search.waiting.pop(0), None, result)
         elif isinstance(result, Exception):
-            entry.point.accept(batches[0] if batches else None, result)
+            self._take(entry, batches[0], result)
         else:
-            outcomes = zip(batches, result, strict=True) if batches else [(None, result)]
-            for batch, outcome in outcomes:
-                if entry.checkpoint:
-                    entry.checkpoint.keep(batch, outcome)
-                self._accept(entry, batch, outcome)
-        self._close_if_stopped(entry)
+            for batch, outcome in zip(batches, result, strict=True):
+                self._take(entry, batch, outcome)
+
+    def _take(self, entry: _OpenPoint, batch: Batch | None, outcome: Outcome | Exception) -> None:
+        """Give a point a batch or a tuning that was just computed, and keep it in the store."""
+        if isinstance(outcome, Exception):
+            entry.point.accept(batch, outcome)
+            self._close_if_stopped(entry)
+            return
+        if entry.checkpoint:
+            entry.checkpoint.keep(batch, outcome)
+        self._accept(entry, batch, outcome)
 
     def _accept(self, entry: _OpenPoint, batch: Batch | None, outcome: Outcome) -> None:
         point = entry.point

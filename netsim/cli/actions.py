@@ -184,7 +184,9 @@ def _scenario(source: str, settings: list[str]) -> Scenario:
         key, equals, value = setting.partition("=")
         if not (key.strip() and equals):
             raise InputError(f"--set {brief(setting)}: write KEY=VALUE, like --set relays=2")
-        changes[key.strip()] = scenario_formats.parse_value(value, "options." in key)
+        parsed = scenario_formats.parse_value(value, "options." in key)
+        is_assumed_away = parsed is None and key.strip().startswith("assumed.")
+        changes[key.strip()] = "none" if is_assumed_away else parsed
     return load_changed(source, changes)
 
 

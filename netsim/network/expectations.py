@@ -37,7 +37,7 @@ def knowledge(
         fusion=role.fusion,
         branches=role.branches,
         weights=sample_weights(network, role),
-        noise=background(network, role),
+        noise=background(network.planned, role),
         rng=rng,
         _responses=partial(expected, network, role),
         stream=role.stream,

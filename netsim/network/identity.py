@@ -36,7 +36,9 @@ def identity(network: Network) -> str:
         has_message=bool(network.scenario.message) and network.is_open,
         has_closed_form=any(role.threshold == "closed-form" for role in network),
     )
-    return digest(description)
+    world = digest(description)
+    plan = identity(network.assumed) if network.assumed else world
+    return world if plan == world else digest([world, plan])
 
 
 def seed(network: Network, *path: int) -> np.random.SeedSequence:

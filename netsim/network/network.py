@@ -14,10 +14,10 @@ from netsim.network.roles import Node, Role, roles_of
 from netsim.network.schedule import Schedule
 from netsim.network.waiting import choose_waits
 from netsim.scenario import rules, timing
-from netsim.scenario.channels import channel_of
+from netsim.scenario.channels import Channel, channel_of
 from netsim.scenario.graphs import shifts
 from netsim.scenario.graphs.dag import checked_dag
-from netsim.scenario.scenario import Scenario
+from netsim.scenario.scenario import Scenario, plan_of
 from netsim.signalling.knowledge import Branch
 
 T = TypeVar("T")
@@ -27,6 +27,7 @@ class Network:
     """A checked scenario, ready to run. Iterating gives its roles, by depth and then by name.
 
     Counts come from the responses in `world`. All that a node knows comes from those in `plan`.
+    If the two differ by more than the clocks, `assumed` is the network that the nodes believe in.
     """
 
     def __init__(self, scenario: Scenario, fixed: Mapping[str, Any]) -> None:
@@ -40,8 +41,10 @@ class Network:
         self.graph = checked_dag(scenario)
         self.alphabet = timing.alphabet(scenario)
         channel = channel_of(scenario.model_copy(update=fixed), self.graph)
+        plan = plan_of(scenario)
+        self.assumed = type(self)(plan, fixed) if plan else None
         if shifts.is_automatic(self.graph):
-            choose_waits(channel, timing.resolved(scenario))
+            self._settle_waits(channel)
             rules.check_schedule(scenario, self.graph)
         self.roles = {role.name: role for role in roles_of(scenario, self.graph)}
         self.nodes: dict[str, Node] = {role.node.name: role.node for role in self}
@@ -64,9 +67,14 @@ class Network:
         return vars(self) | {"_cache": {}}
 
     @property
+    def planned(self) -> "Network":
+        """The network that the nodes believe in, on which their thresholds and gains are chosen."""
+        return self.assumed or self
+
+    @property
     def plan(self) -> Responses:
         """The responses that the nodes expect. They do not know of any clock offset."""
-        return Responses(self.channel, self.schedule, self.roles, knows_clocks=False)
+        return Responses(self.planned.channel, self.schedule, self.roles, knows_clocks=False)
 
     @property
     def world(self) -> Responses:
@@ -120,6 +128,7 @@ class Network:
         twin = copy.copy(self)
         twin._cache = self._cache
         twin.roles = dict(self.roles)
+        twin.assumed = self.assumed and self.assumed.tuned(key, values)
         for name, value in values.items():
             change: dict[str, Any] = {key: _as_setting(value)}
             twin.roles[name] = dataclasses.replace(self.roles[name], **change)
@@ -130,6 +139,7 @@ class Network:
         twin = copy.copy(self)
         twin.scenario = self.scenario.model_copy(update=keys)
         twin.schedule = twin._schedule()
+        twin.assumed = self.assumed and self.assumed.varied(**keys)
         return twin
 
     def unscripted(self) -> Self:
@@ -148,6 +158,14 @@ class Network:
             self._cache[key] = compute()
         value: T = self._cache[key]
         return value
+
+    def _settle_waits(self, channel: Channel) -> None:
+        """Give the graph its automatic waits, which the nodes choose by their plan."""
+        if plan := self.assumed:
+            slot, slots = plan.schedule.slot_interval, plan.schedule.slots
+            shifts.resolve(self.graph, slot, slots, lambda name: plan.roles[name].wait)
+        else:
+            choose_waits(channel, timing.resolved(self.given))
 
     def _schedule(self) -> Schedule:
         scenario, timetable = self.scenario, self.graph.graph["timetable"]

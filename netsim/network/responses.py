@@ -78,7 +78,7 @@ class Responses:
         """Return each pair's mean samples per molecule, `lags` slots after its release.
 
         `lags` is nominal, as if no node waited, and has a row for each pair. The result has the
-        shape (pairs, lags, M). With `weights`, the last axis holds only the weighted sum of the samples.
+        shape (pairs, lags, M). With `weights`, the last axis holds only the samples' weighted sum.
         """
         schedule, physics, flat = self.schedule, self.physics(molecule_type), lags.ravel()
         # A later release is seen too if the receiver waits, or the sender's clock is ahead.

@@ -59,6 +59,7 @@ class Key:
     # A key that changes the counts is part of the identity under which batches are stored. One that
     # acts "through the network" only shapes the nodes and media, which enter the identity instead.
     changes_counts: bool | Literal["through the network"] = True
+    is_physical: bool = False  # It describes the world, so the nodes may assume another value.
     default_word: str | None = None  # a word that stands for the default, such as "random"
     replaces: tuple[str, ...] = ()  # the keys that are unset when this one is set
 

@@ -4,10 +4,11 @@ from collections.abc import Mapping
 from typing import Any
 
 from netsim.scenario import values
-from netsim.scenario.keys import KEYS, SUBTABLES
+from netsim.scenario.keys import KEYS, SUBTABLES, superseded
 from netsim.scenario.responses import curve
 
-_OPEN = ("options", "response")  # keys whose value is a table, with entries that can be set alone
+# The value of each of these keys is a table, whose entries can be set alone.
+_OPEN = ("options", "response", "assumed")
 _DATA = {"file", "times", "values"}  # the parts of a response that supply its numbers
 
 
@@ -32,7 +33,7 @@ def path(key: str) -> tuple[str, ...]:
 
 def key_of(name: str) -> str:
     """Return a dotted key without its scope, such as "threshold" for "nodes.R2.threshold"."""
-    parts = path(name)
+    parts = path(name.removeprefix("assumed."))
     while len(parts) > 2:
         parts = parts[2:]
     return ".".join(parts)
@@ -52,6 +53,8 @@ def flattened(keys: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
         is_part = is_table and name == "response" and value and _DATA.isdisjoint(value)
         if is_part or (is_table and key_of(name) == "options"):
             flat |= {f"{name}.{option}": item for option, item in value.items()}
+        elif is_table and name == "assumed":
+            flat |= {f"{name}.{inner}": item for inner, item in flattened(value).items()}
         elif is_table and key in SUBTABLES and all(isinstance(v, Mapping) for v in value.values()):
             for member, own in value.items():
                 flat |= flattened(own, f"{name}.{member}.")
@@ -64,6 +67,10 @@ def assigned(keys: Mapping[str, Any], parts: tuple[str, ...], value: Any) -> dic
     """Return a copy of nested tables in which the key at the path `parts` is set to a value."""
     if parts[0] == "response" and parts[1:]:
         return {**keys, "response": curve.changed(keys.get("response"), parts[1], value)}
+    if parts[0] == "assumed" and parts[1:]:
+        # It may still be nested as in a file, and an assumed length withdraws the other kind.
+        table = flattened(keys.get("assumed") or {}) | dict.fromkeys(superseded({parts[1]: value}))
+        return {**keys, "assumed": table | {parts[1]: value}}
     return _within(keys, parts, value)
 
 

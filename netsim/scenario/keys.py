@@ -55,9 +55,10 @@ class Settings(KeyTable):
     relays: Annotated[int | None, Key(whole(0, limits.NODES - 2), changes_counts=_SHAPES,
         meaning="the number of relays on a line along x: S, R1, R2, …, D; 0 if left out")] = None
     distance: Annotated[float | None, Key(positive(LENGTH), changes_counts=_SHAPES,
-        replaces=("hop_length",), meaning="the length of that line")] = None
+        replaces=("hop_length",), is_physical=True, meaning="the length of that line")] = None
     hop_length: Annotated[float | None, Key(positive(LENGTH), changes_counts=_SHAPES,
-        replaces=("distance",), meaning="the length of each hop, in place of `distance`")] = None
+        replaces=("distance",), is_physical=True,
+        meaning="the length of each hop, in place of `distance`")] = None
     edges: Annotated[Edges | None, Key(Kind(values.edges, None, is_list=True),
         changes_counts=_SHAPES, meaning="pairs of names, for any other topology")] = None
     molecules: Annotated[int | None, Key(_MOLECULES, per="node",
@@ -73,22 +74,24 @@ class Settings(KeyTable):
         meaning="an amplifier's gain; by default it releases as much as decoding would")] = None
     weights: Annotated[tuple[float, ...] | str, Key(Kind(values.weights, is_list=True), per="node",
         meaning="a weight for each sample, or `equal` or `matched`")] = "equal"
-    clock_offset: Annotated[float, Key(real(TIME), per="node", of_site=True,
+    clock_offset: Annotated[float, Key(real(TIME), per="node", of_site=True, is_physical=True,
         meaning="how late a node's clock is; under half an interval either way")] = 0.0
     wait: Annotated[float | str, Key(Kind(values.wait, float, TIME), per="node",
         meaning="how much later a receiver takes its samples: a time, or `auto`")] = 0.0
     radius: Annotated[float, Key(positive(LENGTH), per="node", of_site=True,
-        meaning="the radius of a receiver's sphere; a source is a point")] = 45e-9
+        is_physical=True, meaning="the radius of a receiver's sphere; a source is a point")] = 45e-9
 
     receiver: Annotated[str, Key(choice("passive", "absorbing"),
-        meaning="`passive` or `absorbing`")] = "passive"
+        is_physical=True, meaning="`passive` or `absorbing`")] = "passive"
     absorption: Annotated[float | str, Key(Kind(values.absorption, float, SPEED), per="node",
-        of_site=True, default_word="perfect",
+        of_site=True, default_word="perfect", is_physical=True,
         meaning="the surface rate w, in m/s, of a partly absorbing sphere")] = "perfect"
     outlet: Annotated[Vector, Key(vector(LENGTH), per="node", of_site=True, default_word="centre",
+        is_physical=True,
         meaning="x, y, z: where a node releases, relative to its position")] = (0.0, 0.0, 0.0)
     response: Annotated[curve.Response | None, Key(Kind(curve.response, is_list=True),
-        changes_counts=_SHAPES, meaning="a pulse of your own, in place of diffusion")] = None
+        changes_counts=_SHAPES, is_physical=True,
+        meaning="a pulse of your own, in place of diffusion")] = None
     bit_interval: Annotated[float | None, Key(positive(TIME), replaces=("slot_interval",),
         meaning="T, the time for one information bit")] = None
     slot_interval: Annotated[float | None, Key(positive(TIME), changes_counts=_SHAPES,
@@ -108,14 +111,14 @@ class Settings(KeyTable):
         replaces=("bits",), meaning='fixed bits for every source, such as `"10110"`')] = None
 
     diffusion: Annotated[float, Key(positive(DIFFUSIVITY), per="type", changes_counts=_SHAPES,
-        meaning="D, the diffusion coefficient, in m²/s")] = 4.365e-10
+        is_physical=True, meaning="D, the diffusion coefficient, in m²/s")] = 4.365e-10
     degradation: Annotated[float, Key(real(RATE, least=0), per="type", changes_counts=_SHAPES,
-        meaning="the rate at which molecules decay, in 1/s")] = 0.0
+        is_physical=True, meaning="the rate at which molecules decay, in 1/s")] = 0.0
     flow: Annotated[Vector, Key(vector(SPEED), default_word="none", changes_counts=_SHAPES,
-        meaning="the velocity of the medium: x, y, z")] = (0.0, 0.0, 0.0)
+        is_physical=True, meaning="the velocity of the medium: x, y, z")] = (0.0, 0.0, 0.0)
     noise: Annotated[float, Key(real(least=0, most=1e12),
-        meaning="the mean background count in each sample")] = 0.0
-    observation: Annotated[str, Key(choice("uniform", "sphere"),
+        is_physical=True, meaning="the mean background count in each sample")] = 0.0
+    observation: Annotated[str, Key(choice("uniform", "sphere"), is_physical=True,
         meaning="or `sphere`, the exact count, which the particle engine always uses")] = "uniform"
     memory: Annotated[int | None, Key(whole(0, 10 * limits.BITS), default_word="all",
         meaning="how many past intervals interfere; it truncates the channel itself")] = None
@@ -137,7 +140,7 @@ class Settings(KeyTable):
 
 class _NodeOnly(KeyTable):
     position: Annotated[Vector | None, Key(vector(LENGTH), per="node", of_site=True,
-        meaning="x, y, z; on a line it moves the node")] = None
+        is_physical=True, meaning="x, y, z; on a line it moves the node")] = None
     emits: Annotated[str | None, Key(Kind(values.name), per="node",
         meaning="a type's name, in place of the scheme's `A1`, `A2`, …")] = None
 
@@ -149,10 +152,7 @@ class _StreamOnly(KeyTable):
 
 
 class NodeKeys(overrides(Settings, lambda key: key.per == "node", _NodeOnly)):  # type: ignore[misc]
-    """One node's own settings. A key that is None takes the stream's or the scenario's value.
-
-    A key that is None takes its stream's value, or else the scenario's.
-    """
+    """One node's own settings. A key that is None takes the stream's or the scenario's value."""
 
 
 class TypeKeys(overrides(Settings, lambda key: key.per == "type")):  # type: ignore[misc]
@@ -176,6 +176,7 @@ class Keys(Settings):
     nodes: Annotated[dict[str, NodeKeys], BeforeValidator(values.named)] = {}
     streams: Annotated[dict[str, StreamKeys], BeforeValidator(values.named)] = {}
     molecule_types: Annotated[dict[str, TypeKeys], BeforeValidator(values.named)] = {}
+    assumed: dict[str, Any] = {}
     sweep: dict[str, Any] = {}
 
 

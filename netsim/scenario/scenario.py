@@ -8,7 +8,7 @@ from pydantic import ValidationError
 
 from netsim.common import files, markup
 from netsim.errors import InputError, brief
-from netsim.scenario import dotted, rules, sweeps, timing, values
+from netsim.scenario import assumptions, dotted, rules, sweeps, timing, values
 from netsim.scenario.declaration import KeyTable
 from netsim.scenario.files import examples, formats
 from netsim.scenario.graphs import networkx_io
@@ -57,11 +57,13 @@ class Scenario(Keys):
         has_cells = not self.sweep and not timing.alphabet(self).is_on_off
         if has_cells and "samples" not in keys and self.sample_spacing != "spread":
             vars(self)["samples"] = "all"
+        vars(self)["assumed"] = assumptions.normalised(self.assumed, sweeps.checked_value)
         # With a sweep, keys may be missing here: each point is checked whole instead.
         if self.sweep:
             vars(self)["sweep"] = sweeps.normalised(self.sweep)
         else:
             rules.check(self, checked_dag(self))
+            plan_of(self)
 
     @classmethod
     def from_graph(cls, graph: "nx.DiGraph[Any]", scale: float | str = 1.0, **keys: Any) -> Self:
@@ -273,6 +275,19 @@ def load_changed(path: files.AnyPath, changes: Mapping[str, Any]) -> Scenario:
     except ValidationError as error:
         raise explained(error) from None
     return Scenario(**_changed(keys, sweeps.sorted_out(sweep, changes)))
+
+
+def plan_of(scenario: Scenario) -> Scenario | None:
+    """Return the scenario that the nodes believe in, or None if they know the real one."""
+    if not scenario.assumed:
+        return None
+    # The sample times belong to the design, so they do not follow an assumed channel's defaults.
+    keys = scenario._as_given() | {key: getattr(scenario, key) for key in _DERIVED}
+    changes = assumptions.changes(keys, scenario.assumed)
+    try:
+        return Scenario(**_changed(keys | {"assumed": None}, changes))
+    except InputError as error:
+        raise InputError(f"the world that [assumed] describes is not valid: {error}") from None
 
 
 def required(scenario: object) -> Scenario:

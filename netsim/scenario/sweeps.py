@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import ValidationError
 
 from netsim.errors import InputError, brief, suggestion
-from netsim.scenario import dotted, limits, values
+from netsim.scenario import assumptions, dotted, limits, values
 from netsim.scenario.keys import KEYS, SUBTABLES, Keys, given, superseded
 from netsim.scenario.problems import explained
 from netsim.scenario.quantities import units
@@ -51,7 +51,7 @@ def points(sweep: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
         axes = _axes(sweep, case)
         for combination in itertools.product(*axes.values()):
             point = case | dict(zip(axes, combination, strict=True))
-            yield {key: None if _is_none(value) else value for key, value in point.items()}
+            yield {key: None if _unsets(key, value) else value for key, value in point.items()}
 
 
 def _axes(sweep: Mapping[str, Any], case: Mapping[str, Any]) -> dict[str, list[Any]]:
@@ -84,7 +84,9 @@ def _is_axis(key: str, value: object) -> bool:
     """Tell whether a value is several values for this key, and not one value such as a vector."""
     if isinstance(value, str) or not isinstance(value, Iterable) or getattr(value, "ndim", 1) == 0:
         return False
-    if key in ("response", "modulation", "code") and isinstance(value, Mapping | curve.Curve):
+    if dotted.key_of(key) in ("response", "modulation", "code") and isinstance(
+        value, Mapping | curve.Curve
+    ):
         return False
     declared = KEYS.get(dotted.key_of(key))
     if not (declared and declared.kind.is_list and isinstance(value, Collection)):
@@ -94,6 +96,11 @@ def _is_axis(key: str, value: object) -> bool:
     except InputError:
         return True
     return False
+
+
+def _unsets(key: str, value: object) -> bool:
+    """Tell whether a swept value leaves its key unset. An assumed "none" assumes a thing away."""
+    return assumptions.is_truth(value) if key.startswith("assumed.") else _is_none(value)
 
 
 def _is_none(value: object) -> bool:
@@ -176,18 +183,28 @@ def _cases(cases: list[Any]) -> list[dict[str, Any]]:
 
 def _value(key: str, value: Any) -> Any:
     """Return one swept value, read and checked as the scenario would do it."""
-    parts = dotted.path(key)
-    if key in ("sweep", "options", *SUBTABLES):
+    if key in ("sweep", "options", "assumed", *SUBTABLES):
         raise InputError(f'sweep.{key} cannot be swept whole; name a key, like "nodes.R1.gain"')
+    try:
+        if key.startswith("assumed."):
+            return assumptions.value_of(key.removeprefix("assumed."), value, checked_value)
+        return checked_value(key, value)
+    except InputError as error:
+        raise InputError(f"sweep.{error}") from None
+
+
+def checked_value(key: str, value: Any) -> Any:
+    """Return the value of one dotted key as a scenario reads it, or "none" if that unsets it."""
+    parts = dotted.path(key)
     value = None if _is_none(value) else value
     if parts[0] == "response" and parts[1:]:  # checked at each point, with the rest of its table
         read = curve.READERS.get(parts[1], lambda item: item)
         value = os.fspath(value) if isinstance(value, os.PathLike) else value
-        return "none" if value is None else values.argument(f"sweep.{key}", value, read)
+        return "none" if value is None else values.argument(key, value, read)
     try:
         found: Any = Keys.model_validate(given(dotted.assigned({}, parts, value)))
     except ValidationError as error:
-        raise InputError(f"sweep.{explained(error)}") from None
+        raise explained(error) from None
     for part in parts:
         is_table = isinstance(found, dict)  # of one name or option
         found = next(iter(found.values()), None) if is_table else getattr(found, part, None)

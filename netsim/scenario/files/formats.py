@@ -52,6 +52,7 @@ def read(path: files.AnyPath) -> dict[str, Any]:
 
 def _anchored(value: Any, folder: Path, key: str = "") -> Any:
     """Return the keys with every response file, swept or not, resolved from the given folder."""
+    key = key.removeprefix("assumed.")
     if isinstance(value, dict):
         inside = "response." if key == "response" else ""
         return {
@@ -60,7 +61,11 @@ def _anchored(value: Any, folder: Path, key: str = "") -> Any:
         }
     if isinstance(value, list) and key in ("cases", "response", "response.file"):
         return [_anchored(item, folder, key) for item in value]
-    if isinstance(value, str) and key in ("response", "response.file") and value != "none":
+    if (
+        isinstance(value, str)
+        and key in ("response", "response.file")
+        and value not in ("none", "truth")
+    ):
         return str(folder / Path(value).expanduser())
     return value
 
