@@ -5,11 +5,14 @@ import textwrap
 from collections.abc import Sequence
 from typing import Any, TypeVar
 
-from matplotlib import rc_context
+import numpy as np
+from matplotlib import colormaps, rc_context
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import ListedColormap, LogNorm
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, NullFormatter
+from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
 
 from netsim.common import files
 
@@ -94,6 +97,28 @@ def legend(ax: Axes, entries: Sequence[tuple[Artist, str]], own_figure: bool) ->
         style |= {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": columns, "borderpad": 0}
         style |= {"columnspacing": 1, "handletextpad": 0.5}
     ax.legend([handle for handle, _ in entries], [plain(name) for name in names], **style)
+
+
+def rate_colours(ax: Axes, rates: Sequence[float], name: str) -> ScalarMappable:
+    """Return a logarithmic colour scale for some error rates, and draw its bar beside the axes.
+
+    The colours darken steadily as the rate grows, so they keep their order in greyscale.
+    """
+    high = max(rates)
+    low = min(*rates, high / 4)  # so that nearly equal rates get nearly equal colours
+    colours = ListedColormap(colormaps["inferno"](np.linspace(0.85, 0.1, 256)))
+    scale = ScalarMappable(LogNorm(low, high), colours)
+    place: dict[str, Any] = (
+        {"location": "bottom", "pad": 0.08} if ax.name == "3d" else {"pad": 0.03}
+    )
+    inches = ax.bbox.height / ax.figure.dpi
+    bar = ax.figure.colorbar(scale, ax=ax, aspect=9 * inches, **place)
+    bar.set_label(name, size=text_size(ax) + 1)
+    bar.ax.tick_params(labelsize=text_size(ax) + 1)
+    bar.minorformatter = NullFormatter()
+    if high / low < 100:  # too few powers of ten to read the bar by
+        bar.locator, bar.formatter = LogLocator(subs=(1, 2, 5)), FormatStrFormatter("%.2g")
+    return scale
 
 
 def log_x(ax: Axes, ratio: float) -> None:

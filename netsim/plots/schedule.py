@@ -14,9 +14,9 @@ MOST_STREAMS = 24
 _MOST_LABELLED = 26  # intervals
 
 
-def style(index: int, dashed: bool) -> dict[str, Any]:
+def style(index: int) -> dict[str, Any]:
     """Return the line style of the stream or molecule type with this index."""
-    dashes = canvas.cycled(canvas.DASHES, index * dashed)
+    dashes = canvas.cycled(canvas.DASHES, index)
     return {"color": canvas.cycled(canvas.COLOURS, index), "linestyle": dashes, "linewidth": 1}
 
 
@@ -33,7 +33,7 @@ def draw(network: Network, ax: Axes) -> None:
         if role.children:
             cells[streams.index(role.stream), role.first].append(role)
     for (row, interval), senders in cells.items():
-        colour = style(row, True)["color"]
+        colour = style(row)["color"]
         ax.barh(row, 0.94, 0.9, interval - 0.47, color=colour + "40", edgecolor=colour, lw=0.6)
         if intervals(network) <= _MOST_LABELLED:
             more = f"+{len(senders) - 1}" * (len(senders) > 1)

@@ -66,7 +66,7 @@ def test_a_network_shows_its_nodes_and_types(name, kind):
     ax = netsim.plot_network(scenario)
     assert ax.name == kind
     assert {text.get_text() for text in ax.texts} - {""} == set(scenario.to_graph())
-    assert legend(ax) == ["emits A1", "emits A2"]
+    assert legend(ax) == ["emits A1", "emits A2", "destination"]
 
 
 @pytest.mark.parametrize(
@@ -136,7 +136,7 @@ def test_a_trace_draws_each_count_over_its_own_interval():
 def test_streams_get_a_schedule_and_a_panel_for_each_role():
     two_way = netsim.load("two_way").replace(threshold=20, trials=1)
     ax = netsim.plot_network(two_way)
-    assert legend(ax) == ["east", "west"]
+    assert legend(ax) == ["east", "west", "destination"]
     cells = {text.get_position(): text.get_text() for text in ax.figure.axes[1].texts}
     assert cells == {(0, 0): "A\nA1", (1, 0): "R\nA2", (1, 1): "B\nA1", (2, 1): "R\nA2"}
     panels = netsim.plot_trace(netsim.simulate(two_way, trace=True).trace, nodes="R")
