@@ -1,13 +1,13 @@
 """The link budget, which splits an expected count into its signal and each kind of interference."""
 
 from collections.abc import Iterator, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from netsim.common.arrays import Floats
 from netsim.network.expectations import background
-from netsim.network.messages import ones
+from netsim.network.messages import mean_levels
 from netsim.network.network import Network
 from netsim.network.roles import Role
 from netsim.physics.convolution import convolve
@@ -21,7 +21,7 @@ class _Share(NamedTuple):
 
     part: str
     senders: list[Role]
-    responses: Floats  # (senders, 2L - 1), as from `Responses.by_bit`
+    responses: Floats  # as from `Responses.by_bit`, but for the signal without the axes of lags
 
 
 def expected_parts(
@@ -29,17 +29,20 @@ def expected_parts(
 ) -> dict[str, Floats]:
     """Return each part of a receiver's expected counts, with the shape (branches, L, trials).
 
-    `releases` holds the molecules that each sender released, with the shape (L, trials).
+    `releases` holds the molecules that each sender released, with the shape (L, trials). Other
+    tables than on/off keying have the axes (types, slots) before the trials in both. A cell's
+    signal is what the parents released in that very cell, so the tail of an earlier slot is ISI
+    even within one symbol.
     """
     shape = (len(role.branches), *releases[role.source].shape)
     parts = {part: np.zeros(shape) for part in PARTS}
-    parts["other"] += background(network, role)[..., None]
     for index, branch in enumerate(role.branches):
+        parts["other"][index] += background(network, role)[index, 0]
         for share in _shares(network, role, branch):
             amounts = np.array([releases[sender.name] for sender in share.senders], float)
             if share.part == "signal":  # It has one lag, so an FFT would only add rounding errors.
-                gains = share.responses[:, network.bits - 1]
-                parts["signal"][index] = np.tensordot(gains, amounts, 1)
+                by_type = "s,slt->lt" if network.alphabet.is_on_off else "sy,slyqt->lyqt"
+                parts["signal"][index] = np.einsum(by_type, share.responses, amounts)
             else:
                 parts[share.part][index] += convolve(share.responses, amounts)
     return parts
@@ -48,19 +51,23 @@ def expected_parts(
 def mean_parts(network: Network, role: Role, molecules: Mapping[str, float]) -> dict[str, Floats]:
     """Return the signal of a 1, and each kind of interference averaged over the message.
 
-    Each part has the shape (branches,). Every sender is assumed to release its `molecules` for each
-    1, which is only roughly true of an amplifying relay.
+    Each part has the shape (branches,), or (branches, types, slots) for other tables than on/off
+    keying, where the signal is that of each cell's highest level. Every sender is assumed to
+    release its `molecules` times the level, which is only roughly true of an amplifying relay.
     """
-    bits, sent = network.bits, ones(network)
-    # `presence` is the probability of a 1 at each lag, averaged over the bit being counted.
-    before = np.concatenate([[0.0], sent.cumsum()])
-    presence = np.append(before[-1] - before[bits - 1 :: -1], before[bits - 1 : 0 : -1]) / bits
-    parts = {part: np.zeros(len(role.branches)) for part in PARTS}
-    parts["other"] += background(network, role)[:, 0]
+    alphabet, sent = network.alphabet, mean_levels(network)[None, ..., None]
+    highest = alphabet.levels.max(axis=0)
+    parts = {part: np.zeros((len(role.branches), *alphabet.cell_shape)) for part in PARTS}
     for index, branch in enumerate(role.branches):
+        parts["other"][index] += background(network, role)[index, 0]
         for share in _shares(network, role, branch):
-            total = np.array([molecules[s.name] for s in share.senders], float) @ share.responses
-            parts[share.part][index] += total.sum() if share.part == "signal" else total @ presence
+            amounts = np.array([molecules[sender.name] for sender in share.senders], float)
+            total = np.tensordot(amounts, share.responses, 1)
+            if share.part == "signal":
+                counts = (total.reshape(-1, 1) * highest).reshape(alphabet.cell_shape)
+            else:
+                counts = convolve(total[None], sent).mean(axis=(0, -1))
+            parts[share.part][index] += counts
     return parts
 
 
@@ -81,8 +88,8 @@ def _shares(network: Network, role: Role, branch: Branch) -> Iterator[_Share]:
     for part, senders in groups.items():
         heard = network.world.by_bit(role, branch, senders)
         if part == "isi":
-            signal = np.zeros_like(heard)
-            signal[:, network.bits - 1] = heard[:, network.bits - 1]
-            yield _Share("signal", senders, signal)
-            heard -= signal
+            slot = () if network.alphabet.is_on_off else (network.alphabet.slots - 1,)
+            at_once: tuple[Any, ...] = (..., *slot, network.length - 1)
+            yield _Share("signal", senders, heard[at_once].copy())
+            heard[at_once] = 0
         yield _Share(part, senders, heard)
