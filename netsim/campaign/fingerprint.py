@@ -47,7 +47,8 @@ def custom_strategies(network: Network) -> list[type[Strategy]]:
 
 def of_behaviour(network: Network) -> str | None:
     """Return a digest of what the nodes do in a fixed set of trials, or None if those fail."""
-    open_thresholds = {role.name: 10.0 for role in network if isinstance(role.threshold, str)}
+    levels = [10.0 * (1 + index) for index in range(network.alphabet.thresholds)]
+    open_thresholds = {role.name: levels for role in network if isinstance(role.threshold, str)}
     open_gains = {role.name: 1.0 for role in network if role.amplifies and role.gain is None}
     probe = network.tuned("threshold", open_thresholds).tuned("gain", open_gains)
     trials = min(_PROBE_TRIALS, 1 + POISSON.batch_limit(network) // 8)  # a trace takes more memory

@@ -19,19 +19,29 @@ def rehearsal(network: Network, role: Role, messages: Messages, rng: np.random.G
     """Return a role's thresholds for given messages, assuming that no node makes an error.
 
     The array has shape (comparisons, L, trials). There is one comparison if the role sums its
-    branches, and otherwise one for each branch.
+    branches, and otherwise one for each branch. Under any other table than on/off keying, it holds
+    the interference that is taken off each cell, with shape (branches, L, types, slots, trials).
     """
     bits, trials = messages[role.source].shape
     history = own_releases(network, role, messages)
     strategy = started(role, expectations.knowledge(network, role, trials, rng, history))
-    levels = np.empty((1 if role.fusion == "sum" else len(role.branches), bits, trials))
+    cells = network.alphabet.cell_shape
+    comparisons = 1 if role.fusion == "sum" and not cells else len(role.branches)
+    levels = np.empty((comparisons, bits, *cells, trials))
     for bit, values in enumerate(messages[role.source]):
         levels[:, bit] = strategy.threshold(bit)
-        strategy.remember(bit, values > 0.5)
+        strategy.remember(bit, values if cells else values > 0.5)
     return levels
 
 
 def own_releases(network: Network, role: Role, messages: Messages) -> dict[str, Floats]:
     """Return what the node's roles in other streams release if they make no error."""
     others = (network.roles[name] for name in expectations.other_roles(network, role))
-    return {other.name: float(other.molecules) * messages[other.source] for other in others}
+    return {other.name: releases_for(other, messages[other.source]) for other in others}
+
+
+def releases_for(role: Role, message: NDArray[Any]) -> Floats:
+    """Return the molecules with which a role sends a message, as an array (L, *cells, trials)."""
+    if role.alphabet.is_on_off:
+        return float(role.molecules) * message
+    return np.rint(role.molecules * np.moveaxis(role.alphabet.levels[message], 1, -1))

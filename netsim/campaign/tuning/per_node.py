@@ -6,11 +6,13 @@ from functools import partial
 import numpy as np
 
 from netsim.campaign.tuning import fitting, prediction, thresholds
-from netsim.campaign.tuning.trials import Job, Levels, Stage
+from netsim.campaign.tuning.trials import Job, JobRunner, Levels, Stage
 from netsim.engines import engine_of
 from netsim.engines.base import Weighing
 from netsim.engines.poisson import ENGINE as POISSON
 from netsim.errors import InputError
+from netsim.network.network import Network
+from netsim.network.roles import Role
 
 _FITTED_TRIALS = 60
 _TILTED_TRIALS = 300
@@ -25,12 +27,13 @@ class PerNodeSearch:
     """A search for a separate threshold at each node.
 
     It fits each node's threshold alone, then keeps the best of that fit, the common threshold and
-    the closed form. `level` is the best common threshold, which the search `common` has found.
+    the closed form. `common` holds the best common threshold, once for each node.
     """
 
-    def __init__(self, common: thresholds.CommonSearch, level: float) -> None:
-        self.network, self.roles, self.trials = common.network, common.roles, common.trials
-        self.common = (level,) * len(self.roles)
+    def __init__(self, network: Network, roles: list[Role], workers: JobRunner) -> None:
+        search = thresholds.CommonSearch(network, roles, workers)
+        self.network, self.roles, self.trials = network, roles, search.trials
+        self.common = (search.best(),) * len(roles)
         self.is_predictable = all(map(prediction.is_predictable, self.roles))
         self.engine = engine_of(self.network)
         self.evaluator = self.engine if isinstance(self.engine, Weighing) else POISSON

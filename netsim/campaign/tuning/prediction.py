@@ -85,12 +85,12 @@ class MeanCounts:
         for wrong, row, signal in self._parents:
             votes[row] += wrong * misjudged(row, self.means[row] + np.where(truth, -signal, signal))
 
-        at_least = _at_least(votes.clip(0, 1))
-        missed, alarmed = at_least[len(votes) - self.quorum + 1], at_least[self.quorum]
+        wrong_votes = at_least(votes.clip(0, 1))
+        missed, alarmed = wrong_votes[len(votes) - self.quorum + 1], wrong_votes[self.quorum]
         return np.asarray(np.where(truth, missed, alarmed))
 
 
-def _at_least(chances: Floats) -> Floats:
+def at_least(chances: Floats) -> Floats:
     """Return the probabilities that at least 0, 1, 2, … of these independent events happen."""
     exactly = np.zeros((len(chances) + 1, *chances.shape[1:]))
     exactly[0] = 1

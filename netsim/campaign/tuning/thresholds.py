@@ -24,7 +24,7 @@ from netsim.signalling.likelihood import count_unit
 
 _FINALISTS = 4  # thresholds that go on to the next stage
 COUNTABLE = 100  # errors
-_LOW_COUNT = 8
+LOW_COUNT = 8
 _QUICK = 5e9  # operations of an exact curve, about a second
 
 
@@ -100,7 +100,7 @@ class CommonSearch:
         """
         best = ranking[0]
         adaptive = any(role.strategy.threshold is not Strategy.threshold for role in self.roles)
-        if not adaptive or best > _LOW_COUNT or scales(self.network, self.roles) != (1, 1):
+        if not adaptive or best > LOW_COUNT or scales(self.network, self.roles) != (1, 1):
             return ranking
         nearby = [best + step / 4 for step in (-3, -2, -1, 1, 2, 3) if best + step / 4 > 0]
         rival = nearby[int(np.argmin(self._errors(stage, nearby)))]

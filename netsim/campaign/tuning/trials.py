@@ -16,7 +16,10 @@ from netsim.network import identity
 from netsim.network.network import Network
 
 Job = Callable[[Network], Any]
-Levels = tuple[float, ...]  # a threshold for each node that is being tuned
+Levels = tuple[
+    float, ...
+]  # the thresholds of each node that is being tuned, one node after another
+Chosen = dict[str, float | list[float]]  # one value or several thresholds, by node
 
 _SMALL = 1_000  # counts per trial; a larger network gets as many counts in fewer trials
 _CHEAP = 1_000  # this many trials cost about twice the fixed cost of a run
@@ -58,7 +61,9 @@ class Trials:
     def __init__(self, network: Network, names: Sequence[str], workers: JobRunner) -> None:
         self.network, self.names, self.workers = network, tuple(names), workers
         self.ends = [not role.children for role in network]
-        counts = network.bits * sum(len(role.branches) for role in network)
+        counts = (
+            network.length * network.alphabet.cells * sum(len(role.branches) for role in network)
+        )
         self._share = min(1.0, _SMALL / counts)
         self._entropy = identity.seed(network).entropy
         self._done: dict[_Key, Tally] = {}
@@ -117,10 +122,12 @@ class Trials:
 
     def at(self, levels: Levels, job: Job) -> Job:
         """Return a job that runs `job` on the network with these thresholds."""
-        return partial(_with_thresholds, self._named(levels), job)
+        return partial(_with_thresholds, self.named(levels), job)
 
-    def _named(self, levels: Levels) -> dict[str, float]:
-        return dict(zip(self.names, levels, strict=True))
+    def named(self, levels: Levels) -> Chosen:
+        """Return each node's threshold, or the list of them if it has several."""
+        rows = np.reshape(levels, (len(self.names), -1)).tolist()
+        return {name: r if len(r) > 1 else r[0] for name, r in zip(self.names, rows, strict=True)}
 
     def _size(self, stage: Stage) -> int:
         trials = stage.engine.search_stages[stage.number]
@@ -128,16 +135,16 @@ class Trials:
         return trials if stage.engine.aims_at_errors else self.scaled(trials)
 
     def _job(self, keys: Sequence[_Key]) -> Job:
-        settings = [(self._named(levels), self._size(s), self.seed(s.number)) for s, levels in keys]
+        settings = [(self.named(levels), self._size(s), self.seed(s.number)) for s, levels in keys]
         return partial(_tallies, keys[0][0].engine, settings)
 
 
-def _with_thresholds(levels: dict[str, float], job: Job, network: Network) -> Any:
+def _with_thresholds(levels: Chosen, job: Job, network: Network) -> Any:
     return job(network.tuned("threshold", levels))
 
 
 def _tallies(
-    engine: Engine, settings: list[tuple[dict[str, float], int, Seed]], network: Network
+    engine: Engine, settings: list[tuple[Chosen, int, Seed]], network: Network
 ) -> list[Tally]:
     trial_sets = [TrialSet(network.tuned("threshold", at), n, seed) for at, n, seed in settings]
     return engine.run_many(trial_sets)
