@@ -47,7 +47,8 @@ class SymbolStrategy(Strategy):
     def decide(self, symbol: int, counts: Floats, interference: Floats) -> ArrayLike:
         """Return the number of the symbol that was sent, for each trial."""
         alphabet = self.node._alphabet
-        thresholds = np.reshape(self.node.threshold, (alphabet.thresholds or 1, -1))
+        given = np.asarray(self.node.threshold)  # An amplifying relay has a single NaN.
+        thresholds = given.reshape(alphabet.thresholds if given.ndim else 1, -1)
         votes = self.node.pool(counts - interference)
         return self._vote([hard_decision(alphabet, cells, thresholds) for cells in votes])
 

@@ -43,5 +43,6 @@ def own_releases(network: Network, role: Role, messages: Messages) -> dict[str, 
 def releases_for(role: Role, message: NDArray[Any]) -> Floats:
     """Return the molecules with which a role sends a message, as an array (L, *cells, trials)."""
     if role.alphabet.is_on_off:
-        return float(role.molecules) * message
-    return np.rint(role.molecules * np.moveaxis(role.alphabet.levels[message], 1, -1))
+        return np.asarray(float(role.molecules) * message)
+    levels = np.moveaxis(role.alphabet.levels[message], 1, -1)
+    return np.asarray(np.rint(role.molecules * levels))
