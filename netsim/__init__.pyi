@@ -24,4 +24,5 @@ from .studies.design.optimize import optimize as optimize
 from .studies.run import Interrupted as Interrupted
 from .studies.run import simulate as simulate
 from .studies.run import sweep as sweep
+from .studies.solving.solve import solve as solve
 from .version import __version__ as __version__

@@ -25,10 +25,15 @@ def checked(scenario: Scenario) -> deque[Planned]:
 
     An invalid point raises an `InputError`, and a questionable one gives a warning.
     """
+    return checked_points(list(scenario.points()) if scenario.sweep else [({}, scenario)])
+
+
+def checked_points(given: Iterable[tuple[dict[str, Any], Scenario]]) -> deque[Planned]:
+    """Check the points of one study, each given with its swept keys."""
     points: deque[Planned] = deque()
     warnings: list[tuple[str, dict[str, Any]]] = []
     known: dict[tuple[Any, ...], list[str]] = {}
-    for swept, point in list(scenario.points()) if scenario.sweep else [({}, scenario)]:
+    for swept, point in given:
         try:
             points.append(Planned(network_of(point), swept))
             if (key := _key_without_seed(swept)) not in known:
@@ -73,10 +78,15 @@ def _key_without_seed(swept: dict[str, Any]) -> tuple[Any, ...]:
     return tuple((key, id(value)) for key, value in swept.items() if key != "seed")
 
 
-def _warnings_about(network: Network) -> Iterator[str]:
-    engine = engine_of(network)
+def runnable(network: Network) -> Network:
+    """Return a network, unless its amplifiers run away or its engine cannot run it."""
     gains.check_stable(network)
-    engine.check(network)
+    engine_of(network).check(network)
+    return network
+
+
+def _warnings_about(network: Network) -> Iterator[str]:
+    engine = engine_of(runnable(network))
     yield from advice.on_network(network)
     yield from gains.advice(network)
     yield from engine.advice(network)

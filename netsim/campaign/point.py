@@ -107,6 +107,12 @@ class Point:
                 self.stopped = "precision"
             elif self.tally.trials == self.most_trials:
                 self.stopped = self._limit_name
+            elif self.is_settled():
+                self.stopped = "settled"
+
+    def is_settled(self) -> bool:
+        """Tell whether the trials so far answer the caller's question. A plain point needs all."""
+        return False
 
     def estimate(self) -> Estimate:
         return self.tally.estimate(self.engine.interval(self.network))

@@ -15,7 +15,7 @@ from netsim.network.network import Network
 from netsim.network.roles import Role
 from netsim.scenario import alphabets, dotted, timing
 from netsim.scenario.graphs.dag import line_length
-from netsim.scenario.keys import KEYS, Settings
+from netsim.scenario.keys import AXES, KEYS, Settings
 from netsim.scenario.responses.curve import Curve
 from netsim.scenario.scenario import Scenario
 from netsim.signalling import registry
@@ -95,7 +95,8 @@ def _settings(network: Network, swept: Mapping[str, Any]) -> Row:
     if length := line_length(scenario):
         row["distance"] = length
         row["relays"] = scenario.relays or 0
-        if any(own.position for name, own in scenario.nodes.items() if name in ("S", "D")):
+        ends = (network.roles[name] for name in ("S", "D") if name in network.roles)
+        if any(role.own(key) is not None for role in ends for key in ("position", *AXES)):
             source, destination = network.roles["S"].node, network.roles["D"].node
             row["distance"] = math.dist(source.position, destination.position)
     if row["gain"] is None and len(gains := {n.gain for n in network if n.amplifies}) == 1:

@@ -65,6 +65,7 @@ class Runner:
     store: Store | None
     finished: dict[int, Finished]  # gets each point, by position, as soon as it stops
     tables: Sequence[str] = ()  # to make for each point, besides its rows
+    keeps_rows: bool = True  # If not, the store gets only the batches.
 
     def __post_init__(self) -> None:
         self._unopened = enumerate(self.points)
@@ -200,7 +201,7 @@ class Runner:
             done = entry.point.finished(TABLES if self.store else self.tables)
             wanted = {name: done.tables[name] for name in self.tables if done.tables}
             self.finished[entry.position] = done._replace(tables=wanted)
-            if entry.checkpoint:
+            if entry.checkpoint and self.keeps_rows:
                 entry.checkpoint.keep_finished(entry.position, done)
 
     def _status(self) -> Status:

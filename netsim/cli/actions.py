@@ -28,6 +28,7 @@ from netsim.scenario.files import examples
 from netsim.scenario.files import formats as scenario_formats
 from netsim.scenario.scenario import Scenario, load_changed
 from netsim.studies.run import run_sweep
+from netsim.studies.solving.problem import checked_range
 
 _INTERRUPTED = 130  # the exit code that shells use for Ctrl-C
 
@@ -60,13 +61,47 @@ def run(
             return _run_sweep(scenario, outputs, table, options)
         return _run_point(scenario, outputs, table, trace_trials, options)
     except netsim.Interrupted as interruption:
-        if not interruption.results.empty:
-            screen.results(interruption.results)
-        kept = f"Finished work is in {outputs.store}; run the same command again to resume."
-        _say(
-            f"{interruption}. {kept if outputs.store else 'To resume a run, give it --store FILE.'}"
-        )
-        return _INTERRUPTED
+        return _interrupted(interruption, outputs)
+
+
+def solve(
+    source: str,
+    settings: list[str],
+    key: str,
+    ber: Any,
+    between: tuple[str, str],
+    outputs: Outputs,
+    jobs: int | None,
+    scheduler: str | None,
+) -> int:
+    """Solve a scenario or each point of its sweep for a key, and return the exit code."""
+    # The file itself may lack the key.
+    low, _ = checked_range(key, between)
+    scenario = _scenario(source, [*settings, f"{key}={low}"])
+    _check_outputs(source, outputs)
+    if outputs.plot and not scenario.sweep:
+        raise InputError("--plot draws the answers of a sweep; add one, like --set relays=[0,1,2]")
+    options: dict[str, Any] = {"jobs": jobs, "scheduler": scheduler, "store": outputs.store}
+    try:
+        rows = netsim.solve(scenario, key, ber=ber, between=between, **options)
+    except netsim.Interrupted as interruption:
+        return _interrupted(interruption, outputs)
+    try:
+        whole = not outputs.out or _saved(rows, outputs.out)
+        if outputs.plot and rows[key].notna().any():
+            whole &= _drawn(netsim.plot(rows, y=key), outputs.plot)
+    finally:
+        screen.solved(rows, key)
+    return int(not whole or rows.error.notna().any())
+
+
+def _interrupted(interruption: "netsim.Interrupted", outputs: Outputs) -> int:
+    """Show what was finished before Ctrl-C, say how to resume, and return the exit code."""
+    if not interruption.results.empty:
+        screen.results(interruption.results)
+    kept = f"Finished work is in {outputs.store}; run the same command again to resume."
+    _say(f"{interruption}. {kept if outputs.store else 'To resume a run, give it --store FILE.'}")
+    return _INTERRUPTED
 
 
 def check(source: str, settings: list[str], figure: Path | None) -> None:

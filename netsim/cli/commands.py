@@ -79,6 +79,30 @@ def run(
 
 
 @app.command()
+def solve(
+    scenario: Source,
+    key: Annotated[str, Argument(help="The numeric key to solve for, such as molecules.")],
+    ber: Annotated[str, Option(metavar="RATE", help="The bit error rate to reach.")],
+    between: Annotated[tuple[str, str], Option(metavar="LOW HIGH", help="The range to search.")],
+    settings: Settings = None,
+    out: Annotated[Path | None, _file("Write the results as .csv, .json or .parquet.")] = None,
+    plot: Annotated[Path | None, _file("Draw the answers of a sweep.")] = None,
+    jobs: Jobs = None,
+    store: Annotated[Path | None, _file("Keep finished work here, and resume from it.")] = None,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")
+    ] = None,
+) -> None:
+    """Find the value of a key at which the error rate reaches a target."""
+    from netsim.cli import actions
+
+    outputs = actions.Outputs(out, None, plot, store)
+    raise typer.Exit(
+        actions.solve(scenario, settings or [], key, ber, between, outputs, jobs, scheduler)
+    )
+
+
+@app.command()
 def examples(name: Annotated[str | None, Argument(help="The scenario to print.")] = None) -> None:
     """List the bundled scenarios, or print one."""
     from netsim.scenario.files import examples

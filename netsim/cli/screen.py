@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 
+import numpy as np
 import pandas as pd
 from rich import box
 from rich.console import Console
@@ -42,6 +43,29 @@ def table(columns: Mapping[str, Iterable[str]]) -> None:
 def results(rows: pd.DataFrame) -> None:
     """Print the error rates, with the settings that tell their rows apart."""
     table(labels.of_results(rows))
+
+
+def solved(rows: pd.DataFrame, key: str) -> None:
+    """Print the answers of `solve`, each with its bracket and the error rate there."""
+    columns = labels.of_results(rows.assign(**{key: np.nan}))
+    lows, highs = (
+        [labels.text(key, x) for x in rows[end]] for end in ("solved_low", "solved_high")
+    )
+    ends = zip(lows, highs, strict=True)
+    answer = {
+        key: labels.cells(rows, key),
+        "between": [f"{a} and {b}" if a != b else a for a, b in ends],
+    }
+    if rows.error.isna().all():
+        columns.pop("stopped", None)
+    names = [
+        name for name in columns if name in rows and name not in ("errors", "trials", "stopped")
+    ]
+    table(
+        {name: columns[name] for name in names}
+        | answer
+        | {k: v for k, v in columns.items() if k != key}
+    )
 
 
 def point(network: Network, result: Result) -> None:

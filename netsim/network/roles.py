@@ -134,7 +134,7 @@ class Role:
         if len(self.branches) < 2:
             reasons["fusion"] = "only a receiver with several branches uses it"
         if not self.children:
-            sending = "molecules", "emits", "outlet"
+            sending = "molecules", "share", "emits", "outlet"
             reasons |= dict.fromkeys(sending, "a destination sends nothing")
         if not self.parents:
             listening = "threshold", "fusion", "weights", "radius", "absorption", "lookahead"

@@ -5,13 +5,13 @@ from typing import Any
 
 from netsim.errors import InputError, brief, listed, suggestion
 from netsim.scenario import dotted
-from netsim.scenario.keys import DEFAULTS, KEYS
+from netsim.scenario.keys import AXES, DEFAULTS, KEYS
 
 # In a sweep, this value of an assumed key stands for None: the nodes know the truth there.
 TRUTH = "truth"
 PHYSICAL = [name for name, key in KEYS.items() if key.is_physical]
 # A world cannot do without these, so "none" withdraws the assumption.
-_ESSENTIAL = ("distance", "hop_length", "position", "radius", "diffusion", "length")
+_ESSENTIAL = ("distance", "hop_length", "position", *AXES, "radius", "diffusion", "length")
 
 
 def normalised(table: Mapping[str, Any], read: Callable[[str, Any], Any]) -> dict[str, Any]:
@@ -50,7 +50,7 @@ def changes(keys: Mapping[str, Any], assumed: Mapping[str, Any]) -> dict[str, An
     An assumed key replaces that key for every node and molecule type too, unless one of those has
     an assumption of its own.
     """
-    narrower = {}
+    narrower: dict[str, Any] = {}
     for table in ("nodes", "molecule_types"):
         for name, own in keys.get(table, {}).items():
             # A table such as A1b lies within that of its family, A1.

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from netsim.scenario import values
-from netsim.scenario.keys import KEYS, SUBTABLES, superseded
+from netsim.scenario.keys import KEYS, SUBTABLES
 from netsim.scenario.responses import curve
 
 # The value of each of these keys is a table, whose entries can be set alone.
@@ -68,8 +68,7 @@ def assigned(keys: Mapping[str, Any], parts: tuple[str, ...], value: Any) -> dic
     if parts[0] == "response" and parts[1:]:
         return {**keys, "response": curve.changed(keys.get("response"), parts[1], value)}
     if parts[0] == "assumed" and parts[1:]:
-        # It may still be nested as in a file, and an assumed length withdraws the other kind.
-        table = flattened(keys.get("assumed") or {}) | dict.fromkeys(superseded({parts[1]: value}))
+        table = flattened(keys.get("assumed") or {})  # It may still be nested, as in a file.
         return {**keys, "assumed": table | {parts[1]: value}}
     return _within(keys, parts, value)
 

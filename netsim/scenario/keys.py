@@ -29,6 +29,15 @@ Threshold = float | tuple[float, ...] | str
 Edges = tuple[tuple[str, str], ...]
 
 _SHAPES: Final = "through the network"
+AXES = "x", "y", "z"
+_COORDINATE = Key(
+    real(LENGTH),
+    "one coordinate of the position",
+    per="node",
+    of_site=True,
+    changes_counts=_SHAPES,
+    is_physical=True,
+)
 _MOLECULES, _TRIALS = whole(0, limits.MOLECULES), whole(1, limits.TRIALS)
 
 
@@ -140,7 +149,12 @@ class Settings(KeyTable):
 
 class _NodeOnly(KeyTable):
     position: Annotated[Vector | None, Key(vector(LENGTH), per="node", of_site=True,
-        is_physical=True, meaning="x, y, z; on a line it moves the node")] = None
+        is_physical=True, replaces=AXES, meaning="x, y, z; on a line it moves the node")] = None
+    x: Annotated[float | None, _COORDINATE] = None
+    y: Annotated[float | None, _COORDINATE] = None
+    z: Annotated[float | None, _COORDINATE] = None
+    share: Annotated[float | None, Key(real(least=0, most=1), per="node", changes_counts=_SHAPES,
+        meaning="a sender's fraction of `molecule_budget`; the others divide the rest")] = None
     emits: Annotated[str | None, Key(Kind(values.name), per="node",
         meaning="a type's name, in place of the scheme's `A1`, `A2`, …")] = None
 
@@ -202,11 +216,16 @@ def given(keys: Mapping[str, Any]) -> dict[str, Any]:
 
 def superseded(changes: Mapping[str, Any]) -> set[str]:
     """Return the keys that some changes unset, because they set an alternative to them."""
-    keys = (key for key, value in changes.items() if key in KEYS and not _is_unset(key, value))
-    return {other for key in keys for other in KEYS[key].replaces}
+    found = set()
+    for name, value in changes.items():
+        scope, dot, key = name.rpartition(".")
+        is_key = key in KEYS and not scope.endswith(("options", "response"))
+        if is_key and not _is_unset(key, value):
+            found |= {scope + dot + other for other in KEYS[key].replaces}
+    return found
 
 
 def _is_unset(key: str, value: object) -> bool:
     if isinstance(value, str) and key in KEYS:
         return value.strip().casefold() == KEYS[key].default_word
-    return value is None and key in Keys.model_fields
+    return value is None and (key in Keys.model_fields or key in KEYS)

@@ -15,7 +15,14 @@ def released_molecules(keys: Keys, graph: Graph) -> dict[str, int]:
     """Return the number of molecules that each sender releases for a 1, or at level 1."""
     names = [name for name in graph if graph.out_degree(name)]
     counts = {name: scopes.setting(graph.nodes[name]["scopes"], "molecules") for name in names}
+    shares = {name: scopes.setting(graph.nodes[name]["scopes"], "share") for name in names}
+    shares = {name: share for name, share in shares.items() if share is not None}
     if keys.molecule_budget is None:
+        if shares:
+            raise InputError(
+                f"the share of {listed(shares)} is a fraction of molecule_budget, which is "
+                "missing; give it in place of molecules, or remove share"
+            )
         if missing := [name for name in names if counts[name] is None]:
             raise InputError(
                 f"molecules is missing for {listed(missing)}; give molecules or molecule_budget"
@@ -34,13 +41,24 @@ def released_molecules(keys: Keys, graph: Graph) -> dict[str, int]:
             f"molecule_budget = {keys.molecule_budget} leaves each of the {len(names)} senders "
             "with none; raise it"
         )
-    return dict.fromkeys(names, _level_one(keys, keys.molecule_budget // len(names)))
+    counts = _divided(keys.molecule_budget, names, shares)
+    levels = {count: _level_one(keys, count) for count in set(counts.values())}
+    return {name: levels[counts[name]] for name in names}
+
+
+def _divided(budget: int, names: list[str], shares: dict[str, float]) -> dict[str, int]:
+    """Give each sender its share of a budget, and the others equal parts of the rest."""
+    if (total := sum(shares.values())) > 1 + 1e-9:
+        raise InputError(f"the shares of {listed(shares)} add up to {total:g}; keep them within 1")
+    own = {name: int(round(share * budget, 6)) for name, share in shares.items()}
+    others = [name for name in names if name not in shares]
+    return own | {name: max(0, budget - sum(own.values())) // len(others) for name in others}
 
 
 def _level_one(keys: Keys, share: int) -> int:
     """Return the release at level 1 that spends as much per bit as on/off keying with `share`."""
     alphabet = timing.alphabet(keys)
-    if alphabet.is_on_off:
+    if alphabet.is_on_off or not share:
         return share
     per_symbol = float(alphabet.mean_levels(keys.p1).sum())
     level = share * keys.p1 * alphabet.bits / per_symbol + 1e-9 if per_symbol else 0

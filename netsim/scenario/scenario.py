@@ -314,7 +314,7 @@ def as_data(value: Any) -> Any:
 
 def _changed(keys: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     """Return `keys` with `changes` applied. Tables of names and of options merge entry by entry."""
-    keys = keys | dict.fromkeys(superseded(changes))
-    for key, value in dotted.flattened(changes).items():
+    changes = dotted.flattened(changes)
+    for key, value in (dict.fromkeys(sorted(superseded(changes))) | changes).items():
         keys = dotted.assigned(keys, dotted.path(key), value)
     return keys

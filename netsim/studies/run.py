@@ -98,7 +98,7 @@ def simulate(
     """
     scenario = required(scenario).replace(keys) if keys else required(scenario)
     point = Point(plan.checked_point(scenario), {})
-    with _opened(store) as kept:
+    with opened_store(store) as kept:
         traced, sampled = _trace(point, trace, progress) if trace else (None, [])
         (done,) = _run([point], 1, open_workers(jobs, executor, scheduler), kept, progress)
     if point.error:
@@ -177,7 +177,7 @@ def run_sweep(
     """Check and run every point of a scenario, and return the finished points in order."""
     points = plan.checked(scenario)
     swept = [point.swept for point in points]
-    with _opened(store) as kept:
+    with opened_store(store) as kept:
         # Points leave the plan one by one, so that a finished point's responses can be freed.
         opened = (Point(*points.popleft()) for _ in swept)
         done = _run(opened, len(swept), opening, kept, progress, table)
@@ -229,5 +229,5 @@ def _caption(status: Status, total: int) -> str:
     return " · ".join(parts)
 
 
-def _opened(store: AnyPath | None) -> AbstractContextManager[Store | None]:
+def opened_store(store: AnyPath | None) -> AbstractContextManager[Store | None]:
     return nullcontext() if store is None else closing(Store(store))

@@ -74,6 +74,10 @@ OTHER = {
     "max_trials": (LINE.replace(precision=0.1), 300),
     "seed": (LINE, 1),
     "position": (LINE, ["200 nm", 0, 0]),
+    "x": (LINE, "200 nm"),
+    "y": (LINE, "100 nm"),
+    "z": (LINE, "100 nm"),
+    "share": (LINE.replace(molecules=None, molecule_budget=4000), 0.3),
     "emits": (LINE, "A1"),
 }
 
@@ -124,7 +128,7 @@ BASES = {
     "a diamond": DIAMOND,
     "a response": SHORT.replace(response={"times": [0, 1e-4, 1e-3], "values": [0, 1e-3, 0]}),
 }
-WARNINGS = {"position": "one response table serves every edge"}
+WARNINGS = dict.fromkeys(("position", "x", "y", "z"), "one response table serves every edge")
 
 
 def outcome(given):

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from netsim.errors import InputError, listed, suggestion
 from netsim.scenario import detection, scopes, timing
 from netsim.scenario.graphs import shifts, streams, timetable
 from netsim.scenario.graphs.streams import Edges, Graph
-from netsim.scenario.keys import Keys, Vector
+from netsim.scenario.keys import AXES, Keys, NodeKeys, Vector
 from netsim.scenario.values import spelled_as_in
 from netsim.signalling import registry
 from netsim.signalling.base import Strategy
@@ -44,7 +45,7 @@ def checked_dag(keys: Keys) -> Graph:
 
     for _, role in graph.nodes(data=True):
         role["scopes"] = near = scopes.around(keys, role["stream"], role["node"])
-        role["position"] = scopes.setting(near, "position") or positions[role["node"]]
+        role["position"] = _placed(keys.nodes.get(role["node"]), positions[role["node"]])
         role["site"] = sites.setdefault(role["node"], len(sites))
         for key in ("radius", "outlet", "absorption", "clock_offset"):
             role[key] = scopes.setting(near, key)
@@ -91,7 +92,15 @@ def _listed(keys: Keys) -> dict[str, Vector]:
     for key in ("relays", "distance", "hop_length"):
         if (value := getattr(keys, key)) is not None:
             raise InputError(f"{key} = {value} describes a line, but edges are given; remove one")
-    return {name: node.position for name, node in keys.nodes.items()}
+    return {name: _placed(node, None) for name, node in keys.nodes.items()}
+
+
+def _placed(node: NodeKeys | None, usual: Vector | None) -> Any:
+    """Return a node's position: its own or else the usual one, with any single coordinates set."""
+    position = (node and node.position) or usual or (None, None, 0.0)
+    own = (getattr(node, axis, None) for axis in AXES)
+    placed = tuple(x if given is None else given for x, given in zip(position, own, strict=True))
+    return None if None in placed else placed
 
 
 def _streams(keys: Keys, known: Collection[str]) -> dict[str, Edges]:

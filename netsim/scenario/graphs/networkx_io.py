@@ -16,14 +16,14 @@ from netsim.scenario import values
 from netsim.scenario.files import formats
 from netsim.scenario.graphs.dag import checked_dag, line_length, line_positions
 from netsim.scenario.graphs.streams import Graph
-from netsim.scenario.keys import DEFAULTS, KEYS, Keys, NodeKeys, Vector
+from netsim.scenario.keys import AXES, DEFAULTS, KEYS, Keys, NodeKeys, Vector
 from netsim.scenario.quantities.units import LENGTH
 from netsim.signalling import registry
 
 SETTINGS = "netsim"  # the graph attribute that holds streams and other keys, as JSON text
 NODE_DEFAULT = "node_default"  # the one in which networkx keeps GraphML's <default> values
 _LISTS = ("weights", "outlet", "options")
-_PLAIN_WORDS = ("absorption", "outlet", "options", "lookahead")
+_PLAIN_WORDS = ("absorption", "outlet", "options", "lookahead", "share", "wait")
 
 
 def position_of(label: Hashable, attributes: Mapping[str, Any]) -> Vector:
@@ -222,9 +222,11 @@ def _has_unit(value: object) -> bool:
 @lru_cache(maxsize=1024)
 def _key(attribute: Hashable) -> str | None:
     """Return the key that an attribute names or is a likely typo of, or None."""
-    if attribute in ("weight", "pos"):  # networkx's own
+    if attribute in ("weight", "pos", *AXES):  # These are networkx's own, or give the position.
         return None
-    return nearest(attribute, Keys.model_fields | NodeKeys.model_fields, cutoff=0.85)
+    return nearest(
+        attribute, (Keys.model_fields | NodeKeys.model_fields).keys() - set(AXES), cutoff=0.85
+    )
 
 
 def _ignored(graph: "nx.DiGraph[Any]") -> Iterator[str]:

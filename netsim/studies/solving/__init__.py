@@ -1,0 +1,1 @@
+"""Finding the value of a key at which the error rate reaches a target."""
