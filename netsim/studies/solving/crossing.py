@@ -89,7 +89,8 @@ class Search:
 
     def _scan(self) -> Generator[float, Reading, None]:
         """Look inside the range for a valley or a ridge that crosses the target."""
-        inner = np.linspace(*map(self._position, self.between), _SCANNED + 2)[1:-1]
+        start, stop = map(self._position, self.between)
+        inner = np.linspace(start, stop, _SCANNED + 2)[1:-1]
         yield from self._read(*map(self._value, inner.tolist()))
         for _ in range(_REFINED):
             ordered = sorted(self.readings)
@@ -129,7 +130,8 @@ class Search:
             (self._position(r.value), _straightened(r.ber)) for r in (usable[0], other)
         )
         position = x0 + (x1 - x0) * (_straightened(ber) - y0) / (y1 - y0)
-        return self._value(float(np.clip(position, *map(self._position, self.between))))
+        start, stop = map(self._position, self.between)
+        return self._value(min(max(position, start), stop))
 
     def _side(self, reading: Reading) -> int:
         """Return 1 if a rate is clearly above the target, -1 if clearly below, and otherwise 0."""

@@ -39,6 +39,9 @@ def checked_range(key: str, between: Sequence[Any]) -> tuple[float, float]:
 class Problem:
     """Its `point` is to be run next: a probe while the search lasts, and then the answer itself."""
 
+    point: Point
+    _value: float  # of the key at that point
+
     def __init__(
         self,
         given: Scenario,
@@ -108,7 +111,7 @@ class Problem:
 
     def _probe(self, value: float) -> None:
         self._value = value
-        self.point: Point = Probe(self._network_at(value), self._keys(), self._target)
+        self.point = Probe(self._network_at(value), self._keys(), self._target)
 
     def _keys(self) -> dict[str, Any]:
         return self.swept | {self.key: self._value}

@@ -116,7 +116,7 @@ def solve(
         rows = tables.joined((finished[position] for position in sorted(finished)), "summary")
         raise Interrupted(rows, len(finished), len(problems)) from None
 
-    plan.checked_points((each.point.swept, each.point.scenario) for each in problems)
+    plan.checked_points((dict(each.point.swept), each.point.scenario) for each in problems)
     ended = [(each.swept, finished[position]) for position, each in enumerate(problems)]
     plan.warn_once_each((message, own) for own, done in ended for message in done.warnings)
     return tables.joined((done for _, done in ended), "summary")
