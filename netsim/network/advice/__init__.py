@@ -1,10 +1,16 @@
 """Warnings about a network whose numbers would be right for the model, but misleading."""
 
-from netsim.network.advice import hooks, sampling, streams
-from netsim.network.advice.idle import advice as on_keys
+from collections.abc import Callable, Sequence
+
+from netsim.network.advice import fairness, hooks, idle, sampling, streams
 from netsim.network.network import Network
 
 __all__ = ["on_keys", "on_network"]
+
+
+def on_keys(networks: Sequence[Network], engine_of: Callable[[Network], idle.Engine]) -> list[str]:
+    """Return the warnings about the keys of a whole sweep, or of a single point."""
+    return [*idle.advice(networks, engine_of), *fairness.advice(networks)]
 
 
 def on_network(network: Network) -> list[str]:

@@ -14,11 +14,12 @@ _FACTOR_TOLERANCE = 2.0
 
 def on_uniform_concentration(network: Network) -> Iterator[str]:
     """Warn where the density at a receiver's centre cannot stand for that in its whole sphere."""
-    biases = {
-        str(link): network.world.pulse(link.role, link.parents).sum() / link.signal - 1
-        for link in links(network)
-        if not link.is_faint
-    }
+    schedule, biases = network.schedule, {}
+    for link in links(network):
+        if not link.is_faint:
+            physics = network.world.physics(link.molecule_type)
+            stated = link.counted(physics, link.delay, schedule.spacing, schedule.samples)
+            biases[str(link)] = float(stated) / link.signal - 1
     off = [f"{link} ({bias:+.0%})" for link, bias in biases.items() if abs(bias) > _BIAS_TOLERANCE]
     if off:
         yield GradedWarning(
@@ -34,7 +35,7 @@ def poisson_discrepancy(network: Network, floor: float) -> ErrorRates | None:
 
     Rates below `floor` count as `floor`.
     """
-    if network.channel.law is Law.POISSON or not network.alphabet.is_on_off:
+    if network.channel.law is Law.POISSON:
         return None
     rates = largest_discrepancy(network, floor)
     return rates if rates.factor >= _FACTOR_TOLERANCE else None

@@ -3,7 +3,8 @@
 A receiver's count is a sum of independent terms, one for each bit that it hears. A term is present
 if its bit is a 1, and has a known mean and variance. It is taken to be binomial, Poisson or
 negative binomial, whichever has that variance (Panjer's family). The tails of the sum then follow
-from the saddlepoint approximation. Relays are assumed to forward every bit correctly.
+from the saddlepoint approximation. Relays are assumed to forward every bit correctly. Other tables
+than on/off keying are left to `symbol_errors`.
 """
 
 from typing import NamedTuple
@@ -13,17 +14,16 @@ from scipy import special
 
 from netsim.common.arrays import Floats
 from netsim.network import expectations
-from netsim.network.advice.links import links
+from netsim.network.advice import symbol_errors
+from netsim.network.advice.links import links, shortened
+from netsim.network.advice.variances import moments
 from netsim.network.messages import ones
 from netsim.network.network import Network
 from netsim.network.roles import Role
 from netsim.signalling.adaptive import PAPER_PROTOCOLS
-from netsim.signalling.knowledge import Branch
 from netsim.signalling.likelihood import count_unit
 
 _MOST_RECEIVERS = 8  # In a larger network, only those with the weakest signals are examined.
-_MOST_BITS = 50
-_LARGEST_TERMS = 4  # These get their own variance, and the others share a typical one.
 _STEPS = 40  # The grid of exponential tilts θ has so many steps on each side of 0.
 _TILTS = np.sinh(np.linspace(-5, 5, 2 * _STEPS + 1)) / np.sinh(5)
 
@@ -59,8 +59,7 @@ def largest_discrepancy(network: Network, floor: float) -> ErrorRates:
     """
     p1 = float(ones(network).mean())
     weakest = dict.fromkeys(link.role for link in sorted(links(network), key=lambda x: x.signal))
-    if network.bits > _MOST_BITS:
-        network = network.varied(bits=_MOST_BITS, message=None)
+    network = shortened(network)
     by_receiver = {role.name: _rates(network, role, p1) for role in list(weakest)[:_MOST_RECEIVERS]}
     found = []
     for end in network.destinations:
@@ -72,6 +71,8 @@ def largest_discrepancy(network: Network, floor: float) -> ErrorRates:
 
 def _rates(network: Network, role: Role, p1: float) -> tuple[float, float]:
     """Return a receiver's own error rate in the Poisson model, and with real molecules."""
+    if not network.alphabet.is_on_off:
+        return symbol_errors.rates(network, role)
     model, real = _count(network, role, real=False), _count(network, role, real=True)
     if real.threshold is None:  # Every engine chooses thresholds by Poisson counts.
         _, chosen = _error_rate(real._replace(dispersions=model.dispersions), p1)
@@ -85,12 +86,10 @@ def _count(network: Network, role: Role, real: bool) -> _Count:
     means, variances = np.zeros((2, len(sources), 2 * bits - 1))
     for branch in role.branches:
         senders = network.senders(branch.molecule_type)
-        heard = (network.world.exact() if real else network.world).by_bit(role, branch, senders)
-        heard *= [[sender.molecules] for sender in senders]
         rows = [sources.index(sender.source) for sender in senders]
-        np.add.at(means, rows, heard)
-        excess = _dispersions(network, role, branch, heard) if real else 1
-        np.add.at(variances, rows, heard * excess)
+        mean, variance = moments(network, role, branch, real)
+        np.add.at(means, rows, mean)
+        np.add.at(variances, rows, variance)
 
     is_paper = role.strategy in PAPER_PROTOCOLS.values()
     cancelled = np.zeros_like(means)
@@ -111,31 +110,6 @@ def _count(network: Network, role: Role, real: bool) -> _Count:
     means, dispersions, cancelled = (each[:, first:] for each in (means, dispersions, cancelled))
     now = bits - 1 - first
     return _Count(now, means / unit, dispersions, cancelled / unit, noise / unit, threshold)
-
-
-def _dispersions(network: Network, role: Role, branch: Branch, heard: Floats) -> Floats:
-    """Return the true variance divided by the Poisson one, for each entry of `heard`."""
-    schedule, senders = network.schedule, network.senders(branch.molecule_type)
-    physics = network.world.physics(branch.molecule_type).exact()
-    weights = network.plan.weights(role, branch.molecule_type)
-
-    def dispersion(entry: int) -> float:
-        row, column = divmod(entry, heard.shape[1])
-        sender = senders[row]
-        lag = branch.depth - sender.first + schedule.period * (column + 1 - network.bits)
-        start = lag * schedule.slot_interval + role.node.clock_offset - sender.node.clock_offset
-        pair, spacing = (role.node.site, sender.node.site), schedule.spacing
-        poisson = float(weights**2 @ physics.sample(*pair, start + schedule.sample_times, spacing))
-        return physics.variance(*pair, start, spacing, weights) / poisson if poisson else 1.0
-
-    ranked = np.argsort(-heard, axis=None)
-    largest, rest = ranked[:_LARGEST_TERMS], ranked[_LARGEST_TERMS:]
-    dispersions = np.ones(heard.size)
-    dispersions[largest] = [dispersion(entry) for entry in largest.tolist()]
-    if len(rest):
-        mass = heard.ravel()[rest].cumsum()
-        dispersions[rest] = dispersion(int(rest[np.searchsorted(mass, mass[-1] / 2)]))
-    return dispersions.reshape(heard.shape)
 
 
 def _error_rate(count: _Count, p1: float) -> tuple[float, float]:

@@ -16,13 +16,14 @@ from netsim.scenario.keys import DEFAULTS, KEYS
 from netsim.signalling import registry
 
 _OF_ROLES = [name for name, key in KEYS.items() if key.per in ("node", "stream")]
+_OF_TYPES = ("diffusion", "degradation")
 _EFFORT, _LENGTHS = ("seed", "trials", "precision", "max_trials"), ("distance", "hop_length")
 # These keys are harmless where they have no effect, unless a sweep varies them.
 _ONLY_IF_SWEPT = ("scheme", "toss", "observation", *_EFFORT, *_LENGTHS)
 _OVERRIDDEN = "every node that uses it has its own"
 
 
-class _Engine(Protocol):
+class Engine(Protocol):
     """What an engine says of the keys that it takes."""
 
     fixed_keys: ClassVar[Mapping[str, Any]]
@@ -37,7 +38,7 @@ class _Use(NamedTuple):
     why_idle: str | None  # None if it acts there
 
 
-def advice(networks: Sequence[Network], engine_of: Callable[[Network], _Engine]) -> Iterator[str]:
+def advice(networks: Sequence[Network], engine_of: Callable[[Network], Engine]) -> Iterator[str]:
     """Yield a warning for each key that has no effect in any of these networks."""
     reasons: dict[tuple[str, str], dict[str | None, None]] = defaultdict(dict)
     swept = {
@@ -45,7 +46,7 @@ def advice(networks: Sequence[Network], engine_of: Callable[[Network], _Engine])
     }
     for network in networks:
         others = _scenario_uses(network, engine_of(network), swept)
-        for prefix, key, reason in (*_node_uses(network), *others):
+        for prefix, key, reason in (*_node_uses(network), *_family_uses(network), *others):
             reasons[prefix, key][reason] = None
 
     places: dict[tuple[str, str | None], list[str]] = defaultdict(list)
@@ -136,7 +137,7 @@ def _is_one_shift(shifts: Iterable[float]) -> bool:
     return len(distinct) == 1 and distinct != {0}
 
 
-def _scenario_uses(network: Network, engine: _Engine, swept: set[str]) -> Iterator[_Use]:
+def _scenario_uses(network: Network, engine: Engine, swept: set[str]) -> Iterator[_Use]:
     """Yield a use of each network-wide key that is given or swept, and might have no effect."""
     ignored, idle = _ignored(network), _idle_if_swept(network, engine)
     ignored |= {key: why for key, why in network.channel.ignored.items() if key not in _OF_ROLES}
@@ -150,23 +151,41 @@ def _scenario_uses(network: Network, engine: _Engine, swept: set[str]) -> Iterat
 def _ignored(network: Network) -> dict[str, str | None]:
     """Map each key that a network might ignore to the reason if this one does, or else to None."""
     given = network.given
-    types = [given.molecule_types.get(name) for name in network.media]
     uses_prior = network.is_open or not all(
         registry.is_built_in(role.strategy) and role.strategy.uses_threshold for role in network
     )
+    # Under other tables than on/off keying, a budget is shared out by the symbols' priors.
+    uses_prior |= bool(given.molecule_budget) and not network.alphabet.is_on_off
     emit_their_own = all(role.own("emits") for role in network if role.children)
     reasons = {
         "toss": _if(network.scenario.toss is None, "only the analytic engine tosses a coin"),
         "p1": _if(given.message and not uses_prior, "the message and the thresholds are given"),
         "scheme": _if(emit_their_own, "every sender has its own emits"),
     }
-    for key in ("diffusion", "degradation"):
-        is_overridden = all(getattr(table, key, None) is not None for table in types)
+    for key in _OF_TYPES:
+        is_overridden = all(
+            _has_own(network, name, key) or _has_own(network, family, key)
+            for name, family in network.channel.families.items()
+        )
         reasons[key] = _if(is_overridden, "every molecule type has its own")
     return reasons
 
 
-def _idle_if_swept(network: Network, engine: _Engine) -> dict[str, str | None]:
+def _family_uses(network: Network) -> Iterator[_Use]:
+    """Yield a use of each key in the table of a family, such as A1, for each type in the family."""
+    for name, family in network.channel.families.items():
+        for key in _OF_TYPES:
+            if _has_own(network, family, key):
+                is_overridden = name != family and _has_own(network, name, key)
+                reason = _if(is_overridden, "every type of the family has its own")
+                yield _Use(f"molecule_types.{family}.", key, reason)
+
+
+def _has_own(network: Network, molecule_type: str, key: str) -> bool:
+    return getattr(network.given.molecule_types.get(molecule_type), key, None) is not None
+
+
+def _idle_if_swept(network: Network, engine: Engine) -> dict[str, str | None]:
     """Map keys that are reported only when swept to the reason why they have no effect, if any."""
     name = network.given.engine
     alone = _if(sum(bool(role.children) for role in network) == 1, "there is only one sender")

@@ -8,10 +8,13 @@ from scipy import special
 
 from netsim.common.arrays import Floats
 from netsim.errors import listed
-from netsim.network.advice.links import IncomingLink, links
+from netsim.network.advice import arrival
+from netsim.network.advice.links import IncomingLink, links, shortened
+from netsim.network.advice.wording import as_time, interval_key
 from netsim.network.network import Network
 from netsim.scenario.keys import DEFAULTS
 from netsim.signalling.base import Strategy
+from netsim.signalling.symbols import SymbolStrategy
 
 # Another spacing is worth a warning if it gives this many times the signal, net of the molecules
 # that are merely counted again. Closer samples nearly always gain a little, so they must gain more.
@@ -20,12 +23,10 @@ _FEWER_ERRORS = 2.0  # It must also promise to divide the error rate by this fac
 _OVERLONG = 1_000  # An interval this many times longer than its pulse and samples is a mistake.
 _FAR = 50  # A link of more than this many radii was not meant for the default receiver.
 _WEAK = 10  # molecules counted for a 1
-_BITS = 50  # So many bits are enough to judge the interference.
-_LATE = 5  # A pulse is late if an interval around its peak holds this many times more of it.
 
 
 def advice(network: Network) -> Iterator[str]:
-    """Warn of a pulse that is late, missed or faint, and of a radius or interval out of scale."""
+    """Warn of a pulse that is ill-timed, missed or faint, and of sizes that are out of scale."""
     schedule, every = network.schedule, links(network)
     # All links share one spacing, so the extreme ones decide what it should be.
     weakest = min(every, key=lambda link: link.signal)
@@ -36,30 +37,25 @@ def advice(network: Network) -> Iterator[str]:
 
     is_tiny = weakest.role.node.radius == DEFAULTS["radius"] < weakest.length / _FAR
     is_tiny &= "radius" not in network.channel.ignored
-    if late := [link for link in every if _is_late(network, link)]:
-        peak = max(link.peak_time(network) for link in late)
-        yield (
-            f"the pulse comes after its interval on {listed(late, 3)}: it peaks {_time(peak)} "
-            f"after its release, and the interval ends after {_time(interval)}. Each "
-            "bit is therefore counted as a later one, and the last bits arrive after listening "
-            "ends, which no protocol or number of molecules can mend. Set bit_interval = "
-            f'"{_time(2 * peak)}" and sample_spacing = "spread"'
-        )
+    key = interval_key(network)
+    if ill_timed := arrival.advice(network):
+        yield ill_timed
     elif better := _better_spacing(network, extremes, peaks):
         spacing, missed = better
         spread = math.isclose(spacing * schedule.samples, interval)
         yield (
-            f"the samples miss the pulse on {missed}: it peaks {_time(missed.peak_time(network))} "
-            f"after its release, and they are taken from {_time(schedule.spacing)} to "
-            f'{_time(window)}; set sample_spacing = "{"spread" if spread else _time(spacing)}"'
+            f"the samples miss the pulse on {missed}: it peaks "
+            f"{as_time(missed.peak_time(network))} after its release, and they are taken from "
+            f"{as_time(missed.delay + schedule.spacing)} to {as_time(missed.delay + window)}; "
+            f'set sample_spacing = "{"spread" if spread else as_time(spacing)}"'
         )
     elif faint := [link for link in every if link.is_faint]:
         where = (f"{link} ({link.length:.3g} m, {link.signal:.2g} counted)" for link in faint)
-        longer = ", or take a longer bit_interval" * (peaks[0] > interval)
+        longer = f", or take a longer {key}" * (peaks[0] > weakest.delay + interval)
         hint = network.channel.likely_mistake + ', and the default radius is "45 nm"' * is_tiny
         yield (
-            f"almost no signal arrives on {listed(where, 3)}; the pulse peaks {_time(peaks[0])} "
-            f"after its release. Add molecules or relays{longer}. {hint}"
+            f"almost no signal arrives on {listed(where, 3)}; the pulse peaks "
+            f"{as_time(peaks[0])} after its release. Add molecules or relays{longer}. {hint}"
         )
     if is_tiny and not weakest.is_faint and weakest.signal < _WEAK:
         yield (
@@ -68,24 +64,9 @@ def advice(network: Network) -> Iterator[str]:
         )
     if interval > _OVERLONG * max(window, *peaks):
         yield (
-            f"bit_interval is {interval:g} s, and its samples end after {window:g} s. "
-            'A bare number is in SI, so write a time like "400 us"'
+            f"{key} is {getattr(network.scenario, key):g} s, and its samples end after "
+            f'{window:g} s. A bare number is in SI, so write a time like "400 us"'
         )
-
-
-def _is_late(network: Network, link: IncomingLink) -> bool:
-    """Tell whether a pulse that is strong enough to count has hardly begun as its interval ends."""
-    parent, interval = link.parents[0], network.schedule.slot_interval
-    peak, lateness = link.peak_time(network), link.role.node.clock_offset - parent.node.clock_offset
-    if peak <= interval + lateness:
-        return False
-    samples = network.schedule.samples
-    spacing = interval / samples
-    starts = np.array([[lateness], [peak - spacing * math.ceil(samples / 2)]])
-    times = starts + spacing * np.arange(1, samples + 1)
-    pulses = link.physics(network).sample(*link.sites, times, spacing)
-    own, at_peak = parent.molecules * pulses.sum(axis=1)
-    return bool(at_peak > _LATE * own) and not link._replace(signal=at_peak).is_faint
 
 
 def _better_spacing(
@@ -96,18 +77,20 @@ def _better_spacing(
     widest = network.schedule.slot_interval / samples
     # Each candidate spacing puts one of the samples on a peak.
     steps = np.unique(np.geomspace(1, samples, 8).round())
-    on_peaks = {float(f"{peak / step:.3g}") for peak in peaks for step in steps}
-    spacings = np.array([*sorted(spacing for spacing in on_peaks if spacing < widest), widest])
-    needed = np.where(spacings > network.schedule.spacing, _WIDER_GAIN, _CLOSER_GAIN)
+    ahead = [peak - link.delay for link, peak in zip(extremes, peaks, strict=True)]
+    on_peaks = {float(f"{time / step:.3g}") for time in ahead for step in steps}
+    spacings = np.array([*sorted(spacing for spacing in on_peaks if 0 < spacing < widest), widest])
+    # Samples that already fill their slot would only become fewer at a wider spacing.
+    wider_gain = np.inf if network.given.samples == "all" else _WIDER_GAIN
+    needed = np.where(spacings >= network.schedule.spacing, wider_gain, _CLOSER_GAIN)
 
     def gains(link: IncomingLink) -> Floats:
-        tried = np.append(spacings, network.schedule.spacing)[:, None]
-        times = tried * np.arange(1, samples + 1)
-        signals = link.physics(network).sample(*link.sites, times, tried).sum(axis=1)
+        tried = np.append(spacings, network.schedule.spacing)
+        signals = link.counted(link.physics(network), link.delay, tried, samples)
         return np.asarray(signals[:-1] / max(signals[-1], 1e-200))
 
     def varied(spacing: float) -> Network:
-        return network.varied(sample_spacing=spacing, bits=min(network.bits, _BITS), message=None)
+        return shortened(network).varied(sample_spacing=spacing)
 
     found = []
     by_spacing = np.transpose([gains(link) for link in extremes])
@@ -138,7 +121,7 @@ def _log_error_rate(network: Network, chosen: list[IncomingLink]) -> float:
         weights = network.plan.weights(role, link.branch.molecule_type)
         mean = p1 * heard.sum() + network.scenario.noise * weights.sum()
         # A node that moves its threshold is taken to cancel all but its own link's ISI.
-        fixed = role.strategy.threshold is Strategy.threshold
+        fixed = not _moves_threshold(role.strategy)
         random_bits = p1 * (1 - p1) * ((heard if fixed else heard[own]) ** 2).sum()
         shot = link.dispersion(network) * (weights @ weights) / weights.sum()
         spreads = np.sqrt(random_bits + shot * np.array([mean, mean + signal]))
@@ -146,12 +129,7 @@ def _log_error_rate(network: Network, chosen: list[IncomingLink]) -> float:
     return float(special.log_ndtr(-min(margins)))
 
 
-def _time(seconds: float) -> str:
-    """Format a time as a scenario would write it.
-
-    >>> _time(0.000667), _time(40)
-    ('667 us', '40 s')
-    """
-    units = {"s": 1.0, "ms": 1e-3, "us": 1e-6}
-    unit, size = next(((u, size) for u, size in units.items() if seconds >= size), ("ns", 1e-9))
-    return f"{seconds / size:.3g} {unit}"
+def _moves_threshold(strategy: type[Strategy]) -> bool:
+    if issubclass(strategy, SymbolStrategy):
+        return strategy.interference is not SymbolStrategy.interference
+    return strategy.threshold is not Strategy.threshold

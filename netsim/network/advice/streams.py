@@ -11,13 +11,14 @@ _MANY_TYPES = 10
 
 def advice(network: Network) -> Iterator[str]:
     types, nodes = len(network.media), len(network.nodes)
-    if network.scenario.scheme == "MM-MH" and types > max(nodes, _MANY_TYPES):
+    families = types // network.alphabet.types
+    if network.scenario.scheme == "MM-MH" and families > max(nodes, _MANY_TYPES):
         yield (
             f'the {nodes} nodes use {types} molecule types, as scheme = "MM-MH" gives one to each '
             "sender in each stream, and types never interfere with each other. If you cannot have "
             'so many, use a scheme such as "3M-MH", or give each node one type with emits'
         )
-    clashes = timetable.clashes(network.graph, network.graph.graph["timetable"], network.bits)
+    clashes = timetable.clashes(network.graph, network.graph.graph["timetable"], network.length)
     if mixed := [clash for clash in clashes if not clash.is_of_duplex]:
         mixed.sort(key=lambda clash: clash.interval)
         one, other = mixed[0]
