@@ -84,6 +84,8 @@ def _remedy(network: Network, link: IncomingLink) -> str:
         )
     if not _is_automatic(link):
         return 'Set wait = "auto"' + f" at {role.name}" * (role.own("wait") is not None)
+    if network.assumed:
+        return "The wait was chosen for the assumed channel, so sample for longer to allow for that"
     if len(network.nodes) < len(network.roles):
         return (
             'Where streams share a node, "auto" takes whole intervals, so set sample_spacing = '

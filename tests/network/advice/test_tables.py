@@ -65,14 +65,13 @@ def test_tables_that_happen_to_cost_the_same_may_be_compared_by_slots_and_molecu
 
 
 def test_the_number_of_samples_is_not_held_against_a_sweep_with_absorbers():
-    assert (
-        of_sweep(ABSORBER.replace(molecules=None, molecule_budget=3), modulation=TABLES[4:7]) == []
-    )
+    link = ABSORBER.replace(molecules=None, molecule_budget=3)
+    assert of_sweep(link, modulation=["OOK", "2-PPM"]) == []
 
 
 def test_the_estimate_for_two_types_is_that_of_two_competing_counts():
     link = ABSORBER.replace(modulation="2-MoSK", bits=1, noise=2, molecules=30)
-    share, counts = netsim.impulse_response(link, [1.0]).probability.iloc[0], np.arange(100)
+    share, counts = netsim.impulse_response(ABSORBER, [1.0]).probability.item(), np.arange(100)
     noise = stats.poisson(2)
     beaten = noise.sf(counts) + noise.pmf(counts) / 2
     real = np.convolve(stats.binom.pmf(counts, 30, share), noise.pmf(counts))[:100] @ beaten
