@@ -40,6 +40,8 @@ COLUMN_DEFAULTS = {
     "modulation": "OOK",
     "lookahead": 0,
     "wait": 0,
+    "scatter": 0,
+    "mobility": 0,
     "outlet_x": 0,
     "outlet_y": 0,
     "outlet_z": 0,

@@ -9,6 +9,8 @@ from netsim.engines.estimates.tally import Tally
 from netsim.engines.side_by_side import TrialSet
 from netsim.network.network import Network
 from netsim.simulation.channel_process import ChannelProcess
+from netsim.simulation.moving import cost
+from netsim.simulation.moving.process import MovingProcess
 from netsim.simulation.poisson import PoissonProcess
 
 
@@ -18,10 +20,21 @@ class Poisson(Counting):
     search_stages = (100, 500, 1400, 4000)
 
     def process(self, network: Network) -> type[ChannelProcess]:
-        return PoissonProcess
+        return PoissonProcess if network.channel.is_at_rest else MovingProcess
+
+    def check(self, network: Network) -> None:
+        if not network.channel.is_at_rest:
+            # A run for a precision may stop long before its most trials.
+            most = self.most_trials(network.scenario)
+            cost.check(network, network.scenario.trials or min(most, self.default_trials))
+
+    def batch_limit(self, network: Network) -> int:
+        is_at_rest = network.channel.is_at_rest
+        return super().batch_limit(network) if is_at_rest else cost.batch_limit(network)
 
     def room(self, network: Network) -> int:
-        return self.batch_limit(network) if side_by_side.is_possible(network) else 0
+        can_share = network.channel.is_at_rest and side_by_side.is_possible(network)
+        return self.batch_limit(network) if can_share else 0
 
     def run_each(self, batches: Sequence[TrialSet]) -> list[Tally]:
         """Run the batches in consecutive groups, each as large as one shared run allows."""

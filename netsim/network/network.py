@@ -53,7 +53,7 @@ class Network:
         resolved["period"] = self.graph.graph["timetable"].period
         if "observation" in channel.ignored:
             resolved["observation"] = None
-        self.scenario = scenario.model_copy(update={**fixed, **resolved})
+        self.scenario = scenario.model_copy(update={**fixed, **channel.fixed_keys, **resolved})
         self.schedule = schedule = self._schedule()
         size = schedule.total_slots * schedule.samples
         self.channel = channel.evaluated(schedule.elapsed_times, size)

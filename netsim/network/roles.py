@@ -33,6 +33,8 @@ class Node:
     absorption: float | str
     clock_offset: float
     offset: float  # of its slots: the clock offset, plus what its shift has beyond whole slots
+    scatter: float = 0.0
+    mobility: float = 0.0
 
 
 @dataclass(frozen=True)

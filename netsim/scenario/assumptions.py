@@ -5,7 +5,8 @@ from typing import Any
 
 from netsim.errors import InputError, brief, listed, suggestion
 from netsim.scenario import dotted
-from netsim.scenario.keys import AXES, DEFAULTS, KEYS
+from netsim.scenario.channels.moving import MOTION_KEYS, MovingSpheres
+from netsim.scenario.keys import AXES, DEFAULTS, KEYS, Keys
 
 # In a sweep, this value of an assumed key stands for None: the nodes know the truth there.
 TRUTH = "truth"
@@ -25,7 +26,9 @@ def value_of(key: str, value: Any, read: Callable[[str, Any], Any]) -> Any:
     bare = dotted.key_of(key).partition(".")[0]
     if bare not in PHYSICAL or key.startswith("streams."):
         remedy = suggestion(bare, PHYSICAL)
-        if bare in KEYS or bare in DEFAULTS:
+        if bare in MOTION_KEYS:
+            remedy = "nodes always assume that they rest in place; set it outside [assumed]"
+        elif bare in KEYS or bare in DEFAULTS:
             remedy = f"only the physical world can be, which is {listed(PHYSICAL, 40)}"
         raise InputError(f"assumed.{key} = {brief(value)}: this key cannot be assumed; {remedy}")
     is_none = isinstance(value, str) and value.strip().casefold() == "none"
@@ -42,6 +45,13 @@ def value_of(key: str, value: Any, read: Callable[[str, Any], Any]) -> Any:
 
 def is_truth(value: Any) -> bool:
     return isinstance(value, str) and value == TRUTH
+
+
+def held(keys: Keys) -> dict[str, Any]:
+    """Return all that the nodes assume, which includes that they rest in their places."""
+    if not MovingSpheres.is_chosen(keys):
+        return keys.assumed
+    return keys.assumed | dict.fromkeys(MOTION_KEYS) | MovingSpheres.fixed_keys
 
 
 def changes(keys: Mapping[str, Any], assumed: Mapping[str, Any]) -> dict[str, Any]:

@@ -89,6 +89,10 @@ class Settings(KeyTable):
         meaning="how much later a receiver takes its samples: a time, or `auto`")] = 0.0
     radius: Annotated[float, Key(positive(LENGTH), per="node", of_site=True,
         is_physical=True, meaning="the radius of a receiver's sphere; a source is a point")] = 45e-9
+    scatter: Annotated[float, Key(real(LENGTH, least=0), per="node", of_site=True,
+        meaning="the standard deviation, on each axis, of where a node is in a trial")] = 0.0
+    mobility: Annotated[float, Key(real(DIFFUSIVITY, least=0), per="node", of_site=True,
+        meaning="a node's own diffusion coefficient, in m²/s")] = 0.0
 
     receiver: Annotated[str, Key(choice("passive", "absorbing"),
         is_physical=True, meaning="`passive` or `absorbing`")] = "passive"

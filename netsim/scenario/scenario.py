@@ -279,11 +279,11 @@ def load_changed(path: files.AnyPath, changes: Mapping[str, Any]) -> Scenario:
 
 def plan_of(scenario: Scenario) -> Scenario | None:
     """Return the scenario that the nodes believe in, or None if they know the real one."""
-    if not scenario.assumed:
+    if not (assumed := assumptions.held(scenario)):
         return None
     # The sample times belong to the design, so they do not follow an assumed channel's defaults.
     keys = scenario._as_given() | {key: getattr(scenario, key) for key in _DERIVED}
-    changes = assumptions.changes(keys, scenario.assumed)
+    changes = assumptions.changes(keys, assumed)
     try:
         return Scenario(**_changed(keys | {"assumed": None}, changes))
     except InputError as error:

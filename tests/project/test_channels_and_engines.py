@@ -19,6 +19,7 @@ NANO = netsim.Scenario(
 GIVEN = NANO.replace(observation=None)
 EXAMPLES = {
     "PassiveSpheres": NANO,
+    "MovingSpheres": GIVEN.replace(scatter="5 nm", mobility=1e-13),
     "AbsorbingSpheres": GIVEN.replace(
         receiver="absorbing", radius="5 nm", molecules=1200, threshold=9
     ),

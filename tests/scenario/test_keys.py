@@ -54,6 +54,8 @@ OTHER = {
     "clock_offset": (LINE, "30 us"),
     "wait": (LINE, "30 us"),
     "radius": (LINE, "50 nm"),
+    "scatter": (LINE, "20 nm"),
+    "mobility": (LINE, 1e-12),
     "bit_interval": (LINE, "300 us"),
     "slot_interval": (LINE, "300 us"),
     "samples": (LINE, 8),

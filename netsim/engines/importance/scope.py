@@ -21,6 +21,7 @@ _USED = {"source": ("send",), "relay": ("decide", "forward", "send"), "destinati
 def check(network: Network) -> None:
     """Refuse a network unless all its errors come from counts that cross a threshold."""
     what, remedy = 'engine = "rare"', 'use engine = "poisson"'
+    network.channel.check_at_rest(what)
     if not network.alphabet.is_on_off:
         raise InputError(f"{what} covers on/off keying without a code; {remedy}")
     for role in network:

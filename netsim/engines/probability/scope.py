@@ -10,6 +10,7 @@ _REMEDY = 'use engine = "poisson"'
 
 def check_paper(network: Network, what: str) -> None:
     """Refuse any receiver but the paper's, with one parent, equal weights and its protocols."""
+    network.channel.check_at_rest(what)
     if not network.alphabet.is_on_off:
         raise InputError(f"{what} covers only on/off keying without a code; {_REMEDY}")
     for role in network:

@@ -3,9 +3,11 @@
 Each is a subclass of `Channel`, and other code uses only that interface.
 """
 
+from netsim.errors import InputError
 from netsim.scenario.channels.absorbing import AbsorbingSpheres
 from netsim.scenario.channels.base import Channel, Law
 from netsim.scenario.channels.given import ResponseFunction, ResponseTable
+from netsim.scenario.channels.moving import MovingSpheres
 from netsim.scenario.channels.passive import PassiveSpheres
 from netsim.scenario.graphs.streams import Graph
 from netsim.scenario.keys import Keys
@@ -17,10 +19,17 @@ CHANNELS: tuple[type[Channel], ...] = (
     AbsorbingSpheres,
     ResponseTable,
     ResponseFunction,
+    MovingSpheres,
     PassiveSpheres,
 )
 
 
 def channel_of(keys: Keys, graph: Graph) -> Channel:
     """Return the channel that a scenario's keys describe, on its graph of roles."""
-    return next(kind for kind in CHANNELS if kind.is_chosen(keys))(keys, graph)
+    kind = next(kind for kind in CHANNELS if kind.is_chosen(keys))
+    if kind.is_at_rest and MovingSpheres.is_chosen(keys):
+        raise InputError(
+            "scatter and mobility are for passive receivers in open space, and this scenario has "
+            f"{kind.description}; remove them, or use [assumed] for nodes that are out of place"
+        )
+    return kind(keys, graph)

@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from netsim.common.arrays import Floats
+from netsim.errors import InputError
 from netsim.physics import Medium, Physics, Sites
 from netsim.scenario import scopes, timing
 from netsim.scenario.graphs.streams import Graph
@@ -31,6 +32,8 @@ class Channel(ABC):
     motion: ClassVar[str | None] = None
     # The keys that have no effect on this channel, each with the reason.
     ignored: ClassVar[Mapping[str, str]] = {}
+    # These scenario keys have these values, whatever the scenario says.
+    fixed_keys: ClassVar[Mapping[str, Any]] = {}
     # The keys that this channel stands in for, which result rows leave empty.
     replaces: ClassVar[tuple[str, ...]] = ()
     # What its pulse measures, as the title of an axis.
@@ -38,6 +41,7 @@ class Channel(ABC):
     # The hint that is given when the signal is almost zero.
     likely_mistake: ClassVar[str] = 'A bare number is in SI, so write a length like "250 nm"'
     depends_on_positions: ClassVar[bool] = True
+    is_at_rest: ClassVar[bool] = True  # If not, each trial has a geometry of its own.
 
     def __init__(self, keys: Keys, graph: Graph) -> None:
         self.keys, self.graph = keys, graph
@@ -75,6 +79,14 @@ class Channel(ABC):
 
     def check(self) -> None:  # noqa: B027
         """Raise an `InputError` if the scenario has something that this channel cannot describe."""
+
+    def check_at_rest(self, what: str) -> None:
+        """Refuse this channel on behalf of a method that needs the same means in every trial."""
+        if not self.is_at_rest:
+            raise InputError(
+                f"{what} needs nodes that rest in their places, and does not cover "
+                f'{self.description}; use engine = "poisson", or remove scatter and mobility'
+            )
 
     def advice(self, sample_times: Floats) -> Iterable[str]:
         """Return warnings that apply to this kind of channel alone."""

@@ -11,7 +11,7 @@ from netsim.scenario.keys import Keys
 class PassiveSpheres(Channel):
     description = "passive receivers"
     law = Law.CORRELATED
-    motion = "free"
+    motion: ClassVar[str | None] = "free"
     ignored: ClassVar = {"absorption": 'receiver is "passive"'}
 
     @staticmethod

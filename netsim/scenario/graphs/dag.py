@@ -47,7 +47,7 @@ def checked_dag(keys: Keys) -> Graph:
         role["scopes"] = near = scopes.around(keys, role["stream"], role["node"])
         role["position"] = _placed(keys.nodes.get(role["node"]), positions[role["node"]])
         role["site"] = sites.setdefault(role["node"], len(sites))
-        for key in ("radius", "outlet", "absorption", "clock_offset"):
+        for key in ("radius", "outlet", "absorption", "clock_offset", "scatter", "mobility"):
             role[key] = scopes.setting(near, key)
         # A shared protocol applies to receivers only. A source has one only if it is set for it.
         protocol = scopes.setting([s for s in near if s.is_one_node or role["depth"]], "protocol")
