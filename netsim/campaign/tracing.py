@@ -28,7 +28,7 @@ def traced_batches(
         )
     network = point.network
     trials = point.most_trials if wanted is True else min(wanted, point.most_trials)
-    rows_per_trial = len(network.roles) * network.schedule.intervals
+    rows_per_trial = len(network.roles) * network.schedule.intervals * network.alphabet.cells
     if trials * rows_per_trial > limits.TRACE_ROWS:
         raise InputError(
             f"a trace of {trials:,} trials at {rows_per_trial:,} rows each is past the limit of "

@@ -1,5 +1,6 @@
 """One transmission: each receiver's counts against its threshold, over time."""
 
+import json
 from collections.abc import Sequence
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.patches import Patch
 from numpy.typing import ArrayLike
 
 from netsim.common.arrays import Floats
@@ -16,6 +18,8 @@ from netsim.plots import canvas
 from netsim.results import labels
 
 _MOST_PANELS = 8
+_MOST_TYPES = 32
+_MOST_EDGES = 60  # More edges between symbols than these would hide the counts.
 # Each part of the mean count has a shade. Neighbours in the stack also differ in lightness.
 _SHADES = ("#C6E2F5", "#D9773A", "#8FD6BF", "#A85585", "#F5D58C", "#8C8C8C")
 
@@ -36,14 +40,15 @@ def plot_trace(
     trial : int, optional
         The trial to draw. By default it is the first with an error.
     nodes : sequence of str, optional
-        The receivers to draw. By default up to eight are chosen, spread along the network.
+        The receivers to draw. By default as many as fill eight panels are chosen, spread along the
+        network.
     axes : sequence of matplotlib.axes.Axes, optional
         Where to draw, one for each panel.
 
     Returns
     -------
     list of matplotlib.axes.Axes
-        A panel for each node and stream.
+        A panel for each node and stream, and for each molecule type of the modulation.
 
     Examples
     --------
@@ -54,6 +59,8 @@ def plot_trace(
     """
     if not isinstance(trace, pd.DataFrame) or "true_bit" not in trace or trace.empty:
         raise InputError("expected a trace; take `.trace` of simulate(scenario, trace=True)")
+    if "slot" not in trace:  # It was written by a release that had only on/off keying.
+        trace = trace.assign(slot=0, type=0, level=trace.true_bit, thresholds=None)
     if trial is None:
         trial = int(trace.trial.iloc[int(np.argmax(trace.error == 1))])
     received = trace[(trace.trial == trial) & trace["count"].notna()]
@@ -64,7 +71,15 @@ def plot_trace(
     if "stream" in received:
         is_shared = received.groupby("node").stream.transform("nunique") > 1
         panel = panel.mask(is_shared, received.stream + "/" + received.node)
-    names = _receivers(dict(zip(panel, received.node, strict=True)), nodes)
+    types = sorted(set(received.type))
+    if len(types) > _MOST_TYPES:
+        raise InputError(
+            f"the trace has {len(types):,} types, and each takes a panel; choose at most "
+            f'{_MOST_TYPES}, as with trace.query("type < 4")'
+        )
+    most = max(1, _MOST_PANELS // len(types))
+    receivers = _receivers(dict(zip(panel, received.node, strict=True)), nodes, most)
+    names = [(name, each) for name in receivers for each in types]
 
     own_figure = axes is None
     if axes is None:
@@ -72,26 +87,37 @@ def plot_trace(
     if len(axes) != len(names):
         raise InputError(f"there are {len(axes)} axes for {len(names)} nodes; give one for each")
 
-    # A count covers the interval that starts at its `time`.
-    own = trace[trace.node == trace.node.iloc[0]]
-    length = np.ptp(own.time) / np.ptp(own.interval) if np.ptp(own.interval) else 0.0
+    # A count covers the slot that starts at its `time`.
+    slots = int(trace.slot.max()) + 1
+    first = trace.node == trace.node.iloc[0]
+    own = trace[first & (trace.stream == trace.stream.iloc[0]) if "stream" in trace else first]
+    steps = np.ptp(own.interval * slots + own.slot)
+    length = np.ptp(own.time) / steps if steps else 0.0
     symbol, size = labels.unit("time", received.time + length) if length else ("intervals", 1.0)
+    # Only a symbol's last cell shows its error, and every panel of the receiver marks it.
+    wrong = received.groupby([panel, "interval"]).error.transform("max") == 1
+    received = received.assign(time=received.time / size, wrong=wrong)
+    has_cells = bool(slots > 1 or trace.type.any() or (received.level != received.true_bit).any())
     entries: dict[str, Artist] = {}
-    for ax, name in zip(axes, names, strict=True):
-        rows = received[panel == name]
-        entries |= _panel(ax, rows.assign(time=rows.time / size), length / size or 1.0)
-        ax.set_ylabel(f"Count at {canvas.plain(name)}")
+    for ax, (name, type_index) in zip(axes, names, strict=True):
+        rows = received[(panel == name) & (received.type == type_index)]
+        entries |= _means(ax, rows, length / size or 1.0)
+        entries |= _counts(ax, rows, length / size or 1.0, has_cells)
+        if has_cells:
+            entries |= _symbols(ax, rows, length / size or 1.0, slots)
+        ax.set_ylabel(f"Count at {canvas.plain(name)}" + f",\ntype {type_index}" * bool(types[-1]))
+        ax.margins(x=0.01, y=0.08)
     axes[-1].set_xlabel(f"Time in trial {trial} ({symbol})")
     order = dict.fromkeys([*labels.PARTS.values(), *entries])
     canvas.legend(axes[0], [(entries[name], name) for name in order if name in entries], own_figure)
     return list(axes)
 
 
-def _receivers(node_of: dict[str, str], wanted: Sequence[str] | None) -> list[str]:
-    """Return the names of the panels to draw. `node_of` maps each possible panel to its node."""
+def _receivers(node_of: dict[str, str], wanted: Sequence[str] | None, most: int) -> list[str]:
+    """Return the receivers to draw. `node_of` maps the name of each possible one to its node."""
     known = list(node_of)
     if wanted is None:
-        places = np.linspace(0, len(known) - 1, min(len(known), _MOST_PANELS)).round()
+        places = np.linspace(len(known) - 1, 0, min(len(known), most))[::-1].round()
         return [known[int(place)] for place in places]
     names = []
     for name in [wanted] if isinstance(wanted, str) else wanted:
@@ -101,11 +127,11 @@ def _receivers(node_of: dict[str, str], wanted: Sequence[str] | None) -> list[st
     return names
 
 
-def _panel(ax: Axes, rows: pd.DataFrame, length: float) -> dict[str, Artist]:
-    """Draw one receiver's intervals, each `length` wide, and return the legend entries by name."""
+def _means(ax: Axes, rows: pd.DataFrame, length: float) -> dict[str, Artist]:
+    """Draw the means and thresholds of slots `length` wide, and return the legend's entries."""
 
-    def over_intervals(values: ArrayLike) -> Floats:
-        """Repeat each value for both ends of its interval, followed by NaN to break the line."""
+    def over_slots(values: ArrayLike) -> Floats:
+        """Repeat each value for both ends of its slot, followed by NaN to break the line."""
         return np.outer(np.asarray(values), [1, 1, np.nan]).ravel()
 
     entries: dict[str, Artist] = {}
@@ -115,19 +141,44 @@ def _panel(ax: Axes, rows: pd.DataFrame, length: float) -> dict[str, Artist]:
         if rows[part].any():
             top = floor + rows[part].to_numpy()
             entries[labels.PARTS[part]] = ax.fill_between(
-                times, over_intervals(floor), over_intervals(top), color=shade, linewidth=0
+                times, over_slots(floor), over_slots(top), color=shade, linewidth=0
             )
             floor = top
-    if rows.threshold.notna().any():
-        (entries["threshold"],) = ax.plot(times, over_intervals(rows.threshold), "k", lw=0.8)
-
-    marks: dict[str, tuple[Any, dict[str, Any]]] = {
-        "count, 1 sent": (rows.true_bit == 1, {"color": "k", "s": 5, "lw": 0.5}),
-        "count, 0 sent": (rows.true_bit == 0, {"color": "w", "edgecolor": "k", "s": 5, "lw": 0.5}),
-        "error": (rows.error == 1, {"color": "none", "edgecolor": "red", "s": 36, "lw": 0.9}),
-    }
-    for name, (where, style) in marks.items():
-        middles = rows.time[where] + length / 2
-        entries[name] = ax.scatter(middles, rows["count"][where], zorder=3, **style)
-    ax.margins(x=0.01, y=0.08)
+    thresholds = [rows.threshold] if rows.threshold.notna().any() else []
+    if pd.notna(several := rows.thresholds.iloc[0]):
+        thresholds = [each + rows.estimated_interference for each in json.loads(several)]
+    for threshold in thresholds:
+        (entries["threshold"],) = ax.plot(times, over_slots(threshold), "k", lw=0.8)
+    if not thresholds and "estimated_interference" in rows and rows.estimated_interference.any():
+        estimate = over_slots(rows.estimated_interference)
+        (entries["estimated interference"],) = ax.plot(times, estimate, "0.35", lw=0.6)
     return entries
+
+
+def _counts(ax: Axes, rows: pd.DataFrame, length: float, has_cells: bool) -> dict[str, Artist]:
+    """Mark each count by the level that the source sent, and return the legend's entries."""
+    dot, word = {"edgecolor": "k", "s": 5, "lw": 0.5}, "level " * has_cells
+    marks: dict[str, tuple[Any, dict[str, Any]]] = {
+        f"count, {word}1 sent": (rows.level == 1, dot | {"color": "k"}),
+        f"count, {word}0 sent": (rows.level == 0, dot | {"color": "w"}),
+    }
+    if (between := rows.level % 1 > 0).any():
+        marks["count, a level between"] = between, dot | {"color": "0.6"}
+    if not has_cells:
+        marks["error"] = rows.wrong, {"color": "none", "edgecolor": "red", "s": 36, "lw": 0.9}
+    return {
+        name: ax.scatter(rows.time[where] + length / 2, rows["count"][where], zorder=3, **style)
+        for name, (where, style) in marks.items()
+    }
+
+
+def _symbols(ax: Axes, rows: pd.DataFrame, length: float, slots: int) -> dict[str, Artist]:
+    """Divide the symbols, shade the wrong ones, and return the legend's entries."""
+    symbols = rows.assign(start=rows.time - rows.slot * length).drop_duplicates("interval")
+    full_height: dict[str, Any] = {"transform": ax.get_xaxis_transform(), "zorder": 0}
+    wrong = [(start, slots * length) for start in symbols.start[symbols.wrong]]
+    shade: dict[str, Any] = {"color": "#FFD0D0", "linewidth": 0}
+    ax.broken_barh(wrong, (0, 1), **shade, **full_height)
+    if slots > 1 and len(symbols) <= _MOST_EDGES:
+        ax.vlines(symbols.start, 0, 1, color="0.7", linewidth=0.4, **full_height)
+    return {"wrong symbol": Patch(**shade)}

@@ -1,5 +1,6 @@
 """The link budget: signal and interference, without a run."""
 
+import numpy as np
 import pandas as pd
 
 from netsim.campaign import plan
@@ -22,8 +23,8 @@ def link_budget(scenario: Scenario) -> pd.DataFrame:
     Returns
     -------
     pandas.DataFrame
-        One row for each receiver and molecule type that it counts, with the count expected from
-        a 1 and from each kind of interference.
+        One row for each receiver, molecule type that it counts, and slot of a symbol. It has the
+        count expected from a 1, or from the highest level, and from each kind of interference.
 
     Examples
     --------
@@ -37,12 +38,17 @@ def link_budget(scenario: Scenario) -> pd.DataFrame:
 
 def budget_table(network: Network) -> pd.DataFrame:
     """Return the table of `link_budget` for a network that is already built."""
-    rows, molecules = [], gains.spending(network)
+    rows, molecules, alphabet = [], gains.spending(network), network.alphabet
     for role in network.receivers:
-        parts = budget.mean_parts(network, role, molecules)
+        parts = {
+            part: values.reshape(-1, alphabet.types, alphabet.slots)
+            for part, values in budget.mean_parts(network, role, molecules).items()
+        }
         for index, branch in enumerate(role.branches):
             senders = ", ".join(p.node.name for p in network.parents_on(role, branch))
-            row = {"node": role.node.name, "stream": role.stream, "senders": senders}
-            row["molecule_type"] = branch.molecule_type
-            rows.append(row | {part: values[index] for part, values in parts.items()})
+            names = alphabet.type_names(branch.molecule_type)
+            for type_index, slot in np.ndindex(alphabet.types, alphabet.slots):
+                row = {"node": role.node.name, "stream": role.stream, "senders": senders}
+                counts = {part: values[index, type_index, slot] for part, values in parts.items()}
+                rows.append({**row, "molecule_type": names[type_index], **counts, "slot": slot})
     return pd.DataFrame(rows)

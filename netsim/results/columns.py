@@ -36,7 +36,12 @@ def type_of(column: str) -> type | None:
 def frame(rows: Iterable[Mapping[str, Any]]) -> pd.DataFrame:
     """Return result rows as a DataFrame, with the swept keys just before `destination`."""
     listed = list(rows)
-    names = dict.fromkeys(name for row in listed for name in row)
+    # The rows of an older release lack some columns, so the widest row sets the order.
+    names = dict.fromkeys(
+        name for row in [max(listed, key=len, default={}), *listed] for name in row
+    )
+    if "slot_interval" in names:  # In those releases, a bit had one slot.
+        listed = [{"slot_interval": row.get("bit_interval"), **row} for row in listed]
     swept = sorted(name for name in names if is_setting(name) and name not in _ALWAYS_PRESENT)
     order = sorted((name for name in names if name not in swept), key=lambda name: name != "label")
     at = order.index("destination") if "destination" in order else len(order)

@@ -19,7 +19,10 @@ LANDMARKS = ("ber", "true_bit", "isi", "probability")
 # The type of a column that is not listed is inferred from its values.
 _TYPES: dict[str, dict[str, type]] = {
     "node": {"node": str, "molecule_type": str},
-    "probability": {"sender": str, "time": float, "probability": float, "expected": float},
+    "probability": {
+        **dict.fromkeys(("sender", "molecule_type"), str),
+        **dict.fromkeys(("time", "probability", "expected"), float),
+    },
     "role": {
         "role": str,
         "depth": int,
@@ -27,12 +30,19 @@ _TYPES: dict[str, dict[str, type]] = {
         **dict.fromkeys(("miss_rate", "false_alarm_rate"), float),
     },
     "true_bit": {
-        **dict.fromkeys(("trial", "interval", "sample", "released"), int),
+        **dict.fromkeys(("trial", "interval", "slot", "type", "sample", "released"), int),
         **dict.fromkeys(("time", "bit", "count", "votes", "decision", "true_bit"), float),
-        **dict.fromkeys(("error", "expected"), float),
+        **dict.fromkeys(("error", "expected", "symbol", "true_symbol", "level"), float),
+        "estimated_interference": float,
+        "decoded": str,
     },
     "bit": {"bit": int},
-    "isi": {"senders": str, "molecule_type": str, **dict.fromkeys(budget.PARTS, float)},
+    "isi": {
+        "senders": str,
+        "molecule_type": str,
+        "slot": int,
+        **dict.fromkeys(budget.PARTS, float),
+    },
     "false_alarm": {"threshold": int, "miss": float, "false_alarm": float},
 }
 

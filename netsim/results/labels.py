@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from netsim.campaign.rows import SETTINGS
+from netsim.compat import COLUMN_DEFAULTS
 from netsim.scenario.dotted import is_setting, key_of
 from netsim.scenario.keys import KEYS
 from netsim.scenario.quantities import units
@@ -34,8 +35,11 @@ PARTS = {
     "forward_isi": "forward ISI",
     "other": "other",
 }
-# The run itself may have chosen these, so they label rows only where nothing else differs.
-_CHOSEN = ("threshold", "gain", "trials")
+# The run may have chosen these, so they label rows only where nothing else differs.
+_THRESHOLDS = ("threshold", "thresholds")
+_CHOSEN = ("gain", "trials")
+# These columns show what a run used, which may follow from other keys such as the modulation.
+_DERIVED = ("bit_interval", "slot_interval", "samples", "sample_spacing", "wait", "threshold_rule")
 
 
 def unit(column: str, values: Iterable[float]) -> tuple[str, float]:
@@ -62,6 +66,8 @@ def text(column: str, value: Any) -> str:
         vector = json.loads(value)
         symbol, size = unit(column, vector)
         return f"({', '.join(f'{x / size:.6g}' for x in vector)}) {symbol}"
+    if key_of(column) == "thresholds":
+        return ", ".join(text("threshold", each) for each in json.loads(value))
     if isinstance(value, str | bool):
         return str(value)
     symbol, size = unit(column, [value])
@@ -71,10 +77,38 @@ def text(column: str, value: Any) -> str:
 
 
 def as_set(results: pd.DataFrame) -> pd.DataFrame:
-    """Return the rows with automatic thresholds blanked, since those are outcomes, not settings."""
-    if "threshold" not in results or "threshold_rule" not in results:
-        return results
-    return results.assign(threshold=results.threshold.where(results.threshold_rule.isin(["fixed"])))
+    """Return the rows with their settings as they were given, in place of what a run chose.
+
+    Automatic thresholds are blanked. Where only some rows have `samples = "all"` or
+    `wait = "auto"`, those show the word.
+    """
+    rows = results.copy(deep=False)
+    if "modulation" in rows:  # It is missing in rows from the file of an older release.
+        rows["modulation"] = rows.modulation.astype(object).fillna(COLUMN_DEFAULTS["modulation"])
+    if "threshold_rule" in rows:
+        for name in rows.columns.intersection(_THRESHOLDS):
+            rows[name] = rows[name].where(rows.threshold_rule.isin(["fixed"]))
+    for name, given in _given(results).items():
+        is_word = given.isin(["all", "auto"])
+        if is_word.any() and given.nunique() > 1:
+            rows[name] = rows[name].astype(object).mask(is_word, given)
+    return rows
+
+
+def _given(results: pd.DataFrame) -> pd.DataFrame:
+    """Return, for each column that may be derived, its key as text as each scenario gave it."""
+    names = [name for name in _DERIVED if name in results]
+    try:
+        scenarios = {text: dict(json.loads(text)) for text in set(results["scenario"])}
+    except (KeyError, TypeError, ValueError):  # The user has removed or edited the column.
+        return pd.DataFrame()
+    given = [[str(scenarios[text].get(SETTINGS[n])) for n in names] for text in results.scenario]
+    return pd.DataFrame(given, results.index, names)
+
+
+def _following(results: pd.DataFrame) -> list[str]:
+    """Return the columns whose key is the same in all rows, so that they only follow others."""
+    return [str(name) for name, given in _given(results).items() if given.nunique() == 1]
 
 
 def distinguishing(results: pd.DataFrame, known: Sequence[str] = ()) -> list[str]:
@@ -84,7 +118,8 @@ def distinguishing(results: pd.DataFrame, known: Sequence[str] = ()) -> list[str
     def groups(names: list[str]) -> int:
         return rows.groupby(names, sort=False, dropna=False, observed=True).ngroups if names else 1
 
-    for name in _settings(results):
+    following = _following(results)
+    for name in sorted(_settings(results), key=lambda name: name in following):
         if name not in needed and groups([*needed, name]) > groups(needed):
             needed.append(name)
     return needed[len(known) :]
@@ -95,12 +130,11 @@ def grouping(results: pd.DataFrame, x: str, known: Sequence[str]) -> list[str]:
 
     A setting that changes at every step of `x` is treated as a part of `x`. For example, the length
     of a line may grow with its number of relays.
-
-    One that changes at every step of `x` belongs to `x`, as a line's length may to its relays.
     """
     rows, needed = as_set(results).assign(_all=0), ["_all", *known]
+    ignored = x, *_following(results)
     for name in _settings(results):
-        if name not in (x, *needed) and key_of(name) not in _CHOSEN[1:]:
+        if name not in (*ignored, *needed) and key_of(name) not in _CHOSEN:
             before, after = (rows.groupby(by, dropna=False)[x] for by in (needed, [*needed, name]))
             if after.ngroups > before.ngroups and after.nunique().max() > 1:
                 needed.append(name)
@@ -112,24 +146,30 @@ def _settings(results: pd.DataFrame) -> list[str]:
     dotted = [str(name) for name in results if is_setting(str(name)) and name not in KEYS]
     settings = ["label", "engine", *SETTINGS, *dotted, "edges", "node", "bit"]
     # The response also comes last, because its column holds only a digest.
-    settings.sort(key=lambda name: key_of(name) in (*_CHOSEN, "response"))
+    settings.sort(key=lambda name: key_of(name) in (*_THRESHOLDS, *_CHOSEN, "response"))
     names = dict.fromkeys(["destination", "stream", *settings, "trials"])
     return [name for name in names if name in results]
 
 
 def of_results(rows: pd.DataFrame) -> dict[str, list[str]]:
     """Format the error rates for display, with the settings that tell their rows apart."""
-    names = [*distinguishing(rows), "threshold"]
-    if len(set(rows["destination"])) == 1 and set(names) <= {"stream", "threshold"}:
+    names = [*distinguishing(rows), *_THRESHOLDS]
+    if len(set(rows["destination"])) == 1 and set(names) <= {"stream", *_THRESHOLDS}:
         names.insert(0, "destination")
-    if rows.gain.notna().any():
+    if has_symbols(rows):
+        names[:0] = [name for name in ("modulation", "code") if has(rows, name)]
+    if has(rows, "gain"):
         names.append("gain")
-    columns = {name: cells(rows, name) for name in names}
+    if "wait" in rows and rows.wait.any():
+        names.append("wait")
+    columns = {name: cells(rows, name) for name in names if name in rows}
     columns["BER"] = _rates(rows["ber"])
     columns["95% interval"] = [
         "–" if pd.isna(low) else f"{_rate(low)} to {_rate(high)}"
         for low, high in zip(rows["ber_low"], rows["ber_high"], strict=True)
     ]
+    if has_symbols(rows):
+        columns["SER"] = _rates(rows["ser"])
     columns |= {name: cells(rows, name) for name in ("errors", "trials")}
     if not set(rows["stopped"]) <= {"trials", "exact"}:
         columns["stopped"] = cells(rows, "stopped")
@@ -141,10 +181,22 @@ def of_nodes(nodes: pd.DataFrame) -> dict[str, list[str]]:
     rows = nodes[nodes.ber.notna()]
     titles = {"miss_rate": "miss rate", "false_alarm_rate": "false-alarm rate"}
     titles |= {"hop_ber": "BER of its hop", "ber": "BER so far"}
-    names = ["node", *["stream"] * (not rows.node.is_unique), "threshold"]
-    return {name: cells(rows, name) for name in names} | {
+    names = ["node", *["stream"] * (not rows.node.is_unique), *_THRESHOLDS]
+    if "wait" in rows and rows.wait.any():
+        names.append("wait")
+    return {name: cells(rows, name) for name in names if name in rows} | {
         title: _rates(rows[name]) for name, title in titles.items()
     }
+
+
+def has(rows: pd.DataFrame, column: str) -> bool:
+    """Tell whether any row has a value in a column, which an older release may not have had."""
+    return column in rows and bool(rows[column].notna().any())
+
+
+def has_symbols(rows: pd.DataFrame) -> bool:
+    """Tell whether any row has a code, or another modulation than on/off keying."""
+    return has(rows, "code") or not set(rows.get("modulation", ())) <= {"OOK", np.nan}
 
 
 def cells(rows: pd.DataFrame, column: str) -> list[str]:

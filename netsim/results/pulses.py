@@ -1,7 +1,7 @@
 """The impulse response: what each receiver sees of one release, without a run."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,24 @@ from netsim.scenario.quantities.units import TIME
 from netsim.scenario.scenario import Scenario, required
 
 _POINTS = 300
-_INTERVALS, _PEAKS = 3, 5  # the default times span at least this many intervals and peak times
+_SLOTS, _PEAKS = 3, 5  # the default times span at least this many slots and peak times
+
+
+class Pair(NamedTuple):
+    """A sender, and a receiver that counts one of its molecule types."""
+
+    sender: Role
+    receiver: Role
+    molecule_type: str
+
+    @property
+    def sites(self) -> tuple[int, int]:
+        return self.receiver.node.site, self.sender.node.site
+
+    @property
+    def lateness(self) -> float:
+        """How much later the waits put the receiver's slots than the sender's."""
+        return self.receiver.shift - self.sender.shift
 
 
 def impulse_response(scenario: Scenario, times: Any = None) -> pd.DataFrame:
@@ -29,14 +46,14 @@ def impulse_response(scenario: Scenario, times: Any = None) -> pd.DataFrame:
     scenario : Scenario
         One point, without a sweep.
     times : sequence of float or str, optional
-        The times since the release. By default they cover the pulse and three intervals.
+        The times since the release. By default they cover the pulse and three slots.
 
     Returns
     -------
     pandas.DataFrame
-        One row for each `sender`, `receiver` that hears it, and `time`. `probability` is the
-        chance that one molecule is inside a passive receiver at that time, or has been absorbed
-        by an absorbing one. `expected` is that probability times the sender's molecules.
+        One row for each `sender`, `molecule_type`, `receiver` that hears it, and `time`.
+        `probability` is the chance that one molecule is inside a passive receiver at that time, or
+        has been absorbed by an absorbing one. `expected` is that times the sender's molecules.
 
     Examples
     --------
@@ -59,50 +76,58 @@ def response_table(network: Network, times: Any = None) -> pd.DataFrame:
         )
     physics = channel_at(network, when).physics
     # The infinite window makes an absorbing receiver count everything since the release.
-    probabilities = [
-        physics(str(s.emits)).sample(r.node.site, s.node.site, when, np.inf) for s, r in heard
-    ]
-    names = [(sender.node.name, receiver.node.name, sender.stream) for sender, receiver in heard]
-    cells = np.repeat(np.array(names, object).reshape(-1, 3), len(when), axis=0)
-    table = dict(zip(("sender", "receiver", "stream"), cells.T, strict=True))
+    probabilities = [physics(p.molecule_type).sample(*p.sites, when, np.inf) for p in heard]
+    names = [(s.node.name, r.node.name, s.stream, molecule_type) for s, r, molecule_type in heard]
+    *ends, types = np.repeat(np.array(names, object).reshape(-1, 4), len(when), axis=0).T
+    table = dict(zip(("sender", "receiver", "stream"), ends, strict=True))
     table["time"] = np.tile(when, len(heard))
     table["probability"] = np.ravel(probabilities)
-    table["expected"] = np.repeat([s.molecules for s, _ in heard], len(when)) * table["probability"]
-    return pd.DataFrame(table)
+    molecules = np.repeat([pair.sender.molecules for pair in heard], len(when))
+    table["expected"] = molecules * table["probability"]
+    return pd.DataFrame(table | {"molecule_type": types})
 
 
 def overview(network: Network) -> pd.DataFrame:
-    """Return each edge's peak time, and the count expected in each of the first three intervals."""
+    """Return each edge's peak time, and the counts that one release causes in successive slots.
+
+    The signal is the count in the release's own slot, as the receiver's wait places it.
+    """
     rows, schedule = [], network.schedule
-    times = schedule.slot_interval * np.arange(3)[:, None] + schedule.sample_times
-    for sender, receiver in edges(network):
-        physics = network.world.physics(str(sender.emits))
-        sites = receiver.node.site, sender.node.site
-        counts = sender.molecules * physics.sample(*sites, times, schedule.spacing)
-        peak = physics.peak_time(*sites)
-        rows.append([sender.name, receiver.node.name, peak, *counts.sum(axis=1)])
-    return pd.DataFrame(
-        rows, columns=["sender", "receiver", "peak", "signal", "next", "after next"]
-    )
+    times = schedule.slot_interval * np.arange(-1, 3)[:, None] + schedule.sample_times
+    for pair in edges(network):
+        physics = network.world.physics(pair.molecule_type)
+        elapsed = schedule.snapped(times + pair.lateness)
+        counts = pair.sender.molecules * physics.sample(*pair.sites, elapsed, schedule.spacing)
+        names = pair.sender.name, pair.receiver.node.name, pair.molecule_type
+        rows.append([*names, physics.peak_time(*pair.sites), pair.lateness, *counts.sum(axis=1)])
+    slots = "before", "signal", "next", "after next"
+    return pd.DataFrame(rows, columns=["sender", "receiver", "type", "peak", "lateness", *slots])
 
 
-def pairs(network: Network) -> Iterator[tuple[Role, Role]]:
-    """Pair each sender with each receiver that counts its type, even without an edge."""
-    return ((s, r) for s in network if s.emits for r in listeners_of(network, s.emits))
+def pairs(network: Network) -> Iterator[Pair]:
+    """Pair each sender with each receiver that counts its types, even without an edge."""
+    for sender in network:
+        for name in _types(network, sender):
+            yield from (Pair(sender, each, name) for each in listeners_of(network, name))
 
 
-def edges(network: Network) -> Iterator[tuple[Role, Role]]:
-    """Pair each sender with each of its children."""
-    return ((sender, network.roles[child]) for sender in network for child in sender.children)
+def edges(network: Network) -> Iterator[Pair]:
+    """Pair each sender with each of its children, once for each of its types."""
+    for sender in network:
+        for child in sender.children:
+            yield from (Pair(sender, network.roles[child], t) for t in _types(network, sender))
+
+
+def _types(network: Network, sender: Role) -> tuple[str, ...]:
+    return network.alphabet.type_names(sender.emits) if sender.emits else ()
 
 
 def usual_times(network: Network) -> Floats:
-    """Return default times that cover both the slowest pulse and the first few intervals."""
-    peak = max(
-        network.world.physics(str(s.emits)).peak_time(r.node.site, s.node.site)
-        for s, r in edges(network)
-    )
-    end = max(_INTERVALS * network.schedule.slot_interval, _PEAKS * peak)
+    """Return default times that cover the slowest pulse, and a few slots after the longest wait."""
+    heard = list(edges(network))
+    peak = max(network.world.physics(p.molecule_type).peak_time(*p.sites) for p in heard)
+    wait = max(pair.lateness for pair in heard)
+    end = max(wait + _SLOTS * network.schedule.slot_interval, _PEAKS * peak)
     # The times are densest at the start, to resolve the rise of a pulse in a long interval.
     return end * np.linspace(0, 1, _POINTS + 1) ** 2
 

@@ -34,7 +34,7 @@ class Result:
     by_bit
         A row per destination and bit position.
     trace, samples
-        A row per trial, node and interval, or sample. They need `simulate(..., trace=True)`.
+        A row per trial, node, slot and type, or sample. They need `simulate(..., trace=True)`.
 
     Examples
     --------
@@ -75,14 +75,14 @@ class Result:
 
     @property
     def trace(self) -> pd.DataFrame:
-        """This table has a row per trial, node and interval. It needs `simulate(trace=...)`."""
+        """This table has a row per trial, node, slot and type. It needs `simulate(trace=...)`."""
         if self._trace is None:
             raise InputError("this run kept no trace; call simulate with trace=True")
         return self._trace
 
     @cached_property
     def samples(self) -> pd.DataFrame:
-        """This table has a row per trial, node, interval and sample. It needs a trace too."""
+        """This table has a row per trial, node, slot, type and sample. It needs a trace too."""
         if not getattr(self, "_sampled", None):
             raise InputError(
                 "this run kept no samples; call simulate with trace=True, or with a number of "
@@ -99,6 +99,11 @@ class Result:
 
     def __repr__(self) -> str:
         shown = ["destination", "ber", "ber_low", "ber_high", "threshold", "trials"]
+        if labels.has(self.summary, "thresholds"):
+            shown[shown.index("threshold")] = "thresholds"
+        if labels.has_symbols(self.summary):
+            shown = ["modulation", *["code"] * labels.has(self.summary, "code"), *shown]
+            shown.insert(shown.index("ber_high") + 1, "ser")
         if "stream" in self.summary and self.summary.stream.nunique() > 1:
             shown.insert(0, "stream")
         return self.summary[shown].to_string(index=False)

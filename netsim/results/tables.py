@@ -27,8 +27,6 @@ def joined(points: Iterable[Finished], table: str) -> pd.DataFrame:
 
     If such a setting has the name of a node's own column, that column gets the prefix "node_", as
     in "node_molecules".
-
-    Where one of them has the name of a node's own column, that becomes "node_molecules", say.
     """
     if table == "summary":
         return columns.frame(row for point in points for row in point.rows)
@@ -44,7 +42,7 @@ def joined(points: Iterable[Finished], table: str) -> pd.DataFrame:
         [name for name in settings if name in SETTINGS or name in swept or is_setting(str(name))]
     ]
     shown = [name for name in only if name in swept]
-    shown += labels.distinguishing(only, shown)
+    shown += labels.distinguishing(only.join(settings.filter(["scenario"])), shown)
 
     parts = [point.tables[table] for point in done]
     whole = frame({name: [cell for part in parts for cell in part[name]] for name in parts[0]})
