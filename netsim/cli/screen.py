@@ -1,6 +1,7 @@
 """The tables and summaries that the commands print."""
 
 from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from netsim.errors import listed
 from netsim.network.network import Network
 from netsim.results import labels, pulses
 from netsim.results.result import Result
+from netsim.scenario import alphabets
 from netsim.scenario.graphs.dag import line_length
 from netsim.scenario.responses.curve import Curve
 from netsim.signalling import registry
@@ -21,6 +23,7 @@ from netsim.studies.design import summary
 from netsim.studies.design.optimize import Design
 
 _MOST_NODES = 30
+_MOST_CELLS = 64  # A longer link budget is averaged over each symbol's cells.
 _LEFT = {"label", "scheme", "protocol", "engine", "destination", "node", "senders", "stopped"}
 _LEFT |= {"stream", "sender", "receiver", "from", "to"}
 # Control characters and line separators are shown as spaces, so a name cannot move the cursor.
@@ -90,15 +93,26 @@ def budget(network: Network, rows: pd.DataFrame) -> None:
     _describe_response(network)
     starts, period = network.schedule.starts, network.schedule.period
     names = ["node", *["stream"] * (len(starts) > 1), "senders"]
+    alphabet = network.alphabet
+    if is_averaged := alphabet.cells > 1 and len(rows) > _MOST_CELLS:
+        rows = _by_branch(rows, alphabet.cells)
     columns = {name: list(rows[name]) for name in names}
     columns["type"] = list(rows.molecule_type)
+    if alphabet.slots > 1 and not is_averaged:
+        columns["slot"] = labels.cells(rows, "slot")
     for part, title in labels.PARTS.items():
         counts = (f"{x:,.2f}" if x >= 0.1 else f"{x:.2g}" for x in rows[part])
         columns[title.replace(" ", "\n").replace("self-", "self-\n")] = list(counts)
     table(columns)
-    print("\nMolecules counted per bit: the signal of a 1, and the mean of each interference.")
+    unit, top = ("bit", "a 1") if alphabet.is_on_off else ("slot", "the highest level")
+    print(
+        f"\nMolecules counted per {unit}: the signal of {top}, and the mean of each interference."
+    )
+    if is_averaged:
+        print(f"A row is the mean of {alphabet.cells:,} cells, which netsim.link_budget lists.")
     if len(starts) > 1:
-        print(f"\nEach stream sends a bit every {_counted(period, 'interval')}.\n")
+        sent = "bit" if alphabet.bits == 1 else "symbol"
+        print(f"\nEach stream sends a {sent} every {_counted(period, 'interval')}.\n")
         table(_streams(network))
 
 
@@ -116,18 +130,35 @@ def design(found: Design) -> None:
 
 
 def response(network: Network) -> None:
-    """Print when each edge's pulse peaks, and how much of it is counted in three intervals."""
+    """Print when each edge's pulse peaks, and how much of it is counted in successive slots."""
     print(f"{_headline(network)}\n")
     _describe_response(network)
     rows = pulses.overview(network)
     columns = {name: labels.cells(rows, name) for name in ("sender", "receiver")}
-    columns["peaks after"] = [labels.text("time", float(f"{x:.3g}")) for x in rows.peak]
+    if network.alphabet.types > 1:
+        columns["type"] = list(rows.type)
+    waits = bool(rows.lateness.any())
+    for name, title in {"peak": "peaks after", **({"lateness": "wait"} if waits else {})}.items():
+        columns[title] = [labels.text("time", float(f"{x:.3g}")) if x else "0" for x in rows[name]]
     columns |= {
         name: [f"{x:,.3g}" if x < 1000 else f"{x:,.0f}" for x in rows[name]]
-        for name in rows.columns[3:]
+        for name in (*["before"] * waits, "signal", "next", "after next")
     }
     table(columns)
-    print("\nMolecules counted from one release: in its own interval, and in the next two.")
+    slot = "slot" if network.alphabet.slots > 1 else "interval"
+    own = f"the {slot} before its own, in its own" if waits else f"its own {slot}"
+    print(f"\nMolecules counted from one release: in {own}, and in the next two.")
+
+
+def _by_branch(budget: pd.DataFrame, cells: int) -> pd.DataFrame:
+    """Return a link budget with one row for each branch: its largest signal, and mean counts."""
+
+    def span(types: "pd.Series[str]") -> str:
+        return " to ".join(dict.fromkeys(types.iloc[[0, -1]]))
+
+    rules: dict[Any, Any] = dict.fromkeys(budget, "first") | dict.fromkeys(labels.PARTS, "mean")
+    rules |= {"signal": "max", "molecule_type": span}
+    return budget.groupby(np.arange(len(budget)) // cells).agg(rules)
 
 
 def _describe_response(network: Network) -> None:
@@ -153,6 +184,11 @@ def _headline(network: Network) -> str:
     protocols = dict.fromkeys(registry.label(role.strategy) for role in network.receivers)
     types = _counted(len(network.media), "molecule type")
     timing = f"{network.bits:,} bits of {labels.text('bit_interval', scenario.bit_interval)}"
+    if not network.alphabet.is_on_off:
+        given = {key: getattr(scenario, key) for key in ("code", "modulation")}
+        names = " over ".join(filter(None, map(alphabets.name_of, given, given.values())))
+        slot = labels.text("slot_interval", float(f"{schedule.slot_interval:.4g}"))
+        timing += f" as {names} in slots of {slot}"
     return f"{shape}, {types}, {' and '.join(protocols)}, {timing}, {scenario.engine} engine"
 
 

@@ -18,7 +18,7 @@ from netsim.plots import canvas
 from netsim.results import labels
 
 _MOST_PANELS = 8
-_MOST_TYPES = 32
+_MOST_TYPES = 16
 _MOST_EDGES = 60  # More edges between symbols than these would hide the counts.
 # Each part of the mean count has a shade. Neighbours in the stack also differ in lightness.
 _SHADES = ("#C6E2F5", "#D9773A", "#8FD6BF", "#A85585", "#F5D58C", "#8C8C8C")
@@ -48,7 +48,7 @@ def plot_trace(
     Returns
     -------
     list of matplotlib.axes.Axes
-        A panel for each node and stream, and for each molecule type of the modulation.
+        A panel for each node and stream, and for each of the modulation's first 16 types.
 
     Examples
     --------
@@ -71,12 +71,7 @@ def plot_trace(
     if "stream" in received:
         is_shared = received.groupby("node").stream.transform("nunique") > 1
         panel = panel.mask(is_shared, received.stream + "/" + received.node)
-    types = sorted(set(received.type))
-    if len(types) > _MOST_TYPES:
-        raise InputError(
-            f"the trace has {len(types):,} types, and each takes a panel; choose at most "
-            f'{_MOST_TYPES}, as with trace.query("type < 4")'
-        )
+    types = sorted(set(received.type))[:_MOST_TYPES]
     most = max(1, _MOST_PANELS // len(types))
     receivers = _receivers(dict(zip(panel, received.node, strict=True)), nodes, most)
     names = [(name, each) for name in receivers for each in types]
@@ -151,19 +146,20 @@ def _means(ax: Axes, rows: pd.DataFrame, length: float) -> dict[str, Artist]:
         (entries["threshold"],) = ax.plot(times, over_slots(threshold), "k", lw=0.8)
     if not thresholds and "estimated_interference" in rows and rows.estimated_interference.any():
         estimate = over_slots(rows.estimated_interference)
-        (entries["estimated interference"],) = ax.plot(times, estimate, "0.35", lw=0.6)
+        (entries["node's estimate"],) = ax.plot(times, estimate, "0.35", lw=0.6)
     return entries
 
 
 def _counts(ax: Axes, rows: pd.DataFrame, length: float, has_cells: bool) -> dict[str, Artist]:
     """Mark each count by the level that the source sent, and return the legend's entries."""
-    dot, word = {"edgecolor": "k", "s": 5, "lw": 0.5}, "level " * has_cells
+    dot = {"edgecolor": "k", "s": 5, "lw": 0.5}
+    title = "count, level {}" if has_cells else "count, {} sent"
     marks: dict[str, tuple[Any, dict[str, Any]]] = {
-        f"count, {word}1 sent": (rows.level == 1, dot | {"color": "k"}),
-        f"count, {word}0 sent": (rows.level == 0, dot | {"color": "w"}),
+        title.format(1): (rows.level == 1, dot | {"color": "k"}),
+        title.format(0): (rows.level == 0, dot | {"color": "w"}),
     }
     if (between := rows.level % 1 > 0).any():
-        marks["count, a level between"] = between, dot | {"color": "0.6"}
+        marks["count, other level"] = between, dot | {"color": "0.6"}
     if not has_cells:
         marks["error"] = rows.wrong, {"color": "none", "edgecolor": "red", "s": 36, "lw": 0.9}
     return {

@@ -98,15 +98,15 @@ class Result:
         return rates + (markup.table("Nodes", receivers) if len(receivers["node"]) > 1 else "")
 
     def __repr__(self) -> str:
-        shown = ["destination", "ber", "ber_low", "ber_high", "threshold", "trials"]
-        if labels.has(self.summary, "thresholds"):
-            shown[shown.index("threshold")] = "thresholds"
-        if labels.has_symbols(self.summary):
-            shown = ["modulation", *["code"] * labels.has(self.summary, "code"), *shown]
-            shown.insert(shown.index("ber_high") + 1, "ser")
-        if "stream" in self.summary and self.summary.stream.nunique() > 1:
+        rows, shown = self.summary, ["destination", "ber", "ber_low", "ber_high"]
+        if labels.has_symbols(rows):
+            names = "modulation", "code", *shown, "ser", "threshold", "thresholds"
+            shown = [name for name in names if name in shown or labels.has(rows, name)]
+        else:
+            shown.append("threshold")
+        if "stream" in rows and rows.stream.nunique() > 1:
             shown.insert(0, "stream")
-        return self.summary[shown].to_string(index=False)
+        return rows[[*shown, "trials"]].to_string(index=False)
 
     def __getstate__(self) -> dict[str, Any]:
         """Pickle only the tables, so that a pickle does not depend on netsim's internals."""
