@@ -147,4 +147,5 @@ def _sample_times(network: Network, lateness: float, when: Floats) -> Floats:
     schedule = network.schedule
     starts = _slot_starts(schedule.slot_interval, lateness, when)
     times = schedule.snapped(np.add.outer(starts, schedule.sample_times).ravel())
-    return times[(times > 0) & (when[0] <= times) & (times <= when[-1] * (1 + 1e-9))][:_MOST_MARKS]
+    in_view = (times > 0) & (when[0] <= times) & (times <= when[-1] * (1 + 1e-9))
+    return np.asarray(times[in_view][:_MOST_MARKS])

@@ -84,14 +84,15 @@ def as_set(results: pd.DataFrame) -> pd.DataFrame:
     """
     rows = results.copy(deep=False)
     if "modulation" in rows:  # It is missing in rows from the file of an older release.
-        rows["modulation"] = rows.modulation.astype(object).fillna(COLUMN_DEFAULTS["modulation"])
+        default = str(COLUMN_DEFAULTS["modulation"])
+        rows["modulation"] = rows.modulation.astype(object).where(rows.modulation.notna(), default)
     if "threshold_rule" in rows:
-        for name in rows.columns.intersection(_THRESHOLDS):
+        for name in rows.columns.intersection(list(_THRESHOLDS)):
             rows[name] = rows[name].where(rows.threshold_rule.isin(["fixed"]))
-    for name, given in _given(results).items():
+    for column, given in _given(results).items():
         is_word = given.isin(["all", "auto"])
         if is_word.any() and given.nunique() > 1:
-            rows[name] = rows[name].astype(object).mask(is_word, given)
+            rows[column] = rows[column].astype(object).mask(is_word, given)
     return rows
 
 
