@@ -3,20 +3,26 @@
 It runs the same nodes and strategies as the Poisson engine.
 """
 
+from collections.abc import Mapping
 from functools import partial
 
 import numpy as np
 
+from netsim.common.arrays import Floats, Symbols
 from netsim.engines.base import Seed, Weighing
 from netsim.engines.estimates.counting import sent_to
 from netsim.engines.estimates.weighted import WeightedTally
 from netsim.engines.importance import scope
 from netsim.engines.importance.comparisons import taps
-from netsim.engines.importance.counts import TiltedCounts
+from netsim.engines.importance.counts import ForcedCounts, TiltedCounts
 from netsim.engines.importance.messages import Mixture
 from netsim.engines.importance.process import TiltedProcess
 from netsim.engines.importance.proposal import proposal_of
+from netsim.engines.importance.tables.events import log_priors
+from netsim.engines.importance.tables.proposal import SymbolMixture, symbol_proposal
+from netsim.engines.importance.tables.reception import releases
 from netsim.network.network import Network
+from netsim.network.roles import Role
 from netsim.simulation.batch import generators, run_batch
 
 _BATCH_BYTES = 150e6
@@ -38,30 +44,61 @@ class Rare(Weighing):
         return max(1, min(super().batch_limit(network) // 2, fitting))
 
     def run(self, network: Network, trials: int, seed: Seed) -> WeightedTally:
-        proposal = proposal_of(network)
         bits_rng, _, node_rngs = generators(network.roles, seed)
-        mixture = Mixture(network, proposal.shares, proposal.log_odds, trials, bits_rng)
-        counts = TiltedCounts(network, proposal, mixture.picks, mixture.messages, node_rngs)
+        mixture: Mixture | SymbolMixture
+        counts: TiltedCounts
+        if network.alphabet.is_on_off:
+            proposal = proposal_of(network)
+            mixture = Mixture(network, proposal.shares, proposal.log_odds, trials, bits_rng)
+            counts = ForcedCounts(network, proposal, mixture.picks, mixture.messages, node_rngs)
+            omitted = proposal.omitted
+        else:
+            of_symbols = symbol_proposal(network)
+            mixture = SymbolMixture(network, of_symbols, trials, bits_rng)
+            counts = TiltedCounts(of_symbols.tilts, mixture.picks)
+            omitted = of_symbols.omitted * network.alphabet.bits  # Each may have all bits wrong.
         channel = partial(TiltedProcess, counts)
         records = run_batch(network, channel, trials, seed, messages=mixture.messages)
         weights = np.where(counts.void, 0.0, mixture.weights(counts.log_ratios))
-
-        tally = WeightedTally.empty(network, trials)
-        sent = sent_to(network, {name: record.symbols for name, record in records.items()})
-        tally.omitted[:] = trials * proposal.omitted
-        rows = {role.name: row for row, role in enumerate(network.destinations)}
-        for index, role in enumerate(network):
-            if role.parents:
-                bits, truth = records[role.name].symbols, records[role.source].symbols
-                wrong = bits != truth
-                tally.misses[index] = (wrong & truth).sum(axis=0) @ weights
-                tally.false_alarms[index] = (wrong & bits).sum(axis=0) @ weights
-                tally.hop_errors[index] = (bits != sent[role.name]).sum(axis=0) @ weights
-                tally.note_spread(index, wrong.sum(axis=0) * weights)
-                if role.name in rows:
-                    tally.note_bits(rows[role.name], wrong * weights)
-        tally.note_molecules(network)
+        tally = _tally_of(network, {name: each.symbols for name, each in records.items()}, weights)
+        tally.omitted[:] = trials * omitted
         return tally
+
+
+def _tally_of(network: Network, symbols: Mapping[str, Symbols], weights: Floats) -> WeightedTally:
+    """Add up each node's errors, each multiplied by the weight of its trial."""
+    tally, alphabet = WeightedTally.empty(network, len(weights)), network.alphabet
+    bits = {name: alphabet.unpacked(own)[: network.bits] for name, own in symbols.items()}
+    sent = sent_to(network, bits)
+    rows = {role.name: row for row, role in enumerate(network.destinations)}
+    for index, role in enumerate(network):
+        if role.parents:
+            decided, truth = bits[role.name], bits[role.source]
+            wrong = decided != truth
+            tally.misses[index] = (wrong & truth).sum(axis=0) @ weights
+            tally.false_alarms[index] = (wrong & decided).sum(axis=0) @ weights
+            tally.hop_errors[index] = (decided != sent[role.name]).sum(axis=0) @ weights
+            tally.note_spread(index, wrong.sum(axis=0) * weights)
+            if alphabet.bits > 1:
+                mistaken = symbols[role.name] != symbols[role.source]
+                tally.note_symbols(index, mistaken.sum(axis=0) * weights)
+            if role.name in rows:
+                tally.note_bits(rows[role.name], wrong * weights)
+    if alphabet.is_on_off:
+        tally.note_molecules(network)
+    else:
+        tally.molecules[:] = [_molecules(network, role, symbols, weights) for role in network]
+    return tally
+
+
+def _molecules(
+    network: Network, role: Role, symbols: Mapping[str, Symbols], weights: Floats
+) -> float:
+    """Return what a role releases for the messages on average, plus what its errors change."""
+    costs = releases(network, role).sum(axis=1)
+    expected = np.exp(log_priors(network)[: network.length]).sum(axis=0) @ costs
+    change = (costs[symbols[role.name]] - costs[symbols[role.source]]).sum(axis=0)
+    return float(len(weights) * expected + change @ weights)
 
 
 ENGINE = Rare()

@@ -23,17 +23,24 @@ class WeightedTally(Tally):
     fourths: Floats  # (nodes,): sums of fourth powers, which tell how well `squares` is known
     by_bit_fourths: Floats
     omitted: Floats  # (nodes,): the predicted errors from events that the proposal leaves out
+    symbol_fourths: Floats
 
     @classmethod
     def empty(cls, network: Network, trials: int = 0) -> Self:
         plain = Tally.empty(network, trials)
         more = (np.zeros_like(like) for like in (plain.squares, plain.by_bit, plain.squares))
-        return cls(*astuple(plain), *more)
+        return cls(*astuple(plain), *more, np.zeros_like(plain.squares))
 
     def note_spread(self, role: int, errors: Floats) -> None:
         """Record the second and fourth powers of a node's weighted errors in each trial."""
         squares = errors**2
         self.squares[role], self.fourths[role] = squares.sum(), squares @ squares
+
+    def note_symbols(self, role: int, errors: Floats) -> None:
+        """Record a node's weighted number of wrong symbols in each trial."""
+        squares = errors**2
+        self.symbol_errors[role], self.symbol_squares[role] = errors.sum(), squares.sum()
+        self.symbol_fourths[role] = squares @ squares
 
     def note_bits(self, destination: int, errors: Floats) -> None:
         """Record a destination's weighted errors, given with shape (L, trials)."""
@@ -52,8 +59,18 @@ class WeightedTally(Tally):
 
     def estimate(self, interval: Interval) -> Estimate:
         powers = self.errors, self.squares, self.fourths
-        unseen = self.omitted * np.exp(-PLAIN_SHARE * self.omitted)
-        return _widened(super().estimate(interval), *powers, unseen / self.bits_sent)
+        return _widened(super().estimate(interval), *powers, self._unseen / self.bits_sent)
+
+    def estimate_symbols(self, interval: Interval, network: Network) -> Estimate:
+        plain = super().estimate_symbols(interval, network)
+        if network.alphabet.bits == 1:
+            return plain
+        powers = self.symbol_errors, self.symbol_squares, self.symbol_fourths
+        return _widened(plain, *powers, self._unseen / self.bits_sent)
+
+    @property
+    def _unseen(self) -> Floats:
+        return np.asarray(self.omitted * np.exp(-PLAIN_SHARE * self.omitted))
 
     def estimate_by_bit(self, interval: Interval) -> Estimate:
         powers = self.by_bit, self.by_bit_squares, self.by_bit_fourths

@@ -26,8 +26,43 @@ _LEAST_CHANCE = 1e-280
 class TiltedCounts:
     """The means and counts of a batch's taps, as arrays of shape (taps, trials).
 
-    Each trial is drawn from the component of the proposal that `picks` gives for it.
+    `tilts` has the logarithm of each component's factor on each mean, with shape (components,
+    taps). Each trial is drawn from the component that `picks` gives for it.
     """
+
+    def __init__(self, tilts: sparse.csr_array, picks: Integers) -> None:
+        shape = tilts.shape[1], len(picks)
+        self.means, self.counts = np.zeros(shape), np.zeros(shape)
+        # A trial is void if its error event was impossible. It still counts, with weight 0.
+        self.void = np.zeros(len(picks), bool)
+        self.tilts, self.growth = tilts, tilts.expm1()
+        self.growth_in = self.growth[picks].T.tocsr()  # (taps, trials)
+
+    def draw(self, rows: slice, rng: np.random.Generator) -> None:
+        """Fill these rows of `counts` with draws around the same rows of `means`."""
+        means = self.means[rows]
+        if means.max() > _LARGEST_MEAN:
+            raise SimulationError(
+                f"a mean count is {means.max():.3g}, too large to draw; use fewer molecules"
+            )
+        if self.growth_in.nnz:
+            means = means * (1 + self.growth_in[rows].toarray())
+            self.void |= (means > _LARGEST_MEAN).any(axis=0)
+        self.counts[rows] = draws.poisson(rng, np.minimum(means, _LARGEST_MEAN))
+
+    def log_ratios(self, components: slice, trials: slice | Integers) -> Floats:
+        """Return the log-likelihood ratio of the counts under components to the untilted law.
+
+        The result has shape (components, trials).
+        """
+        tilts, growth = self.tilts[components], self.growth[components]
+        used = np.unique(tilts.indices)
+        counts, means = self.counts[used][:, trials], self.means[used][:, trials]
+        return np.asarray(tilts[:, used] @ counts - growth[:, used] @ means)
+
+
+class ForcedCounts(TiltedCounts):
+    """Counts under on/off keying, of which those of simple comparisons are forced."""
 
     def __init__(
         self,
@@ -42,13 +77,9 @@ class TiltedCounts:
         `rngs` are copies of the nodes' own generators, so that random thresholds are predicted too.
         """
         shape = taps(network).size, len(picks)
-        self.means, self.counts = np.zeros(shape), np.zeros(shape)
-        # A trial is void if its error event was impossible. It still counts, with weight 0.
-        self.void = np.zeros(len(picks), bool)
-        self._forced, self._tilts = _by_tap(proposal, shape[0])
-        self._growth = self._tilts.expm1()
+        self._forced, tilts = by_tap(proposal, shape[0])
+        super().__init__(tilts, picks)
         self._forced_in = self._forced[picks].T.tocsr()
-        self._growth_in = self._growth[picks].T.tocsr()
 
         self._levels, self._sent = np.full(shape, -np.inf), np.ones(shape, bool)
         levels: dict[str, Floats] = {}
@@ -62,17 +93,7 @@ class TiltedCounts:
                 self._levels[rows] = levels[role.name][comparison.vote]
 
     def draw(self, rows: slice, rng: np.random.Generator) -> None:
-        """Fill these rows of `counts` with draws around the same rows of `means`."""
-        means = self.means[rows]
-        if means.max() > _LARGEST_MEAN:
-            raise SimulationError(
-                f"a mean count is {means.max():.3g}, too large to draw; use fewer molecules"
-            )
-        if self._growth_in.nnz:
-            means = means * (1 + self._growth_in[rows].toarray())
-            self.void |= (means > _LARGEST_MEAN).any(axis=0)
-        self.counts[rows] = draws.poisson(rng, np.minimum(means, _LARGEST_MEAN))
-
+        super().draw(rows, rng)
         edges = self._forced_in.indptr[rows.start : rows.stop + 1]
         trials = self._forced_in.indices[edges[0] : edges[-1]]
         at = np.repeat(np.arange(rows.start, rows.stop), np.diff(edges)), trials
@@ -80,20 +101,16 @@ class TiltedCounts:
         self.counts[at], possible = wrong_side(self.means[at], levels, sent, rng)
         self.void[trials[~possible]] = True
 
-    def log_ratios(self, trials: slice) -> Floats:
-        """Return the log-likelihood ratio of the counts under each component to the untilted law.
-
-        The result has shape (components, trials).
-        """
+    def log_ratios(self, components: slice, trials: slice | Integers) -> Floats:
         means, counts = self.means[:, trials], self.counts[:, trials]
         levels, sent = self._levels[:, trials], self._sent[:, trials]
         wrong = (counts >= levels) != sent
         chance = tails.misjudged(levels[wrong], means[wrong], sent[wrong])
         if_forced = np.full(means.shape, -np.inf)
         if_forced[wrong] = -np.log(chance.clip(_LEAST_CHANCE))
-        ratios: Floats = self._forced @ if_forced
-        if self._tilts.nnz:
-            ratios += self._tilts @ counts - self._growth @ means
+        ratios: Floats = self._forced[components] @ if_forced
+        if self.tilts.nnz:
+            ratios += self.tilts[components] @ counts - self.growth[components] @ means
         return ratios
 
 
@@ -119,7 +136,7 @@ def wrong_side(
     return low, possible
 
 
-def _by_tap(proposal: Proposal, size: int) -> tuple[sparse.csr_array, sparse.csr_array]:
+def by_tap(proposal: Proposal, size: int) -> tuple[sparse.csr_array, sparse.csr_array]:
     """Return which taps each component forces, and the log of its factor on each tilted mean.
 
     Both arrays have shape (components, taps).

@@ -25,7 +25,23 @@ _ANCHORS = 3  # It searches at this many bits for each bit value.
 
 
 @dataclass(frozen=True)
-class ErrorEvents:
+class Table:
+    """A base for dataclasses whose fields are arrays with one row for each item."""
+
+    def __len__(self) -> int:
+        return len(getattr(self, fields(self)[0].name))
+
+    def __getitem__(self, rows: NDArray[Any]) -> Self:
+        return type(self)(*(getattr(self, field.name)[rows] for field in fields(self)))
+
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        columns: list[Any] = [[getattr(part, f.name) for part in parts] for f in fields(cls)]
+        return cls(*map(np.concatenate, columns))
+
+
+@dataclass(frozen=True)
+class ErrorEvents(Table):
     """A table of error events, in which each row concerns one value of one bit.
 
     A *cause* is a wrong comparison that does not simply follow from the others, and so needs a
@@ -40,17 +56,6 @@ class ErrorEvents:
     log_odds: Floats  # (rows, sources × L): the log-odds of a 1 at each bit, given the event
     chance: Floats  # the event's approximate probability
     stands_for: Floats  # a factor on that, which makes up for events that the search dropped
-
-    def __len__(self) -> int:
-        return len(self.bit)
-
-    def __getitem__(self, rows: NDArray[Any]) -> Self:
-        return type(self)(*(getattr(self, field.name)[rows] for field in fields(self)))
-
-    @classmethod
-    def joined(cls, parts: Sequence[Self]) -> Self:
-        columns: list[Any] = [[getattr(part, f.name) for part in parts] for f in fields(cls)]
-        return cls(*map(np.concatenate, columns))
 
 
 class EventSearch:
@@ -152,12 +157,20 @@ class EventSearch:
         """
         events = events[events.chance > 0]
         kind = 2 * np.count_nonzero(events.theta, axis=1) + events.value
-        mass, stays = events.chance * events.stands_for, np.ones(len(events))
-        for crowded in np.flatnonzero(np.bincount(kind) > _BEAM):
-            rows = kind == crowded
-            ranked = np.sort(mass[rows])
-            # An event of at least this mass is sure to stay, so that `_BEAM` stay on average.
-            sure = np.min(ranked.cumsum()[-_BEAM:] / np.arange(1, _BEAM + 1))
-            stays[rows] = np.minimum(mass[rows], sure) / sure
-        kept = self.rng.random(len(events)) < stays
-        return replace(events[kept], stands_for=events.stands_for[kept] / stays[kept])
+        kept, stands_for = thinned(events.chance, events.stands_for, kind, _BEAM, self.rng)
+        return replace(events[kept], stands_for=stands_for)
+
+
+def thinned(
+    chance: Floats, stands_for: Floats, kinds: Integers, beam: int, rng: np.random.Generator
+) -> tuple[Bits, Floats]:
+    """Draw about `beam` events of each kind, and return which stay and what they now stand for."""
+    mass, stays = chance * stands_for, np.ones(len(chance))
+    for crowded in np.flatnonzero(np.bincount(kinds) > beam):
+        rows = kinds == crowded
+        ranked = np.sort(mass[rows])
+        # An event of at least this mass is sure to stay, so that `beam` stay on average.
+        sure = np.min(ranked.cumsum()[-beam:] / np.arange(1, beam + 1))
+        stays[rows] = np.minimum(mass[rows], sure) / sure
+    kept = rng.random(len(chance)) < stays
+    return kept, stands_for[kept] / stays[kept]

@@ -1,6 +1,8 @@
 """The proposal distribution of importance sampling: a mixture of error events, with weights."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Protocol, TypeVar
 
 import numpy as np
 from scipy import special
@@ -14,6 +16,15 @@ from netsim.network.roles import Role
 
 _NUMBERS = 2e7  # The error events of a proposal may hold this many numbers in all.
 _NEGLIGIBLE = 1e-3  # This share of a node's errors of one kind may be left out.
+
+
+class _Sized(Protocol):
+    @property
+    def size(self) -> int:
+        """The count of the numbers that it holds."""
+
+
+P = TypeVar("P", bound=_Sized)
 
 
 @dataclass(frozen=True)
@@ -30,12 +41,21 @@ class Proposal:
     log_odds: Floats  # (rows, sources × L): the log-odds of a 1 at each bit of the messages
     omitted: Floats  # (nodes,): the predicted errors per trial from events that were left out
 
+    @property
+    def size(self) -> int:
+        return self.log_odds.size
+
 
 def proposal_of(network: Network) -> Proposal:
-    """Return the proposal for a network's thresholds. The last few are cached for later batches."""
-    kept: dict[tuple[Role, ...], Proposal] = network.cached("proposals", dict)
-    proposal = kept.pop(roles := tuple(network), None) or _build(network)
-    room = min(8, int(_NUMBERS / 10 / proposal.log_odds.size))
+    """Return the proposal for a network's thresholds, under on/off keying."""
+    return remembered(network, _build)
+
+
+def remembered(network: Network, build: Callable[[Network], P]) -> P:
+    """Build a proposal unless it is one of the last few, which are kept for later batches."""
+    kept: dict[tuple[Role, ...], P] = network.cached("proposals", dict)
+    proposal = kept.pop(roles := tuple(network), None) or build(network)
+    room = min(8, int(_NUMBERS / 10 / proposal.size))
     for older in list(kept)[::-1][room:]:
         kept.pop(older, None)
     kept[roles] = proposal
@@ -51,7 +71,7 @@ def _build(network: Network) -> Proposal:
     for source in sources(network):
         finder = EventSearch(network, tests, source)
         chosen = [
-            (role, *_likeliest(found, int(room * _effort_share(network, role))))
+            (role, *_likeliest(found, int(room * effort_share(network, role))))
             for role, found in finder.search()
         ]
         picks = ErrorEvents.joined([some for _, some, _ in chosen])
@@ -59,19 +79,17 @@ def _build(network: Network) -> Proposal:
         owner = np.repeat(np.arange(len(chosen)), [len(s) * network.bits for _, s, _ in chosen])
         for position, (role, _, left_out) in enumerate(chosen):
             own, index = events[owner == position], finder.index[role.name]
-            shares.append(_effort_share(network, role) * _shares(own))
+            shares.append(effort_share(network, role) * _shares(own))
             omitted[index] = own.chance.sum() * left_out
             forecast[index] = own.chance.sum() + omitted[index]
 
     events, share = ErrorEvents.joined(by_source), np.concatenate(shares)
     # An error that is only passed on needs no tilt, so events that differ only in those are merged.
     rows, share = _merged(events, share)
-    # Where errors are common, untilted trials find them best.
-    rarest = forecast[[bool(role.parents) for role in network]].min()
-    plain_share = np.clip(rarest / (1 + rarest), PLAIN_SHARE, 1) if len(rows) else 1.0
+    untilted = plain_share(network, forecast) if len(rows) else 1.0
     return Proposal(
         comparisons=tests,
-        shares=np.append(plain_share, (1 - plain_share) * share / share.sum()),
+        shares=np.append(untilted, (1 - untilted) * share / share.sum()),
         bit=np.append(0, events.bit[rows]),
         theta=np.vstack([np.zeros(len(tests)), events.theta[rows]]),
         log_odds=np.vstack([plain, events.log_odds[rows]]),
@@ -79,7 +97,16 @@ def _build(network: Network) -> Proposal:
     )
 
 
-def _effort_share(network: Network, role: Role) -> float:
+def plain_share(network: Network, forecast: Floats) -> float:
+    """Return the share of the untilted trials, given each node's predicted errors per trial.
+
+    Where errors are common, untilted trials find them best.
+    """
+    rarest = forecast[[bool(role.parents) for role in network]].min()
+    return float(np.clip(rarest / (1 + rarest), PLAIN_SHARE, 1))
+
+
+def effort_share(network: Network, role: Role) -> float:
     """Return a node's share of the trials: half go to destinations, and half to all receivers."""
     return (1 / len(network.receivers) + (not role.children) / len(network.destinations)) / 2
 

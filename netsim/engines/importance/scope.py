@@ -1,11 +1,14 @@
 """The networks that importance sampling covers. Any other is refused, never approximated."""
 
 from netsim.engines.importance.comparisons import sources
+from netsim.engines.importance.tables import failures
 from netsim.errors import InputError
 from netsim.network.network import Network
 from netsim.signalling import registry
 from netsim.signalling.base import Strategy
 from netsim.signalling.feedback import DecisionFeedback
+from netsim.signalling.symbol_feedback import SymbolFeedback
+from netsim.signalling.symbols import SymbolStrategy
 
 # A proposal has error events at every bit, each with log-odds for every bit, so its size grows with
 # the square of the message length.
@@ -15,15 +18,19 @@ _KNOWN = {
     "forward": (Strategy.forward,),
     "send": (Strategy.send,),
 }
+_MOST_NUMBERS = 4e7  # the same limit for a table, whose events have a number for every symbol
+_KNOWN_ON_SYMBOLS = {
+    "decide": (SymbolStrategy.decide, SymbolFeedback.decide),
+    "forward": (Strategy.forward,),
+    "send": (SymbolStrategy.send,),
+}
 _USED = {"source": ("send",), "relay": ("decide", "forward", "send"), "destination": ("decide",)}
 
 
 def check(network: Network) -> None:
-    """Refuse a network unless all its errors come from counts that cross a threshold."""
+    """Refuse a network unless all its errors come from comparisons that are known here."""
     what, remedy = 'engine = "rare"', 'use engine = "poisson"'
     network.channel.check_at_rest(what)
-    if not network.alphabet.is_on_off:
-        raise InputError(f"{what} covers on/off keying without a code; {remedy}")
     for role in network:
         protocol = registry.label(role.strategy)
         if role.amplifies:
@@ -34,15 +41,28 @@ def check(network: Network) -> None:
         if role.observes or role.lookahead:
             cause = f"{protocol}, which observes single samples" if role.observes else "a lookahead"
             raise InputError(
-                f"{what} covers a threshold on each bit's own count, and {role.name} has {cause}; "
+                f"{what} covers decisions on each symbol's own counts, and {role.name} has {cause}; "
                 f"{remedy}"
             )
+        rule, known, free = role.strategy, _KNOWN, "threshold"
+        if role.in_cells:
+            rule, known, free = failures.rule_of(role), _KNOWN_ON_SYMBOLS, "interference"
         for hook in _USED[role.kind]:
-            if getattr(role.strategy, hook) not in _KNOWN[hook]:
+            if getattr(rule, hook) not in known[hook]:
                 raise InputError(
-                    f"{what} covers strategies that only move their threshold, and {protocol} at "
+                    f"{what} covers strategies that only move their {free}, and {protocol} at "
                     f"{role.name} has its own {hook}; {remedy}"
                 )
+        if role.in_cells and network.alphabet.is_on_off:
+            raise InputError(
+                f"{what} does not cover a SymbolStrategy under on/off keying, and {role.name} has "
+                f"protocol = {protocol}; write it as a Strategy, or {remedy}"
+            )
+    if not most_bits(network) and not network.alphabet.is_on_off:
+        raise InputError(
+            f"{what} lists every way in which a symbol can be mistaken, and this modulation and "
+            f"code have too many on this network; use a smaller table, or {remedy}"
+        )
     if network.bits > (most := most_bits(network)):
         raise InputError(
             f"{what} takes at most bits = {most:,} on this network, not {network.bits:,}; "
@@ -52,5 +72,12 @@ def check(network: Network) -> None:
 
 def most_bits(network: Network) -> int:
     """Return the length of the longest message whose proposal fits in memory."""
+    if not network.alphabet.is_on_off:
+        try:
+            ways = sum(len(failures.failures(network, role).sent) for role in network.receivers)
+        except failures.TooManyFailuresError:
+            return 0
+        per_pair = ways * network.alphabet.size * len(sources(network))
+        return int((_MOST_NUMBERS / per_pair) ** 0.5) * network.alphabet.bits
     branches = sum(len(role.branches) for role in network)
     return int((_MOST_PAIRS / (branches * len(sources(network)))) ** 0.5)

@@ -1,0 +1,136 @@
+"""The error events of each node: which failures lead to its wrong symbol, and how likely that is.
+
+On a line, an error event is one failure that later nodes pass on. Where paths meet, it may take
+failures at several nodes.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from netsim.common.arrays import Floats, Integers
+from netsim.engines.importance.comparisons import sources
+from netsim.engines.importance.events import Table, thinned
+from netsim.engines.importance.tables.failures import failures
+from netsim.engines.importance.tables.reception import Reception, interference
+from netsim.engines.importance.tables.tilt import Decision
+from netsim.network.messages import ones
+from netsim.network.network import Network
+from netsim.network.roles import Role
+from netsim.signalling.likelihood import log_of
+
+_BEAM = 400  # The search follows at least this many events for each number of causes.
+_NEGLIGIBLE = 1e-4  # This share of the errors of one set of nodes may be left out.
+_PIECE = 2**16  # numbers in a temporary array
+
+
+@dataclass(frozen=True)
+class SymbolEvents(Table):
+    """A table of error events at one position of one source's message."""
+
+    sent: Integers
+    decided: Integers  # (rows, nodes): each node's symbol
+    causes: Integers  # the number of nodes whose counts are tilted
+    exponents: Floats  # (rows, taps of the stream's symbol): the log of the factor on each mean
+    log_chances: Floats  # (rows, sources × L, symbols): of each symbol, given the event
+    chance: Floats  # the event's approximate probability
+    stands_for: Floats  # a factor on that, which makes up for events that the search dropped
+
+
+def log_priors(network: Network) -> Floats:
+    """Return the log-probability of each symbol of all messages, (sources × L, symbols)."""
+    alphabet = network.alphabet
+    chances = ones(network).reshape(network.length, alphabet.bits, 1)
+    bits = alphabet.unpacked(np.arange(alphabet.size)[None])
+    each = log_of(np.where(bits, chances, 1 - chances)).sum(axis=1)
+    return np.tile(each, (len(sources(network)), 1))
+
+
+class SymbolSearch:
+    """A beam search for the error events in one source's stream."""
+
+    def __init__(self, network: Network, source: str) -> None:
+        self.network, self.offset = network, sources(network).index(source) * network.length
+        self.roles = [role for role in network.receivers if role.source == source]
+        self._index = {name: index for index, name in enumerate(network.roles)}
+        self._receptions = {role.name: _reception(network, role) for role in self.roles}
+        self._assumed = {role.name: interference(network, role) for role in self.roles}
+        rows = [each.rows for each in self._receptions.values()]
+        self.rows: Integers = np.hstack(rows)  # (L, taps of the stream's symbol)
+        ends = np.cumsum([0] + [each.shape[1] for each in rows])
+        self._columns = dict(zip(self._receptions, map(slice, ends, ends[1:]), strict=True))
+        self._priors, self._rng = log_priors(network), np.random.default_rng(0)
+        # Errors of two nodes matter together only if their symbols meet again at some node.
+        junctions = [role for role in self.roles if len(role.parents) > 1]
+        upstream = [network.relatives(role)[0] | {role.name} for role in junctions]
+        self._allies = {
+            role.name: [self._index[n] for each in upstream if role.name in each for n in each]
+            for role in self.roles
+        }
+
+    def search(self, position: int) -> Iterator[tuple[Role, SymbolEvents]]:
+        """Yield each node with the events that leave it wrong about the symbol at a position."""
+        clean = self._clean(position)
+        live = clean[np.arange(0)]
+        for order, role in enumerate(self.roles):
+            own, wrong = self._index[role.name], live.decided != live.sent[:, None]
+            passed = np.zeros(len(live), bool)
+            if len(role.parents) == 1:
+                parent = self._index[role.parents[0]]
+                passed, live.decided[:, own] = wrong[:, parent], live.decided[:, parent]
+            joining = ~passed & wrong[:, self._allies[role.name]].any(axis=1)
+            erring = self._erring(SymbolEvents.joined([clean, live[joining]]), role, position)
+            live = self._thinned(SymbolEvents.joined([live, erring]), role)
+            wrong = live.decided != live.sent[:, None]
+            yield role, live[wrong[:, own]]
+            # An event ends once no later node is sent a wrong symbol.
+            heard = [self._index[p] for later in self.roles[order + 1 :] for p in later.parents]
+            live = live[wrong[:, heard].any(axis=1)]
+
+    def _clean(self, position: int) -> SymbolEvents:
+        """Return a row for each symbol that may be sent, in which no node is wrong yet."""
+        priors = self._priors[self.offset + position]
+        sent = np.flatnonzero(np.isfinite(priors))
+        log_chances = np.tile(self._priors, (len(sent), 1, 1))
+        log_chances[:, self.offset + position] = log_of(np.eye(len(priors))[sent])
+        return SymbolEvents(
+            sent=sent,
+            decided=np.tile(sent[:, None], len(self._index)),
+            causes=np.zeros(len(sent), int),
+            exponents=np.zeros((len(sent), self.rows.shape[1])),
+            log_chances=log_chances,
+            chance=np.exp(priors[sent]),
+            stands_for=np.ones(len(sent)),
+        )
+
+    def _erring(self, events: SymbolEvents, role: Role, position: int) -> SymbolEvents:
+        """Return each event with each failure of the role added to it."""
+        reception, ways = self._receptions[role.name], failures(self.network, role)
+        decision = Decision(self.network, reception, self._assumed[role.name], position)
+        senders = [self._index[sender.name] for sender in reception.senders]
+        rows, chosen = np.nonzero(events.sent[:, None] == ways.sent)
+        pieces = np.array_split(np.arange(len(rows)), -(-len(rows) * self._priors.size // _PIECE))
+        found = []
+        for piece in filter(len, pieces):
+            each, failing = events[rows[piece]], ways.select(chosen[piece])
+            tilt = decision.toward(failing, each.decided[:, senders], each.log_chances)
+            each.decided[:, self._index[role.name]] = failing.rival
+            each.exponents[:, self._columns[role.name]] = tilt.exponents
+            causes, chance = each.causes + tilt.exponents.any(axis=1), each.chance * tilt.chance
+            found.append(replace(each, causes=causes, log_chances=tilt.log_chances, chance=chance))
+        return SymbolEvents.joined(found)
+
+    def _thinned(self, events: SymbolEvents, role: Role) -> SymbolEvents:
+        """Drop the negligible events, and sample the others if there are too many."""
+        _, kinds = np.unique(events.decided != events.sent[:, None], axis=0, return_inverse=True)
+        kinds, mass = kinds.ravel(), events.chance * events.stands_for
+        least = _NEGLIGIBLE * np.bincount(kinds, mass) / np.bincount(kinds)
+        events = events[mass > least[kinds]]
+        beam = max(_BEAM, len(failures(self.network, role).sent) * len(self.roles))
+        kept, stands_for = thinned(events.chance, events.stands_for, events.causes, beam, self._rng)
+        return replace(events[kept], stands_for=stands_for)
+
+
+def _reception(network: Network, role: Role) -> Reception:
+    return network.cached(("reception", role.name), lambda: Reception(network, role))
