@@ -28,8 +28,8 @@ class WeightedTally(Tally):
     @classmethod
     def empty(cls, network: Network, trials: int = 0) -> Self:
         plain = Tally.empty(network, trials)
-        more = (np.zeros_like(like) for like in (plain.squares, plain.by_bit, plain.squares))
-        return cls(*astuple(plain), *more, np.zeros_like(plain.squares))
+        likes = plain.squares, plain.by_bit, plain.squares, plain.squares
+        return cls(*astuple(plain), *map(np.zeros_like, likes))
 
     def note_spread(self, role: int, errors: Floats) -> None:
         """Record the second and fourth powers of a node's weighted errors in each trial."""

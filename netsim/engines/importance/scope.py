@@ -41,8 +41,8 @@ def check(network: Network) -> None:
         if role.observes or role.lookahead:
             cause = f"{protocol}, which observes single samples" if role.observes else "a lookahead"
             raise InputError(
-                f"{what} covers decisions on each symbol's own counts, and {role.name} has {cause}; "
-                f"{remedy}"
+                f"{what} covers decisions on each symbol's own counts, and {role.name} has "
+                f"{cause}; {remedy}"
             )
         rule, known, free = role.strategy, _KNOWN, "threshold"
         if role.in_cells:
@@ -74,7 +74,7 @@ def most_bits(network: Network) -> int:
     """Return the length of the longest message whose proposal fits in memory."""
     if not network.alphabet.is_on_off:
         try:
-            ways = sum(len(failures.failures(network, role).sent) for role in network.receivers)
+            ways = sum(len(failures.failures(network, role)) for role in network.receivers)
         except failures.TooManyFailuresError:
             return 0
         per_pair = ways * network.alphabet.size * len(sources(network))

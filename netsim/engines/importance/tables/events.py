@@ -8,13 +8,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import special
 
 from netsim.common.arrays import Floats, Integers
 from netsim.engines.importance.comparisons import sources
 from netsim.engines.importance.events import Table, thinned
-from netsim.engines.importance.tables.failures import failures
+from netsim.engines.importance.tables.failures import Failures, failures
 from netsim.engines.importance.tables.reception import Reception, interference
-from netsim.engines.importance.tables.tilt import Decision
+from netsim.engines.importance.tables.tilt import Decision, Tilt
 from netsim.network.messages import ones
 from netsim.network.network import Network
 from netsim.network.roles import Role
@@ -22,6 +23,8 @@ from netsim.signalling.likelihood import log_of
 
 _BEAM = 400  # The search follows at least this many events for each number of causes.
 _NEGLIGIBLE = 1e-4  # This share of the errors of one set of nodes may be left out.
+_MISFIT = 0.02  # Events are split until the tilts suit all but this share of their probability.
+_MOST_SPLITS = 4  # on average for each event
 _PIECE = 2**16  # numbers in a temporary array
 
 
@@ -80,8 +83,9 @@ class SymbolSearch:
                 parent = self._index[role.parents[0]]
                 passed, live.decided[:, own] = wrong[:, parent], live.decided[:, parent]
             joining = ~passed & wrong[:, self._allies[role.name]].any(axis=1)
-            erring = self._erring(SymbolEvents.joined([clean, live[joining]]), role, position)
-            live = self._thinned(SymbolEvents.joined([live, erring]), role)
+            starts = filter(len, (clean, live[joining]))
+            erring = [self._erring(events, role, position) for events in starts]
+            live = self._thinned(SymbolEvents.joined([live, *erring]), role)
             wrong = live.decided != live.sent[:, None]
             yield role, live[wrong[:, own]]
             # An event ends once no later node is sent a wrong symbol.
@@ -110,16 +114,11 @@ class SymbolSearch:
         decision = Decision(self.network, reception, self._assumed[role.name], position)
         senders = [self._index[sender.name] for sender in reception.senders]
         rows, chosen = np.nonzero(events.sent[:, None] == ways.sent)
-        pieces = np.array_split(np.arange(len(rows)), -(-len(rows) * self._priors.size // _PIECE))
-        found = []
-        for piece in filter(len, pieces):
-            each, failing = events[rows[piece]], ways.select(chosen[piece])
-            tilt = decision.toward(failing, each.decided[:, senders], each.log_chances)
-            each.decided[:, self._index[role.name]] = failing.rival
-            each.exponents[:, self._columns[role.name]] = tilt.exponents
-            causes, chance = each.causes + tilt.exponents.any(axis=1), each.chance * tilt.chance
-            found.append(replace(each, causes=causes, log_chances=tilt.log_chances, chance=chance))
-        return SymbolEvents.joined(found)
+        events, ways, tilt = _fitted(decision, events[rows], ways[chosen], senders)
+        events.decided[:, self._index[role.name]] = ways.rival
+        events.exponents[:, self._columns[role.name]] = tilt.exponents
+        causes, chance = events.causes + tilt.exponents.any(axis=1), events.chance * tilt.chance
+        return replace(events, causes=causes, log_chances=tilt.log_chances, chance=chance)
 
     def _thinned(self, events: SymbolEvents, role: Role) -> SymbolEvents:
         """Drop the negligible events, and sample the others if there are too many."""
@@ -127,9 +126,57 @@ class SymbolSearch:
         kinds, mass = kinds.ravel(), events.chance * events.stands_for
         least = _NEGLIGIBLE * np.bincount(kinds, mass) / np.bincount(kinds)
         events = events[mass > least[kinds]]
-        beam = max(_BEAM, len(failures(self.network, role).sent) * len(self.roles))
+        beam = max(_BEAM, len(failures(self.network, role)) * len(self.roles))
         kept, stands_for = thinned(events.chance, events.stands_for, events.causes, beam, self._rng)
         return replace(events[kept], stands_for=stands_for)
+
+
+def _fitted(
+    decision: Decision, events: SymbolEvents, ways: Failures, senders: list[int]
+) -> tuple[SymbolEvents, Failures, Tilt]:
+    """Tilt each event toward its failure, and split the events that no single tilt suits.
+
+    A strong echo, such as a relay's own, changes which counts mislead feedback. The messages with
+    and without the symbol that causes it then become two events (branch and bound).
+    """
+
+    def tilted(events: SymbolEvents, ways: Failures) -> Tilt:
+        pieces = np.array_split(np.arange(len(events)), -(-events.log_chances.size // _PIECE))
+        return Tilt.joined(
+            [
+                decision.toward(ways[at], events.decided[at][:, senders], events.log_chances[at])
+                for at in filter(len, pieces)
+            ]
+        )
+
+    tilt, most = tilted(events, ways), _BEAM + (1 + _MOST_SPLITS) * len(events)
+    while len(events) < most:
+        chance = events.chance * tilt.chance
+        order = np.argsort(unfit := chance * tilt.misfit.clip(max=1))
+        # The worst go first, as their probabilities may be far too high.
+        is_split = np.zeros(len(events), bool)
+        is_split[order] = unfit[order].cumsum() > _MISFIT * chance.sum()
+        if not is_split.any():
+            break
+        halves = _halves(events[is_split], tilt.culprit[is_split])
+        twice = ways[np.tile(np.flatnonzero(is_split), 2)]
+        tilt = Tilt.joined([tilt[~is_split], tilted(halves, twice)])
+        events = SymbolEvents.joined([events[~is_split], halves])
+        ways = Failures.joined([ways[~is_split], twice])
+    return events, ways, tilt
+
+
+def _halves(events: SymbolEvents, culprits: Integers) -> SymbolEvents:
+    """Return the events given that each has its culprit symbol, and then given that it has not."""
+    size = events.log_chances.shape[2]
+    places, symbols = np.divmod(np.tile(culprits, 2), size)
+    halves = SymbolEvents.joined([events, events])
+    rows = np.arange(len(halves))
+    is_kept = (np.arange(size) == symbols[:, None]) == (rows < len(events))[:, None]
+    kept = np.where(is_kept, halves.log_chances[rows, places], -np.inf)
+    log_shares = special.logsumexp(kept, axis=1)
+    halves.log_chances[rows, places] = kept - log_shares[:, None]
+    return replace(halves, chance=halves.chance * np.exp(log_shares))
 
 
 def _reception(network: Network, role: Role) -> Reception:

@@ -1,13 +1,14 @@
 """The ways in which a node's rule can take the symbol that was sent for a rival."""
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import combinations, permutations, product
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from netsim.common.arrays import Floats, Integers
+from netsim.engines.importance.events import Table
 from netsim.network.expectations import knowledge
 from netsim.network.network import Network
 from netsim.network.roles import Role
@@ -23,7 +24,8 @@ class TooManyFailuresError(Exception):
     """A rule can fail in more ways than can be listed."""
 
 
-class Failures(NamedTuple):
+@dataclass(frozen=True)
+class Failures(Table):
     """A table in which each row is a set of comparisons that fail together.
 
     Under a hard decision, a comparison fails if Σ sign × count reaches a level. Under feedback it
@@ -35,9 +37,6 @@ class Failures(NamedTuple):
     branches: Floats  # (rows, comparisons, branches): 1 for each branch that a comparison reads
     signs: Floats  # (rows, comparisons, cells)
     crossed: Floats  # (rows, comparisons, thresholds): the level is these times the thresholds
-
-    def select(self, rows: Integers) -> "Failures":
-        return Failures._make(column[rows] for column in self)
 
 
 class _Slip(NamedTuple):
@@ -119,7 +118,7 @@ def _hard(alphabet: Alphabet) -> Iterator[_Confusion]:
     """Try ever larger sets of slips on noiseless counts, until the decision is wrong."""
     if alphabet.size > MOST_FAILURES:
         raise TooManyFailuresError
-    halfway = np.arange(max(alphabet.thresholds, 1))[:, None] + 0.5
+    halfway = np.arange(0.5, max(alphabet.thresholds, 1), dtype=np.float64)[:, None]
     tried = 0
     for sent, levels in enumerate(alphabet.levels):
         ranks = np.searchsorted(np.unique(alphabet.modulation), levels.ravel())

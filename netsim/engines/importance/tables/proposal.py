@@ -22,7 +22,7 @@ _PIECE = 2**20  # numbers in a temporary array
 class SymbolProposal:
     """A mixture with one row for each component, which tilts a trial toward one error event.
 
-    Row 0 is the untilted distribution. Each other row fixes the symbol at one place of the messages.
+    Row 0 is the untilted distribution. Each other row fixes one symbol of the messages.
     """
 
     shares: Floats  # (rows,): the share of the trials that each component gets
@@ -125,4 +125,4 @@ class SymbolMixture:
                 logs = (chosen[some] @ table[rows].T.astype(float)).T - plain[some]
                 logs += counts(rows, some)
                 ratios[some] += proposal.shares[rows] @ np.exp(logs.clip(max=-_IMPOSSIBLE))
-        return 1 / ratios
+        return np.asarray(1 / ratios)

@@ -7,6 +7,7 @@ approximation. For feedback on a known channel θ is near 1/2, which moves each 
 mean of its means under the two symbols.
 """
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from scipy import special
 
 from netsim.common.arrays import Floats, Integers
 from netsim.engines.importance.comparisons import sources
+from netsim.engines.importance.events import Table
 from netsim.engines.importance.tables.failures import Failures, is_soft
 from netsim.engines.importance.tables.reception import Interference, Reception
 from netsim.network.network import Network
@@ -27,10 +29,15 @@ _MOST_STEPS = 40
 _TINY = 1e-300
 
 
-class Tilt(NamedTuple):
+@dataclass(frozen=True)
+class Tilt(Table):
+    """A table of tilts, with one row for each case."""
+
     exponents: Floats  # (cases, taps): the logarithm of the factor on each tap's mean
     log_chances: Floats  # (cases, sources × L, symbols): of each symbol, given the failure
     chance: Floats  # (cases,): the probability of the failure
+    misfit: Floats  # (cases,): about the share of that for whose messages the tilt is unsuitable
+    culprit: Integers  # (cases,): place × symbols + symbol, for the symbol that is most to blame
 
 
 class _Margins(NamedTuple):
@@ -74,7 +81,10 @@ class Decision:
         shape (cases, senders). `log_chances` is the distribution of the messages so far.
         """
         weights, cases = self._reception.weights, len(sending)
-        result = Tilt(np.zeros((cases, weights.shape[1])), log_chances.copy(), np.zeros(cases))
+        untilted = np.zeros((cases, weights.shape[1]))
+        result = Tilt(
+            untilted, log_chances.copy(), np.zeros(cases), np.zeros(cases), np.zeros(cases, int)
+        )
         left = np.arange(cases)
         plain = np.zeros((cases, len(weights)))
         state = self._tilted(result.exponents, plain, sending, log_chances)
@@ -83,7 +93,7 @@ class Decision:
         stride, last = np.full_like(theta, _STRIDE), np.zeros_like(theta)
 
         for steps in range(_MOST_STEPS):
-            margins = self._margins(failures.select(left), assumed, counts)
+            margins = self._margins(failures[left], assumed, counts)
             by_tap = margins.coefficients @ weights
             exponents = np.einsum("cd,cdt->ct", theta, by_tap).clip(-_STEEPEST, _STEEPEST)
             if steps:
@@ -110,10 +120,13 @@ class Decision:
             bound = np.exp((state.log_total - (theta * margins.levels).sum(axis=1)).clip(max=0))
             near = special.erfcx(theta * spread / 2**0.5) / 2
             share = np.where(theta > 0, near, special.ndtr(mean / spread)).prod(axis=1)
-            for kept, found in zip(
-                result, (exponents, state.log_chances, bound * share), strict=True
-            ):
-                kept[left[~going]] = found[~going]
+            if (done := ~going).any():
+                # This is the variance that a unit change of each interference adds to the weights.
+                bend = np.einsum("cd,cdn->cn", theta, margins.slopes) ** 2 / counts.clip(FLOOR)
+                found = exponents[done], state.log_chances[done], (bound * share)[done]
+                misfit = self._misfit(bend[done], found[1])
+                for kept, values in zip(vars(result).values(), (*found, *misfit), strict=True):
+                    kept[left[done]] = values
             if not going.any():
                 break
             assumed = (assumed + state.interference)[going] / 2
@@ -121,6 +134,19 @@ class Decision:
             left, theta = left[going], (theta + step)[going]
             stride, last = stride[going], step[going]
         return result
+
+    def _misfit(self, bend: Floats, log_chances: Floats) -> tuple[Floats, Integers]:
+        """Return how much of each tilted distribution is far from its tangent, and where most."""
+        cases, places, size = log_chances.shape
+        if not self._is_soft:  # Hard decisions are linear.
+            return np.zeros(cases), np.zeros(cases, int)
+        chances = np.exp(log_chances).swapaxes(0, 1)
+        added = self._added.reshape(-1, places, size).swapaxes(0, 1)
+        typical = chances @ added.swapaxes(1, 2)  # (places, cases, counts)
+        gaps = bend @ added**2 - 2 * (bend * typical) @ added
+        gaps += (bend * typical**2).sum(axis=2, keepdims=True)
+        misfit = (chances * -np.expm1(-(gaps**2))).sum(axis=(0, 2))
+        return misfit, (chances * gaps).swapaxes(0, 1).reshape(cases, -1).argmax(axis=1)
 
     def _margins(self, failures: Failures, assumed: Floats, counts: Floats) -> _Margins:
         """Return the margins. Those of feedback are tangents, at this interference and counts."""
