@@ -21,7 +21,7 @@ def proper_name(name: str) -> str:
     >>> proper_name("QCSK"), proper_name("16ppm"), proper_name("BCSK")
     ('4-CSK', '16-PPM', 'OOK')
     """
-    bare = re.sub(r"[\W_]+", "", name).lower()
+    bare = re.sub(r"[\W_]+(?=[a-z]|$)", "", name.strip().lower())
     if bare in ("ook", "mcsk"):
         return bare.upper()
     if bare in _FAMILIES:

@@ -46,15 +46,21 @@ class SymbolStrategy(Strategy):
 
     def decide(self, symbol: int, counts: Floats, interference: Floats) -> ArrayLike:
         """Return the number of the symbol that was sent, for each trial."""
-        alphabet = self.node._alphabet
-        given = np.asarray(self.node.threshold)  # An amplifying relay has a single NaN.
-        thresholds = given.reshape(alphabet.thresholds if given.ndim else 1, -1)
-        votes = self.node.pool(counts - interference)
-        return self._vote([hard_decision(alphabet, cells, thresholds) for cells in votes])
+        alphabet, votes = self.node._alphabet, self.node.pool(counts - interference)
+        return self._vote([hard_decision(alphabet, cells, self._thresholds) for cells in votes])
 
     def send(self, symbol: int, values: Symbols) -> ArrayLike:
         """Return the molecules that stand for these symbols, (types, slots, trials)."""
         return self._releases.take(values, axis=-1)
+
+    @cached_property
+    def _thresholds(self) -> Floats:
+        needed = self.node._alphabet.thresholds
+        if not np.isnan(self.node.threshold).any():
+            return np.reshape(self.node.threshold, (needed or 1, -1))
+        if needed and not self.amplifies:  # The decisions of an amplifying relay are ignored.
+            raise ValueError("a hard decision on this modulation needs uses_threshold = True")
+        return np.full((needed, 1), np.inf)
 
     @cached_property
     def _releases(self) -> Integers:
@@ -81,6 +87,8 @@ class SymbolAdaptive(SymbolStrategy):
 
 class SymbolAmplify(SymbolStrategy):
     """Amplify and forward, in which a relay passes on the count of each cell."""
+
+    amplifies = True
 
     def forward(self, symbol: int, counts: Floats, decisions: Symbols) -> ArrayLike:
         return np.asarray(np.rint(self.node.gain * counts.sum(axis=0)))

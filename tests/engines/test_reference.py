@@ -21,6 +21,16 @@ def test_simulation_agrees(name):
         assert deviation(row.ber, row.ber_se, expected["ber"], expected["se"]) < 4
 
 
+@no_advice
+@pytest.mark.parametrize("name", named("symbols"))
+def test_bit_and_symbol_error_rates_agree(name):
+    row = netsim.simulate(scenario(name), trials=10_000).summary.iloc[0]
+    expected = CASES[name]["expected"]["D"]
+    assert deviation(row.ber, row.ber_se, expected["ber"], expected["se"]) < 4
+    ser_se = (row.ser_high - row.ser_low) / (2 * 1.96)
+    assert deviation(row.ser, ser_se, expected["ser"], expected["ser_se"]) < 4
+
+
 @pytest.mark.parametrize("name", named("exact"))
 def test_exact_engine_agrees(name):
     ber = netsim.simulate(scenario(name), engine="exact").summary.ber.item()
