@@ -3,7 +3,7 @@
 from collections import defaultdict, deque
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
 
 import numpy as np
 from simpy.events import ProcessGenerator
@@ -32,15 +32,21 @@ class Transceiver:
 
     def __post_init__(self) -> None:
         network, role = self.network, self.role
-        schedule, types = network.schedule, network.alphabet.type_names
+        schedule, alphabet, trials = network.schedule, network.alphabet, len(self.record.spent)
         self.sending = [schedule.span(role, role.first)] if role.children else []
         self.listening = [schedule.span(role, branch.depth) for branch in role.branches]
-        self._types = [types(branch.molecule_type) for branch in role.branches]
-        self._last_branch = max(self.listening, default=None)
+        self._types = [alphabet.type_names(branch.molecule_type) for branch in role.branches]
         self._weights = list(sample_weights(network, role))
         self._observes, self._is_weighted = role.observes, role.is_weighted
-        # Observations are held by symbol, then by branch and type, and then in order of slot.
-        self._held: dict[int, dict[tuple[int, str], list[Observation]]] = defaultdict(dict)
+        self._sent_shape = alphabet.types, alphabet.slots, trials
+        # While a symbol is being heard, its arrays have a row for each branch, type and slot.
+        self._shape = (len(role.branches), *alphabet.cell_shape)
+        self._rows = rows = len(role.branches) * alphabet.cells
+        self._counts: dict[int, Floats] = defaultdict(partial(np.empty, (rows, trials)))
+        self._samples: dict[int, Floats] = defaultdict(
+            partial(np.empty, (rows, schedule.samples, trials))
+        )
+        self._heard: dict[int, int] = defaultdict(int)  # the rows that are filled
         self._undecided: deque[tuple[int, Floats]] = deque()  # symbols with their counts
         self._unsent: deque[Integers] = deque()
 
@@ -56,50 +62,39 @@ class Transceiver:
             self.record.released(symbol, molecules)
             if self.history is not None:
                 self.history[symbol] = molecules
-            self._cells = molecules.reshape(self.role.alphabet.types, -1, molecules.shape[-1])
+            self._cells = molecules.reshape(self._sent_shape)
         return self._cells[:, place]
 
-    def hear(self, slot: int, observed: dict[str, Observation]) -> None:
-        """Take the observations of a slot, and decide the symbols that are now ready.
+    def hear(self, branch: int, symbol: int, place: int, observed: dict[str, Observation]) -> None:
+        """Take a branch's observations of one slot, and decide the symbols that are now ready.
 
         A symbol is ready once all branches have counted it, and the symbols of its lookahead too.
         """
-        complete = None
-        for index, span in enumerate(self.listening):
-            if found := span.locate(slot):
-                symbol, place = found
-                for name in self._types[index]:
-                    self._held[symbol].setdefault((index, name), []).append(observed[name])
-                if span == self._last_branch and place == span.slots - 1:
-                    complete = symbol
-        if complete is not None:
-            self._undecided.append((complete, self._gathered(complete)))
-            waiting = 0 if complete == self.network.length - 1 else self.role.lookahead
-            while len(self._undecided) > waiting:
-                self._decide(*self._undecided.popleft())
+        types, slots, _ = self._sent_shape
+        for index, name in enumerate(self._types[branch], branch * types):
+            row, (counts, traced) = index * slots + place, observed[name]
+            self._counts[symbol][row] = (
+                self._weights[branch] @ counts if counts.ndim > 1 else counts
+            )
+            if self._observes:
+                self._samples[symbol][row] = counts
+            if (kept := self.record.samples) is not None:
+                kept[symbol].reshape(self._rows, *kept.shape[-2:])[row] = traced
+        self._heard[symbol] += types
+        if self._heard[symbol] == self._rows:
+            self._complete(symbol)
 
-    def _gathered(self, symbol: int) -> Floats:
-        """Return a symbol's counts, (branches, *cells, trials).
-
-        A strategy that observes single samples is given them here.
-        """
-        held, shape = self._held.pop(symbol), (len(self._types), *self.role.alphabet.cell_shape)
-        cells = [
-            (self._weights[index], observation)
-            for index, names in enumerate(self._types)
-            for name in names
-            for observation in held[index, name]
-        ]
-
-        def stacked(arrays: list[Any]) -> Floats:
-            return np.array(arrays, float).reshape(*shape, *arrays[0].shape)
-
-        if self.record.samples is not None:
-            self.record.samples[symbol] = stacked([each.traced for _, each in cells])
-        counts = stacked([w @ o.counts if o.counts.ndim > 1 else o.counts for w, o in cells])
+    def _complete(self, symbol: int) -> None:
+        """Pass on a symbol's counts as (branches, *cells, trials), and its samples if wanted."""
+        del self._heard[symbol]
         if self._observes:
-            self.strategy.observe(symbol, stacked([each.counts for _, each in cells]))
-        return counts * _TIE if self._is_weighted else counts
+            samples = self._samples.pop(symbol)
+            self.strategy.observe(symbol, samples.reshape(*self._shape, *samples.shape[1:]))
+        counts = self._counts.pop(symbol).reshape(*self._shape, -1)
+        self._undecided.append((symbol, counts * _TIE if self._is_weighted else counts))
+        waiting = 0 if symbol == len(self.record.symbols) - 1 else self.role.lookahead
+        while len(self._undecided) > waiting:
+            self._decide(*self._undecided.popleft())
 
     def _decide(self, symbol: int, counts: Floats) -> None:
         threshold = self.strategy.threshold(symbol)
@@ -112,16 +107,15 @@ class Transceiver:
 
 def node_process(transceivers: Sequence[Transceiver], channel: ChannelProcess) -> ProcessGenerator:
     """Run one node, which releases at the start of a slot and counts at its end."""
-    listening = [span for transceiver in transceivers for span in transceiver.listening]
+    listening = [(span, each, i) for each in transceivers for i, span in enumerate(each.listening)]
     sending = [(span, each) for each in transceivers for span in each.sending]
-    spans = listening + [span for span, _ in sending]
+    spans = [span for span, *_ in listening + sending]
     for slot in range(min(span.first for span in spans), max(span.last for span in spans) + 1):
         for span, transceiver in sending:
             if found := span.locate(slot):
                 yield channel.release(transceiver.role, slot, transceiver.release(*found))
-        for span in listening:
-            if span.locate(slot):
-                observed = yield channel.observation(transceivers[0].role)
-                for transceiver in transceivers:
-                    transceiver.hear(slot, observed)
-                break
+        observed = None
+        for span, transceiver, branch in listening:
+            if found := span.locate(slot):
+                observed = observed or (yield channel.observation(transceivers[0].role))
+                transceiver.hear(branch, *found, observed)
