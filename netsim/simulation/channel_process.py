@@ -47,6 +47,7 @@ class ChannelProcess(ABC):
         self.trials, self.sampled = trials, sampled
         self.rng = rng
         self.splitting_rng = rng.spawn(1)[0]  # assigns counted molecules to samples
+        self._emitted = {r.name: network.alphabet.type_names(str(r.emits)) for r in network}
         self._inbox: list[Release] = []
         self._waiting: dict[str, simpy.Event] = {}
 
@@ -60,9 +61,9 @@ class ChannelProcess(ABC):
 
     def release(self, role: Role, slot: int, counts: Integers) -> simpy.Event:
         """Schedule a role's releases of each type, (types, trials), for the start of a slot."""
-        time = float(self.network.schedule.start(role.node, slot))
-        types = zip(self.network.alphabet.type_names(str(role.emits)), counts, strict=True)
-        releases = [Release(role.name, name, time, amounts) for name, amounts in types]
+        time = slot * self.clock.slot_interval + role.node.offset
+        types = enumerate(self._emitted[role.name])
+        releases = [Release(role.name, name, time, counts[index]) for index, name in types]
         event = self.clock.at(slot, role.node.offset, Phase.RELEASE, releases)
         event.callbacks.append(lambda done: self._inbox.extend(releases))
         return event
