@@ -5,6 +5,7 @@ from .errors import ModelWarning as ModelWarning
 from .errors import NetsimError as NetsimError
 from .errors import SimulationError as SimulationError
 from .plots.curves import plot as plot
+from .plots.maps import plot_map as plot_map
 from .plots.network import plot_network as plot_network
 from .plots.response import plot_response as plot_response
 from .plots.trace import plot_trace as plot_trace

@@ -15,7 +15,7 @@ LAYOUTS = {
     "sm_threshold": ("threshold", ["label"], False),
     "sm_relays": ("relays", ["label"], True),
 }
-SYMBOLS = {"bit_interval": "T", "threshold": r"\xi", "samples": "M", "molecules": "N"}
+SYMBOLS = {"bit interval": "T", "threshold": r"\xi", "samples": "M", "molecules": "N"}
 TITLES = {
     "link_molecules": "One link of 250 nm",
     "link_threshold": "One link of 250 nm",

@@ -136,14 +136,22 @@ def response(source: str, settings: list[str], out: Path | None, figure: Path | 
         sys.exit(1)
 
 
-def plot(paths: list[Path], x: str | None, by: list[str], figure: Path | None) -> None:
-    """Draw the error rates of saved results in one figure."""
+def plot(
+    paths: list[Path], x: str | None, y: str | None, by: list[str], figure: Path | None
+) -> None:
+    """Draw saved results in one figure, which is a heat map if `y` is a swept setting."""
     rows = pd.concat([netsim.read_results(path) for path in paths], ignore_index=True)
     figure = figure or paths[0].with_suffix(".png")
     _check_distinct(paths, [figure])
     _canvas().check_writable(figure)
     columns = [name.strip() for names in by for name in names.split(",")]
-    if not _drawn(netsim.plot(rows, x, columns), figure):
+    from netsim.plots.grouping import is_swept  # Matplotlib is slow to import
+
+    is_map = y is not None and is_swept(rows, y)
+    if is_map and columns:
+        raise InputError(f"{y} is swept, so this is a heat map, which has no curves; remove --by")
+    ax = netsim.plot_map(rows, x, y) if is_map else netsim.plot(rows, x, columns, y=y)
+    if not _drawn(ax, figure):
         sys.exit(1)
     _say(f"wrote {figure}")
 

@@ -145,15 +145,19 @@ def response(
 def plot(
     results: Annotated[list[Path], Argument(help="Result files or stores.")],
     x: Annotated[str | None, Option("--x", "-x", metavar="COLUMN", help="The x axis.")] = None,
+    y: Annotated[
+        str | None,
+        Option("--y", "-y", metavar="COLUMN", help="A result, or a swept setting for a heat map."),
+    ] = None,
     by: Annotated[
         list[str] | None, Option(metavar="COLUMN", help="A curve for each value of this column.")
     ] = None,
     out: Annotated[Path | None, _file("The figure. By default the results' name as .png.")] = None,
 ) -> None:
-    """Draw saved error rates against any column."""
+    """Draw saved results as curves, or as a heat map over two settings."""
     from netsim.cli import actions
 
-    actions.plot(results, x, by or [], out)
+    actions.plot(results, x, y, by or [], out)
 
 
 @app.command()

@@ -9,12 +9,14 @@ import numpy as np
 from matplotlib import colormaps, rc_context
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, LogNorm
 from matplotlib.figure import Figure
-from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from netsim.common import files
+from netsim.scenario import dotted
 
 T = TypeVar("T")
 
@@ -36,6 +38,13 @@ COLUMN = 3.5  # inches: one column of a journal
 _FONT_SIZE = 8  # points
 _LEGEND_ROW = 0.155  # inches: the height of a legend's row
 _LETTERS_PER_INCH = 18  # in a legend
+_WORDS = {
+    "ber": "bit error rate",
+    "ser": "symbol error rate",
+    "hop_ber": "bit error rate of the hop",
+    "p1": "probability of a 1",
+    "label": "case",
+}
 
 
 def new_axes(height: float, width: float = COLUMN, **grid: Any) -> list[Axes]:
@@ -69,10 +78,30 @@ def plain(text: object) -> str:
     return str(text).replace("$", r"\$")
 
 
+def words(column: str) -> str:
+    """Return the name of a column in plain words.
+
+    >>> words("bit_interval"), words("streams.east.nodes.R.threshold")
+    ('bit interval', 'threshold of R in stream east')
+    """
+    match dotted.path(column):
+        case ("streams", stream, *rest):
+            return f"{words('.'.join(rest))} in stream {stream}"
+        case ("nodes" | "molecule_types", owner, *rest):
+            return f"{words('.'.join(rest))} of {owner}"
+        case ("options", option):
+            return option.replace("_", " ")
+        case (table, *rest) if rest:
+            return f"{table} {words('.'.join(rest))}"
+    return _WORDS.get(column, column.replace("_", " "))
+
+
 def title(column: str, symbol: str) -> str:
     """Return the axis title for a column, with the symbol of its unit if it has one."""
-    words = column.replace("_", " ").capitalize() if "." not in column else column
-    return plain(f"{words} ({symbol})" if symbol else words)
+    name = words(column)
+    if name.partition(" ")[0] not in ("x", "y", "z"):
+        name = name[:1].upper() + name[1:]
+    return plain(f"{name} ({symbol})" if symbol else name)
 
 
 def legend(ax: Axes, entries: Sequence[tuple[Artist, str]], own_figure: bool) -> None:
@@ -115,9 +144,7 @@ def rate_colours(ax: Axes, rates: Sequence[float], name: str) -> ScalarMappable:
     bar = ax.figure.colorbar(scale, ax=ax, aspect=9 * inches, **place)
     bar.set_label(name, size=text_size(ax) + 1)
     bar.ax.tick_params(labelsize=text_size(ax) + 1)
-    bar.minorformatter = NullFormatter()
-    if high / low < 100:  # too few powers of ten to read the bar by
-        bar.locator, bar.formatter = LogLocator(subs=(1, 2, 5)), FormatStrFormatter("%.2g")
+    log_ticks(bar.ax.xaxis if ax.name == "3d" else bar.ax.yaxis, high / low)
     return scale
 
 
@@ -127,10 +154,16 @@ def log_x(ax: Axes, ratio: float) -> None:
     `ratio` is the largest value on the axis divided by the smallest.
     """
     ax.set_xscale("log")
-    ax.xaxis.set_minor_formatter(NullFormatter())
+    log_ticks(ax.xaxis, ratio)
+
+
+def log_ticks(axis: Axis, ratio: float) -> None:
+    """Label a logarithmic axis whose largest value is `ratio` times its smallest."""
+    axis.set_minor_formatter(NullFormatter())
     if ratio < 100:  # too few powers of ten to read the axis by
-        ax.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
-        ax.xaxis.set_major_formatter(lambda x, _: f"{x:,.10g}" if 1e-4 < x < 1e7 else f"{x:.0e}")
+        subs = (1, 2, 5) if ratio < 20 else (1, 3)
+        axis.set_major_locator(LogLocator(subs=subs) if ratio >= 4 else MaxNLocator(4))
+        axis.set_major_formatter(lambda x, _: f"{x:,.10g}" if 1e-4 < x < 1e7 else f"{x:.3g}")
 
 
 def check_writable(path: files.AnyPath) -> None:

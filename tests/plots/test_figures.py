@@ -35,10 +35,12 @@ def test_theory_is_a_line_simulation_a_marker_and_no_errors_a_bound(rows):
         )
 
     assert drawn("None") == sorted(rows.ber[rows.engine == "exact"])
-    assert drawn("v") == sorted(simulated.ber_high[simulated.errors == 0]) != []
-    assert drawn("o", "s") == sorted(simulated.ber.where(simulated.errors > 0, simulated.ber_high))
+    # A point without errors has its marker at the foot of the axes, and only a bar to its bound.
+    assert [y for y in drawn("_") if y > 1e-100] == sorted(simulated.ber_high[simulated.ber == 0])
+    assert drawn("v") == [0] * (simulated.errors == 0).sum() != []
+    assert drawn("o", "s") == sorted(simulated.ber)
     assert ax.get_yscale() == "log"
-    assert legend(ax)[:2] == ["bit_interval = 200 µs", "bit_interval = 1 ms"]
+    assert legend(ax)[:2] == ["bit interval = 200 µs", "bit interval = 1 ms"]
 
 
 def test_axes_are_in_readable_units(rows):
