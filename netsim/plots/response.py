@@ -71,10 +71,11 @@ def draw_response(network: Network, times: Any = None, ax: Axes | None = None) -
     waits: dict[float, str] = {}  # the lateness of each edge's slots, with its colour
     for index, curve in enumerate(shown):
         pair, colour = curve.pairs[0], canvas.COLOURS[index]
-        (line,) = ax.plot(when / size, curve.values, c=colour, ls=canvas.DASHES[index], lw=1)
+        style: dict[str, Any] = {"color": colour, "zorder": 2 + 0.1 * curve.is_edge}
+        (line,) = ax.plot(when / size, curve.values, ls=canvas.DASHES[index], lw=1, **style)
         sampled = _sample_times(network, pair.lateness, when)
         marks = _pulse(pulses.channel_at(network, sampled), pair, sampled)
-        ax.plot(sampled / size, marks, "o", color=colour, markersize=2)
+        ax.plot(sampled / size, marks, "o", markersize=2, **style)
         entries.append((line, _name(network, curve)))
         if curve.is_edge:
             waits.setdefault(round(pair.lateness / slot, 6), colour)

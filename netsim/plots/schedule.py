@@ -46,7 +46,5 @@ def draw(network: Network, ax: Axes) -> None:
     ax.xaxis.set_major_locator(MaxNLocator(_MOST_LABELLED, integer=True, min_n_ticks=1))
     ax.set(ylim=(len(streams) - 0.5, -0.5), xlim=(-0.5, intervals(network) - 0.5))
     unit = "bit" if network.alphabet.bits == 1 else "symbol"
-    waits = ", without waits" * any(role.shift for role in network)
-    ax.set_xlabel(
-        f"Who sends {unit} 0 in each interval{waits}; the period is {network.schedule.period}"
-    )
+    title = f"Who sends {unit} 0 in each interval; the period is {network.schedule.period}"
+    ax.set_xlabel(title + "\n(waits are not shown)" * any(role.shift for role in network))
