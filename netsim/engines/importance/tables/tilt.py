@@ -26,6 +26,7 @@ _STEEPEST = 30.0  # the logarithm of the largest factor on a mean
 _STRIDE = 2.0  # the most that one step adds to that logarithm
 _CLOSE = 0.15  # the tolerance on a mean margin, in standard deviations
 _MOST_STEPS = 40
+_SETTLING = 9  # A tangent that still moves after so many steps swings between two kinds of message.
 _TINY = 1e-300
 
 
@@ -89,10 +90,11 @@ class Decision:
         plain = np.zeros((cases, len(weights)))
         state = self._tilted(result.exponents, plain, sending, log_chances)
         assumed, counts = state.interference, state.means @ weights.T
+        before = state.log_chances
         theta = np.zeros(failures.signs.shape[:2])
         stride, last = np.full_like(theta, _STRIDE), np.zeros_like(theta)
 
-        for steps in range(_MOST_STEPS):
+        for steps in range(_MOST_STEPS + 1):
             margins = self._margins(failures[left], assumed, counts)
             by_tap = margins.coefficients @ weights
             exponents = np.einsum("cd,cdt->ct", theta, by_tap).clip(-_STEEPEST, _STEEPEST)
@@ -114,8 +116,8 @@ class Decision:
             is_open = np.abs(step) * spread > _CLOSE / 10
             is_open |= (np.abs(step) > 0.1 * unit) & (mean < 0)
             is_open &= np.abs(mean) > _CLOSE * spread
-            is_open |= self._is_soft & (theta > 0) & (np.abs(drift) > _CLOSE * spread)
-            going = is_open.any(axis=1) & (steps < _MOST_STEPS - 1)
+            moves = self._is_soft & ((theta > 0) & (np.abs(drift) > _CLOSE * spread)).any(axis=1)
+            going = np.where(moves, steps < _SETTLING, is_open.any(axis=1) & (steps < _MOST_STEPS))
 
             bound = np.exp((state.log_total - (theta * margins.levels).sum(axis=1)).clip(max=0))
             near = special.erfcx(theta * spread / 2**0.5) / 2
@@ -124,7 +126,8 @@ class Decision:
                 # This is the variance that a unit change of each interference adds to the weights.
                 bend = np.einsum("cd,cdn->cn", theta, margins.slopes) ** 2 / counts.clip(FLOOR)
                 found = exponents[done], state.log_chances[done], (bound * share)[done]
-                misfit = self._misfit(bend[done], found[1])
+                both = np.where(moves[done, None, None], before[done], found[1]), found[1]
+                misfit = self._misfit(bend[done], np.exp(both).mean(axis=0))
                 for kept, values in zip(vars(result).values(), (*found, *misfit), strict=True):
                     kept[left[done]] = values
             if not going.any():
@@ -132,20 +135,20 @@ class Decision:
             assumed = (assumed + state.interference)[going] / 2
             counts = (counts + state.means @ weights.T)[going] / 2
             left, theta = left[going], (theta + step)[going]
-            stride, last = stride[going], step[going]
+            stride, last, before = stride[going], step[going], state.log_chances[going]
         return result
 
-    def _misfit(self, bend: Floats, log_chances: Floats) -> tuple[Floats, Integers]:
+    def _misfit(self, bend: Floats, chances: Floats) -> tuple[Floats, Integers]:
         """Return how much of each tilted distribution is far from its tangent, and where most."""
-        cases, places, size = log_chances.shape
+        cases, places, size = chances.shape
         if not self._is_soft:  # Hard decisions are linear.
             return np.zeros(cases), np.zeros(cases, int)
-        chances = np.exp(log_chances).swapaxes(0, 1)
+        chances = chances.swapaxes(0, 1)
         added = self._added.reshape(-1, places, size).swapaxes(0, 1)
         typical = chances @ added.swapaxes(1, 2)  # (places, cases, counts)
         gaps = bend @ added**2 - 2 * (bend * typical) @ added
         gaps += (bend * typical**2).sum(axis=2, keepdims=True)
-        misfit = (chances * -np.expm1(-(gaps**2))).sum(axis=(0, 2))
+        misfit = (chances * gaps.clip(1) * -np.expm1(-(gaps**2))).sum(axis=(0, 2))
         return misfit, (chances * gaps).swapaxes(0, 1).reshape(cases, -1).argmax(axis=1)
 
     def _margins(self, failures: Failures, assumed: Floats, counts: Floats) -> _Margins:
