@@ -71,20 +71,26 @@ def mean_parts(network: Network, role: Role, molecules: Mapping[str, float]) -> 
     return parts
 
 
-def _shares(network: Network, role: Role, branch: Branch) -> Iterator[_Share]:
-    """Group the senders that a branch hears by the part of its count that they contribute to."""
+def parts_of_senders(network: Network, role: Role, branch: Branch) -> dict[str, str]:
+    """Return, for each sender that a branch hears, the kind of interference that it causes."""
     upstream, downstream = network.relatives(role)
-    parents = {parent.name for parent in network.parents_on(role, branch)}
-    groups: dict[str, list[Role]] = {}
     memberships = {
-        "isi": parents,
+        "isi": {parent.name for parent in network.parents_on(role, branch)},
         "self_interference": {other.name for other in network if other.node == role.node},
         "backward_isi": downstream,
         "forward_isi": upstream,
     }
-    for sender in network.senders(branch.molecule_type):
-        part = next((part for part, names in memberships.items() if sender.name in names), "other")
-        groups.setdefault(part, []).append(sender)
+    return {
+        one.name: next((part for part, names in memberships.items() if one.name in names), "other")
+        for one in network.senders(branch.molecule_type)
+    }
+
+
+def _shares(network: Network, role: Role, branch: Branch) -> Iterator[_Share]:
+    """Group the senders that a branch hears by the part of its count that they contribute to."""
+    groups: dict[str, list[Role]] = {}
+    for name, part in parts_of_senders(network, role, branch).items():
+        groups.setdefault(part, []).append(network.roles[name])
     for part, senders in groups.items():
         heard = network.world.by_bit(role, branch, senders)
         if part == "isi":

@@ -68,6 +68,8 @@ def run_batch(
         transceivers[role.node.name].append(
             Transceiver(network, role, strategy, record, history.get(role.name))
         )
+    if traced:
+        channel.trace_into(records)
     for own in transceivers.values():
         clock.process(node_process(own, channel))
     try:

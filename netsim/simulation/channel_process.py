@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections import defaultdict
+from collections.abc import Mapping
 from operator import attrgetter
 from typing import Any, NamedTuple
 
@@ -16,6 +17,7 @@ from netsim.network.network import Network
 from netsim.network.roles import Role
 from netsim.simulation import draws
 from netsim.simulation.events import Clock, Phase, Release
+from netsim.simulation.record import Record
 
 # Counts are weighted sums of samples, with shape (trials,). A listener that `takes_samples` gets
 # the samples themselves, with shape (M, trials).
@@ -58,6 +60,9 @@ class ChannelProcess(ABC):
     @abstractmethod
     def count(self, slot: int, listeners: tuple[Listener, ...]) -> dict[Listener, Observation]:
         """Return what each listener counted in the slot that has just ended."""
+
+    def trace_into(self, records: Mapping[str, Record]) -> None:  # noqa: B027
+        """Prepare to record what only the channel knows of the traced trials."""
 
     def release(self, role: Role, slot: int, counts: Integers) -> simpy.Event:
         """Schedule a role's releases of each type, (types, trials), for the start of a slot."""

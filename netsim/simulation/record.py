@@ -24,6 +24,9 @@ class Record:
         self.thresholds = np.zeros((length, comparisons, *cells, traced))
         self.samples: Floats | None = None  # (L, branches, *cells, M, traced), if they are kept
         self.releases = np.zeros((length, *cells, traced))
+        # These are set if each trial has a geometry of its own, which the network cannot tell.
+        self.positions: Floats | None = None  # (slots, 3, traced), at the start of each slot
+        self.parts: dict[str, Floats] | None = None  # as from `budget.expected_parts`
 
     def observed(self, symbol: int, counts: Floats, threshold: Floats) -> None:
         if self.traced:

@@ -1,4 +1,8 @@
-"""The best threshold and number of molecules for one link: in closed form, and exactly."""
+"""The best threshold and number of molecules for one link: in closed form, and exactly.
+
+With `[assumed]`, the closed forms are those of the nodes' plan, like `threshold = "closed-form"`.
+The exact results are those of the real world, and so show what the nodes could have had.
+"""
 
 from collections.abc import Sequence
 from functools import cache
@@ -175,7 +179,7 @@ def _hop(scenario: Scenario, history: History | None, what: str) -> tuple[Networ
     if history is not None:
         history = values.argument("history", history, values.message)
         scenario = scenario.replace(message=None, bits=len(history) + 1)
-    network = network_of(scenario).unscripted()
+    network = network_of(scenario).planned.unscripted()
     scope.check_link(network, what)
     return network, Hop.of(network, network.destinations[0], history)
 

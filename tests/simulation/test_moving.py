@@ -7,8 +7,9 @@ from scipy import stats
 
 import netsim
 from netsim.engines import engine_of, network_of
+from netsim.network import budget
 from netsim.simulation.moving import sums
-from netsim.simulation.moving.geometry import SERIES_LIMIT
+from netsim.simulation.moving.reception import SERIES_LIMIT
 
 D, RADIUS = 4.365e-10, 45e-9
 
@@ -78,19 +79,35 @@ FEATURES = {
     "single samples": LINE.replace(protocol="FD-SEQ", threshold=None),
     "types and slots": LINE.replace(modulation="2-MoSK", code="repetition(3)", samples=3),
     "streams": netsim.load("two_way").replace(bits=5, threshold=12, observation="sphere"),
-    "a diamond": scenario("diamond, sum").replace(bits=5, observation="sphere"),
+    "streams that wait": netsim.load("two_way").replace(
+        bits=5, threshold=12, observation="sphere", wait=netsim.load("two_way").bit_interval
+    ),
+    "a diamond": scenario("diamond, sum").replace(bits=5, threshold=12, observation="sphere"),
 }
 
 
-@no_advice
 @pytest.mark.parametrize("motion", [{"scatter": 1e-20}, {"mobility": 1e-28}])
 @pytest.mark.parametrize("name", FEATURES)
-def test_vanishing_motion_gives_the_error_rates_of_resting_spheres(name, motion):
-    resting = FEATURES[name].replace(trials=1500)
-    moving = resting.replace(motion, observation=None)
-    one, other = (netsim.simulate(each).summary for each in (resting, moving))
-    assert (abs(one.ber - other.ber) <= 4 * np.hypot(one.ber_se, other.ber_se)).all()
-    assert one.ber.max() > 0
+def test_under_vanishing_motion_the_counts_have_the_means_of_resting_spheres(name, motion):
+    network = network_of(FEATURES[name].replace(motion, observation=None))
+    resting = network_of(FEATURES[name])
+    records = engine_of(network).record(network, 300, np.random.SeedSequence(0), traced=300)
+    releases = {role: record.releases for role, record in records.items()}
+    for role in resting.receivers:
+        record, parts = records[role.name], budget.expected_parts(resting, role, releases)
+        for part, expected in parts.items():
+            assert np.allclose(record.parts[part], expected, rtol=1e-4, atol=1e-9), part
+        excess = (record.counts.swapaxes(0, 1) - sum(parts.values())).ravel()
+        assert abs(excess.mean()) < 4 * stats.sem(excess)
+
+
+@no_advice
+@pytest.mark.parametrize("name", ["a line", "single samples", "types and slots"])
+def test_a_vanishing_scatter_gives_the_error_rate_of_resting_spheres(name):
+    resting = FEATURES[name].replace(trials=4000)
+    scattered = resting.replace(scatter=1e-15, observation=None)
+    one, other = (netsim.simulate(each).summary.iloc[0] for each in (resting, scattered))
+    assert deviation(one.ber, one.ber_se, other.ber, other.ber_se) < 4
 
 
 @no_advice

@@ -11,7 +11,7 @@ from netsim.errors import InputError
 from netsim.network.listening import listeners_of
 from netsim.network.network import Network
 from netsim.simulation import poisson
-from netsim.simulation.moving.geometry import SERIES_LIMIT
+from netsim.simulation.moving.reception import SERIES_LIMIT
 
 _STEPS_AN_HOUR = 1.8e12
 _MOST_HOURS = 2

@@ -1,8 +1,12 @@
 """The channel process that draws Poisson counts between misplaced or moving nodes."""
 
+import math
+from collections import defaultdict
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
+from simpy.events import ProcessGenerator
 
 from netsim.common.arrays import Floats
 from netsim.network.listening import Listener, listeners_of, takes_samples
@@ -10,7 +14,10 @@ from netsim.network.network import Network
 from netsim.simulation import draws
 from netsim.simulation.channel_process import ChannelProcess, Observation
 from netsim.simulation.events import Clock, Release
-from netsim.simulation.moving.geometry import Path, Reception, Releases
+from netsim.simulation.moving.path import Path
+from netsim.simulation.moving.reception import Reception, Releases
+from netsim.simulation.moving.tracing import PartsRecorder
+from netsim.simulation.record import Record
 
 
 class _Receiver(NamedTuple):
@@ -28,9 +35,15 @@ class MovingProcess(ChannelProcess):
         self, clock: Clock, network: Network, trials: int, rng: np.random.Generator, sampled: int
     ) -> None:
         super().__init__(clock, network, trials, rng, sampled)
+        roles = defaultdict(list)
+        for role in network:
+            roles[role.node.name].append(role)
         # A trial starts with the first slot of the earliest source.
         start = min(role.node.offset for role in network.sources)
-        self._paths = {name: Path(n, start, trials, rng) for name, n in network.nodes.items()}
+        self._paths = {
+            name: Path(network.schedule, own, start, trials, rng) for name, own in roles.items()
+        }
+        self._recorder: PartsRecorder | None = None
         self._releases: dict[tuple[str, str], Releases] = {}
         self._receivers: dict[Listener, _Receiver] = {}
         for name in network.media:
@@ -44,20 +57,29 @@ class MovingProcess(ChannelProcess):
                     [Reception(network, role, name, each) for each in sent],
                 )
 
+    def trace_into(self, records: Mapping[str, Record]) -> None:
+        self._recorder = PartsRecorder(self.network, records)
+        for path in self._paths.values():
+            path.trace_into(records)
+
+    def run(self) -> ProcessGenerator:
+        yield from super().run()
+        if self._recorder:  # A trace also has rows for the slots after a node's last count.
+            for path in self._paths.values():
+                path.at_start(math.inf)
+
     def take(self, release: Release) -> None:
         sent = self._releases[release.sender, release.molecule_type]
-        (position,) = self._paths[sent.sender.node.name].at(np.array([release.time]))
-        sent.add(self.slot_of(release), position, release.counts)
+        slot = self.slot_of(release)
+        sent.add(slot, self._paths[sent.sender.node.name].at_start(slot), release.counts)
 
     def count(self, slot: int, listeners: tuple[Listener, ...]) -> dict[Listener, Observation]:
-        schedule = self.network.schedule
         observed: dict[Listener, Observation] = {}
         by_node: dict[str, list[Listener]] = {}
         for listener in listeners:
             by_node.setdefault(self.network.roles[listener.role].node.name, []).append(listener)
         for name, own in by_node.items():
-            times = schedule.start(self.network.nodes[name], slot) + schedule.sample_times
-            path = self._paths[name].at(times)
+            path = self._paths[name].at_samples(slot)
             observed |= {listener: self._observed(listener, slot, path) for listener in own}
         return observed
 
@@ -67,6 +89,8 @@ class MovingProcess(ChannelProcess):
         means = np.full((taps, self.trials), noise * len(path) / taps)
         for reception in receptions:
             reception.add_all(means, slot, path)
+        if self._recorder:
+            self._recorder.note(listener, slot, path, receptions)
         drawn = draws.poisson(self.rng, means)
         if draws_samples:
             return self.of_samples(listener, drawn)

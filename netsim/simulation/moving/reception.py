@@ -1,4 +1,4 @@
-"""Where the nodes and their releases are in each trial, and the mean counts that follow."""
+"""Where each release was made in each trial, and the mean counts that it causes."""
 
 from dataclasses import astuple
 
@@ -6,30 +6,10 @@ import numpy as np
 
 from netsim.common.arrays import Floats, Integers
 from netsim.network.network import Network
-from netsim.network.roles import Node, Role
+from netsim.network.roles import Role
 
 # While r² / 4Dt is below this, a short series gives the probability of being inside a sphere.
 SERIES_LIMIT = 0.2
-
-
-class Path:
-    """A node's Brownian path in each trial, which is drawn as far as it is needed."""
-
-    def __init__(self, node: Node, start: float, trials: int, rng: np.random.Generator) -> None:
-        self._mobility, self._time, self._rng = node.mobility, start, rng
-        error = node.scatter * rng.standard_normal((3, trials))
-        self._position = np.array(node.position)[:, None] + error
-
-    def at(self, times: Floats) -> Floats:
-        """Return the positions, (times, 3, trials), at times that follow all earlier requests."""
-        if not self._mobility:
-            return np.repeat(self._position[None], len(times), axis=0)
-        path = self._rng.standard_normal((len(times), *self._position.shape))
-        for position, time in zip(path, times, strict=True):
-            position *= np.sqrt(2 * self._mobility * max(time - self._time, 0))
-            position += self._position
-            self._position, self._time = position, max(time, self._time)
-        return path
 
 
 class Releases:
@@ -48,6 +28,10 @@ class Releases:
             self.origins[self.made] = position + np.array(self.sender.node.outlet)[:, None]
             self.made += 1
 
+    def between(self, first: float, end: float) -> slice:
+        """Return the releases from the slot `first` up to, but not including, the slot `end`."""
+        return slice(*np.searchsorted(self.slots[: self.made], [first, end]))
+
 
 class Reception:
     """What one receiver counts of one sender's releases of one molecule type."""
@@ -65,8 +49,7 @@ class Reception:
 
     def heard(self, slot: int) -> slice:
         """Return the releases that the channel's memory still holds in a slot."""
-        slots = self.sent.slots[: self.sent.made]
-        return slice(int(np.searchsorted(slots, slot - self._longest)), self.sent.made)
+        return self.sent.between(slot - self._longest, np.inf)
 
     def add(self, means: Floats, slot: int, path: Floats, which: slice) -> None:
         """Add what some releases put into each sample to `means`, for as many trials as it has."""
