@@ -62,7 +62,7 @@ class Responses:
         here, there = ([role.node.site for role in roles] for roles in (receivers, senders))
         shift = differences(lambda role: role.shift)
         # A release counts for the time of the memory, plus the receiver's wait.
-        waits = np.repeat([role.wait for role in receivers], len(senders))
+        waits = np.repeat([self._kept_for(role, senders) for role in receivers], len(senders))
         kept = (self.schedule.memory or np.inf) + (waits - shift) / self.schedule.slot_interval
         return Pairs(
             receiver=np.repeat(here, len(there)),
@@ -71,6 +71,15 @@ class Responses:
             lead=differences(lambda role: role.lead).astype(int),
             longest=np.ceil(kept - SAME_INSTANT) - 1,
         )
+
+    def _kept_for(self, role: Role, senders: Sequence[Role]) -> float:
+        """Return the wait that extends the memory, which for a shared count is the longest one."""
+        if not (role.shares_node and self.schedule.memory):
+            return role.wait
+        families = {sender.emits for sender in senders}
+        siblings = (other for other in self.roles.values() if other.node.site == role.node.site)
+        waits = (n.wait for n in siblings for each in n.branches if each.molecule_type in families)
+        return max(waits, default=role.wait)
 
     def at(
         self, molecule_type: str, pairs: Pairs, lags: Integers, weights: Floats | None
@@ -150,10 +159,11 @@ class Responses:
             self.pairs([role], senders),
             lags.reshape(len(senders), math.prod(lags.shape[1:])),
         )
-        by_type = [
-            self.at(name, pairs, flat, weights)
-            for name in alphabet.type_names(branch.molecule_type)
-        ]
+        names = alphabet.type_names(branch.molecule_type)
+        media = [self.channel.medium(name) for name in names]  # Equal media respond alike.
+        examples = dict(zip(media, names, strict=True))
+        found = {medium: self.at(name, pairs, flat, weights) for medium, name in examples.items()}
+        by_type = [found[medium] for medium in media]
         if alphabet.is_on_off:
             return by_type[0]
         return np.stack([each.reshape(*lags.shape, each.shape[-1]) for each in by_type], axis=1)

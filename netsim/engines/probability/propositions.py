@@ -45,13 +45,12 @@ class Hop:
             raise InputError(f"the closed forms need both bit values, and p1 = {p1:g}; change it")
         heard = expectations.expected(network, role, ("parents",)).sum(axis=0)
         signal, tail = heard[bits - 1], heard.copy()
-        tail[(bits - 1) * bool(role.shift) : bits] = (
-            0  # A receiver that waits hears later bits too.
-        )
+        # A receiver that waits hears later bits too, so only the bit itself is left out.
+        tail[(bits - 1) * bool(role.shift) : bits] = 0
         if history is None:
             sent = draw_message(network, max(1, _SAMPLED_BITS // bits), np.random.default_rng(0))
         else:
-            sent = np.array([[bit == "1"] for bit in history.ljust(bits, "0")])
+            sent = np.array([*map(float, history), *[p1] * (bits - len(history))])[:, None]
         isi = convolve(tail[None], sent[None].astype(float))
         noise = expectations.background(network, role).sum()
         m0 = noise + (isi if history is None else isi[len(history)])

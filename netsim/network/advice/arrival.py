@@ -82,11 +82,13 @@ def _remedy(network: Network, link: IncomingLink) -> str:
             f"All branches of {role.name} share one shift, so give its parents waits or positions "
             "with which their pulses arrive together, or remove the edge"
         )
+    is_shared = len(network.nodes) < len(network.roles)
     if not _is_automatic(link):
-        return 'Set wait = "auto"' + f" at {role.name}" * (role.own("wait") is not None)
+        where = f" at {role.name}" * (role.own("wait") is not None)
+        return f'Set wait = "auto"{" for all nodes" if is_shared else where}'
     if network.assumed:
         return "The wait was chosen for the assumed channel, so sample for longer to allow for that"
-    if len(network.nodes) < len(network.roles):
+    if is_shared:
         return (
             'Where streams share a node, "auto" takes whole intervals, so set sample_spacing = '
             '"spread", or give the waits as numbers'
