@@ -178,7 +178,9 @@ def best_molecules(scenario: Scenario) -> int:
 def _hop(scenario: Scenario, history: History | None, what: str) -> tuple[Network, Hop]:
     if history is not None:
         history = values.argument("history", history, values.message)
-        scenario = scenario.replace(message=None, bits=len(history) + 1)
+        # Only a receiver that waits hears the bits after the one being decided.
+        heard = scenario.bits if any(role.wait for role in network_of(scenario)) else 0
+        scenario = scenario.replace(message=None, bits=max(heard, len(history) + 1))
     network = network_of(scenario).planned.unscripted()
     scope.check_link(network, what)
     return network, Hop.of(network, network.destinations[0], history)

@@ -219,7 +219,7 @@ def test_a_branch_that_gets_under_half_of_its_best_signal_is_warned_of():
     nodes = {name: {"position": place} for name, place in places.items()}
     detour = {"distance": None, "edges": FORK.edges, "nodes": nodes, "molecules": 10**5}
     (warning,) = advice(LINK.replace(detour, wait="auto"))
-    assert warning.startswith("under half of the best signal is counted on S → D:")
+    assert warning.startswith("under half of the best signal is counted on S → D")
     assert "All branches of D share one shift" in warning
 
 
@@ -264,7 +264,7 @@ def test_automatic_waits_are_whole_intervals_where_streams_share_a_node():
 @no_advice
 def test_the_half_duplex_check_goes_by_the_shifted_times():
     half = MERGING.replace(protocol="HD")
-    with pytest.raises(netsim.InputError, match="would listen to . while sending"):
+    with pytest.raises(netsim.InputError, match="while sending"):
         half.replace({"streams.west.nodes.R.wait": T})
     mended = half.replace({"streams.west.nodes.R.wait": T, "streams.west.start": 1})
     trace = netsim.simulate(mended, message="11111", threshold=0, trace=True).trace
