@@ -117,8 +117,9 @@ def legend(ax: Axes, entries: Sequence[tuple[Artist, str]], own_figure: bool) ->
     if own_figure:
         figure = ax.figure
         assert isinstance(figure, Figure)
-        room = int((figure.get_figwidth() - 0.6) * _LETTERS_PER_INCH)
-        names = [textwrap.fill(name, room - 8) for name in names]
+        has_bar = ax.name != "3d" and any(each.get_label() == "<colorbar>" for each in figure.axes)
+        room = int((figure.get_figwidth() - (1.4 if has_bar else 0.6)) * _LETTERS_PER_INCH)
+        names = [_wrapped(name, room - 8) for name in names]
         columns = max(1, room // (8 + max(len(name) for name in names)))
         columns = math.ceil(len(names) / math.ceil(len(names) / columns))  # fill them evenly
         lines = math.ceil(sum(1 + name.count("\n") for name in names) / columns)
@@ -126,6 +127,12 @@ def legend(ax: Axes, entries: Sequence[tuple[Artist, str]], own_figure: bool) ->
         style |= {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": columns, "borderpad": 0}
         style |= {"columnspacing": 1, "handletextpad": 0.5}
     ax.legend([handle for handle, _ in entries], [plain(name) for name in names], **style)
+
+
+def _wrapped(name: str, letters: int) -> str:
+    """Break a long name into lines, at its commas where possible."""
+    parts = (part.replace(" ", "\0") if len(part) < letters else part for part in name.split(", "))
+    return textwrap.fill(", ".join(parts), letters).replace("\0", " ")
 
 
 def rate_colours(ax: Axes, rates: Sequence[float], name: str) -> ScalarMappable:

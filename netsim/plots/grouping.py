@@ -60,10 +60,12 @@ def settings(rows: pd.DataFrame) -> pd.DataFrame:
         if not dotted.is_setting(key) or name in ("engine", "trials"):
             continue
         given = [scenarios[text].get(key, DEFAULTS.get(key)) for text in rows.scenario]
-        is_unused = name == "thresholds" and not any(isinstance(each, list) for each in given)
+        # One column stands for thresholds: `thresholds` if all are lists, and else `threshold`.
+        are_lists = all(isinstance(each, list) for each in given)
+        is_unused = name == ("threshold" if are_lists else "thresholds")
         if is_unused or (name in SETTINGS and all(each == given[0] for each in given)):
             del table[name]
-        elif is_numeric_dtype(table[name]) or name == "thresholds":
+        elif is_numeric_dtype(table[name]):
             table[name] = list(map(_as_given, [name] * len(given), given, table[name]))
     return table
 
@@ -72,6 +74,8 @@ def _as_given(column: str, given: Any, run: Any) -> Any:
     """Return the word, such as "auto", that stood for a number, or else the number that was run."""
     if isinstance(given, str):
         return given
+    if column == "threshold" and isinstance(given, list):
+        return labels.text("thresholds", json.dumps(given))
     return None if given is None and column in SETTINGS else run
 
 

@@ -79,11 +79,11 @@ def plot_map(
         (star,) = ax.plot(best._x, best._y, zorder=5, **_BEST)
         rate = f"{best.ber.item():.2g}" if best.ber.item() else "no errors"
         entries.append(
-            (star, f"best: {rate} at {grouping.name(best[[x, y]].astype(object).iloc[0])}")
+            (star, f"best: {rate}, at {grouping.name(best[[x, y]].astype(object).iloc[0])}")
         )
     if (cells.ber == 0).any():
         bound = cells[cells.ber == 0].get("ber_high", pd.Series()).max()
-        name = f"no errors (upper bound {bound:.2g})" if bound > 0 else "no errors"
+        name = f"no errors, bound {bound:.2g}" if bound > 0 else "no errors"
         entries.append((Patch(**_NO_ERRORS), name))
     canvas.legend(ax, entries, own_figure)
     return ax

@@ -112,3 +112,20 @@ def test_rows_that_no_setting_tells_apart_are_warned_of():
     with pytest.warns(netsim.ModelWarning, match="several values of ber"):
         netsim.plot(rows)
     assert legend(netsim.plot(rows, by="lab")) == ["lab = a", "lab = b"]
+
+
+def test_lists_of_thresholds_are_categories_or_curves():
+    axis = [[8, 16, 24], [9, 18, 27], "optimal"]
+    rows = netsim.sweep(QUICK, modulation="4-CSK", threshold=axis, noise=[0, 1])
+    names = ["threshold = 8, 16, 24", "threshold = 9, 18, 27", "threshold = optimal"]
+    assert legend(netsim.plot(rows, "noise")) == names
+    fixed = rows[(rows.threshold_rule == "fixed") & (rows.noise == 0)]
+    assert netsim.plot(fixed).get_xlabel() == "Thresholds"
+
+
+def test_the_rows_of_solve_show_the_solved_key_by_default():
+    link = LINK.replace(engine="exact", threshold="optimal", bits=4)
+    rows = netsim.solve(link, "molecules", ber=0.02, between=(500, 50_000), noise=[0, 1])
+    ax = netsim.plot(rows)
+    assert (ax.get_xlabel(), ax.get_ylabel(), legend(ax)) == ("Noise", "Molecules", [])
+    assert list(ax.lines[0].get_ydata()) == list(rows.molecules)
