@@ -163,6 +163,7 @@ class Checkpoint:
         """
         if network not in self._key_prefixes:
             codes = [known.code for known in self._known]
-            point = compat.stored_point(identity(network), self._point.engine.version, codes)
+            version = self._point.engine.version_on(network)
+            point = compat.stored_point(identity(network), version, codes)
             self._key_prefixes[network] = digest(point)
         return self._key_prefixes[network]

@@ -68,6 +68,10 @@ class Engine(ABC):
     def check(self, network: Network) -> None:  # noqa: B027
         """Refuse a network that this engine cannot run."""
 
+    def version_on(self, network: Network) -> int:
+        """Return the version for a network, for engines that changed on some channels only."""
+        return self.version
+
     def is_faithful(self, network: Network) -> bool:
         """Tell whether this engine models the true distribution of the network's counts."""
         return network.channel.law in self.laws
@@ -167,6 +171,8 @@ class Counting(Engine):
             remedy = "run more trials"
             if self.is_faithful(network) and _is_exactly_known(network):
                 remedy += ', or use engine = "exact"'
+            elif _is_rare_faithful(network):
+                remedy += ', or use engine = "rare", which reaches any rate'
             # Where the Poisson model is off, `rare` would only send the user back here.
             elif _can_run("rare", network) and not (
                 self.is_faithful(network)
@@ -220,10 +226,17 @@ def _is_exactly_known(network: Network) -> bool:
     return engine_named("exact").is_faithful(network) and _can_run("exact", network)
 
 
+def _is_rare_faithful(network: Network) -> bool:
+    """Tell whether importance sampling gives the network's true error rate."""
+    return engine_named("rare").is_faithful(network) and _can_run("rare", network)
+
+
 def _poisson_remedy(network: Network, rate: float) -> str:
     """Return advice on how to get the error rate of real molecules, which is about `rate`."""
     if _is_exactly_known(network):
         return 'use engine = "exact"'
+    if _is_rare_faithful(network):
+        return 'use engine = "rare"'
     trials = 100 / (rate * network.bits)  # for a hundred errors
     if trials > _MOST_SUGGESTED or not _can_run("particle", network):
         return "no engine can count them here, so report this as the rate of the Poisson model"

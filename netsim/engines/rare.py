@@ -1,10 +1,12 @@
-"""The engine that estimates the Poisson model's error rate by importance sampling.
+"""The engine that estimates error rates by importance sampling.
 
-It runs the same nodes and strategies as the Poisson engine.
+It runs the same nodes and strategies as the counting engines. Its counts are Poisson, except with
+absorbing receivers, where they are multinomial as in the particle engine.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +15,7 @@ from netsim.engines.base import Seed, Weighing
 from netsim.engines.estimates.counting import sent_to
 from netsim.engines.estimates.weighted import WeightedTally
 from netsim.engines.importance import scope
+from netsim.engines.importance.absorbed import AbsorbedCounts, TiltedAbsorbedProcess
 from netsim.engines.importance.comparisons import taps
 from netsim.engines.importance.counts import ForcedCounts, TiltedCounts
 from netsim.engines.importance.messages import Mixture
@@ -23,7 +26,10 @@ from netsim.engines.importance.tables.proposal import SymbolMixture, symbol_prop
 from netsim.engines.importance.tables.reception import releases
 from netsim.network.network import Network
 from netsim.network.roles import Role
+from netsim.scenario.channels import Law
 from netsim.simulation.batch import generators, run_batch
+from netsim.simulation.channel_process import ChannelProcess
+from netsim.simulation.record import Record
 
 _BATCH_BYTES = 150e6
 _TAP_BYTES = 26  # for each tap of each trial: a mean, a count, a threshold and a bit
@@ -32,9 +38,14 @@ _TAP_BYTES = 26  # for each tap of each trial: a mean, a count, a threshold and 
 class Rare(Weighing):
     label, fill = "weighted", "left"
     version = 2
+    laws = (Law.POISSON, Law.MULTINOMIAL)
     default_trials, first_batch = 4_000, 500
     aims_at_errors = True
     search_stages = (300, 1200)
+
+    def version_on(self, network: Network) -> int:
+        # Earlier releases drew Poisson counts at absorbing receivers.
+        return self.version + (network.channel.law is Law.MULTINOMIAL)
 
     def check(self, network: Network) -> None:
         scope.check(network)
@@ -44,25 +55,45 @@ class Rare(Weighing):
         return max(1, min(super().batch_limit(network) // 2, fitting))
 
     def run(self, network: Network, trials: int, seed: Seed) -> WeightedTally:
-        bits_rng, _, node_rngs = generators(network.roles, seed)
-        mixture: Mixture | SymbolMixture
-        counts: TiltedCounts
-        if network.alphabet.is_on_off:
-            proposal = proposal_of(network)
-            mixture = Mixture(network, proposal.shares, proposal.log_odds, trials, bits_rng)
-            counts = ForcedCounts(network, proposal, mixture.picks, mixture.messages, node_rngs)
-            omitted = proposal.omitted
-        else:
-            of_symbols = symbol_proposal(network)
-            mixture = SymbolMixture(network, of_symbols, trials, bits_rng)
-            counts = TiltedCounts(of_symbols.tilts, mixture.picks)
-            omitted = of_symbols.omitted * network.alphabet.bits  # Each may have all bits wrong.
-        channel = partial(TiltedProcess, counts)
-        records = run_batch(network, channel, trials, seed, messages=mixture.messages)
-        weights = np.where(counts.void, 0.0, mixture.weights(counts.log_ratios))
+        run = _run_table if scope.is_by_table(network) else _run_on_off
+        records, weights, omitted = run(network, trials, seed)
         tally = _tally_of(network, {name: each.symbols for name, each in records.items()}, weights)
         tally.omitted[:] = trials * omitted
         return tally
+
+
+class _Batch(NamedTuple):
+    records: dict[str, Record]
+    weights: Floats  # (trials,)
+    omitted: Floats  # (nodes,): the predicted errors per trial from events that were left out
+
+
+def _run_on_off(network: Network, trials: int, seed: Seed) -> _Batch:
+    proposal = proposal_of(network)
+    bits_rng, _, node_rngs = generators(network.roles, seed)
+    mixture = Mixture(network, proposal.shares, proposal.log_odds, trials, bits_rng)
+    counts = ForcedCounts(network, proposal, mixture.picks, mixture.messages, node_rngs)
+    channel = partial(TiltedProcess, counts)
+    records = run_batch(network, channel, trials, seed, messages=mixture.messages)
+    weights = np.where(counts.void, 0.0, mixture.weights(counts.by_component))
+    return _Batch(records, weights, proposal.omitted)
+
+
+def _run_table(network: Network, trials: int, seed: Seed) -> _Batch:
+    proposal = symbol_proposal(network)
+    mixture = SymbolMixture(network, proposal, trials, generators(network.roles, seed)[0])
+    counts: TiltedCounts
+    channel: Callable[..., ChannelProcess]
+    if network.channel.law is Law.MULTINOMIAL:
+        counts = AbsorbedCounts(network, proposal.tilts, mixture.picks)
+        channel = partial(TiltedAbsorbedProcess, counts)
+    else:
+        counts = TiltedCounts(proposal.tilts, mixture.picks)
+        channel = partial(TiltedProcess, counts)
+    records = run_batch(network, channel, trials, seed, messages=mixture.messages)
+    weights = np.where(counts.void, 0.0, mixture.weights(counts))
+    # A wrong symbol may have all its bits wrong.
+    return _Batch(records, weights, proposal.omitted * network.alphabet.bits)
 
 
 def _tally_of(network: Network, symbols: Mapping[str, Symbols], weights: Floats) -> WeightedTally:

@@ -25,6 +25,16 @@ def check(network: Network) -> None:
         )
 
 
+def check_release(release: Release, network: Network) -> None:
+    """Refuse a release of more molecules than a binomial draw is accurate for."""
+    if release.counts.max() > _MOST_MOLECULES:
+        raise SimulationError(
+            f"node {release.sender} releases {release.counts.max():.3g} molecules at once, too "
+            f"many for the {network.scenario.engine} engine; release fewer, or use "
+            'engine = "poisson"'
+        )
+
+
 def batch_limit(network: Network) -> int:
     """Return the most trials that keep a batch within its limits of memory and time."""
     taps = network.schedule.samples if _is_by_sample(network) else 1
@@ -60,14 +70,10 @@ class AbsorbedProcess(ChannelProcess):
 
     def take(self, release: Release) -> None:
         network, name = self.network, release.molecule_type
-        if release.counts.max() > _MOST_MOLECULES:
-            raise SimulationError(
-                f"node {release.sender} releases {release.counts.max():.3g} molecules at once, too "
-                'many for the particle engine; release fewer, or use engine = "poisson"'
-            )
+        check_release(release, network)
         slot = self.slot_of(release)
         lags = network.schedule.total_slots + 1 - slot
-        shares = _shares(network, network.roles[release.sender], name)[:lags]
+        shares = shares_of(network, network.roles[release.sender], name)[:lags]
         cells, (sending,) = shares.sum(axis=2), release.counts.nonzero()
         absorbed = self.rng.binomial(release.counts[sending], min(cells.sum(), 1.0))
         by_cell = draws.split(self.rng, absorbed, cells.ravel()).reshape(-1, *cells.shape)
@@ -92,7 +98,7 @@ class AbsorbedProcess(ChannelProcess):
 PROCESS = AbsorbedProcess
 
 
-def _shares(network: Network, sender: Role, name: str) -> Floats:
+def shares_of(network: Network, sender: Role, name: str) -> Floats:
     """Return the probability that a molecule of the named type is absorbed in each sample.
 
     The array has shape (lags, listeners, M), and its first lag is -1.

@@ -50,15 +50,13 @@ class TiltedCounts:
             self.void |= (means > _LARGEST_MEAN).any(axis=0)
         self.counts[rows] = draws.poisson(rng, np.minimum(means, _LARGEST_MEAN))
 
-    def log_ratios(self, components: slice, trials: slice | Integers) -> Floats:
-        """Return the log-likelihood ratio of the counts under components to the untilted law.
+    def log_ratios(self, tilts: Floats, rows: Integers, trials: Integers) -> Floats:
+        """Return the log-likelihood ratio of the counts under some tilts to the untilted law.
 
-        The result has shape (components, trials).
+        `tilts` has a column for each of these rows of taps. The result has shape (tilts, trials).
         """
-        tilts, growth = self.tilts[components], self.growth[components]
-        used = np.unique(tilts.indices)
-        counts, means = self.counts[used][:, trials], self.means[used][:, trials]
-        return np.asarray(tilts[:, used] @ counts - growth[:, used] @ means)
+        at = np.ix_(rows, trials)
+        return np.asarray(tilts @ self.counts[at] - np.expm1(tilts) @ self.means[at])
 
 
 class ForcedCounts(TiltedCounts):
@@ -77,7 +75,7 @@ class ForcedCounts(TiltedCounts):
         `rngs` are copies of the nodes' own generators, so that random thresholds are predicted too.
         """
         shape = taps(network).size, len(picks)
-        self._forced, tilts = by_tap(proposal, shape[0])
+        self._forced, tilts = _by_tap(proposal, shape[0])
         super().__init__(tilts, picks)
         self._forced_in = self._forced[picks].T.tocsr()
 
@@ -101,16 +99,20 @@ class ForcedCounts(TiltedCounts):
         self.counts[at], possible = wrong_side(self.means[at], levels, sent, rng)
         self.void[trials[~possible]] = True
 
-    def log_ratios(self, components: slice, trials: slice | Integers) -> Floats:
+    def by_component(self, trials: slice) -> Floats:
+        """Return the log-likelihood ratio of the counts under each component to the untilted law.
+
+        The result has shape (components, trials).
+        """
         means, counts = self.means[:, trials], self.counts[:, trials]
         levels, sent = self._levels[:, trials], self._sent[:, trials]
         wrong = (counts >= levels) != sent
         chance = tails.misjudged(levels[wrong], means[wrong], sent[wrong])
         if_forced = np.full(means.shape, -np.inf)
         if_forced[wrong] = -np.log(chance.clip(_LEAST_CHANCE))
-        ratios: Floats = self._forced[components] @ if_forced
+        ratios: Floats = self._forced @ if_forced
         if self.tilts.nnz:
-            ratios += self.tilts[components] @ counts - self.growth[components] @ means
+            ratios += self.tilts @ counts - self.growth @ means
         return ratios
 
 
@@ -136,7 +138,7 @@ def wrong_side(
     return low, possible
 
 
-def by_tap(proposal: Proposal, size: int) -> tuple[sparse.csr_array, sparse.csr_array]:
+def _by_tap(proposal: Proposal, size: int) -> tuple[sparse.csr_array, sparse.csr_array]:
     """Return which taps each component forces, and the log of its factor on each tilted mean.
 
     Both arrays have shape (components, taps).

@@ -46,16 +46,16 @@ class Mixture:
         each = self._bits.reshape(-1, network.bits, trials)
         self.messages: dict[str, Bits] = dict(zip(sources(network), each, strict=True))
 
-    def weights(self, counts: Callable[[slice, slice], Floats] | None = None) -> Floats:
+    def weights(self, counts: Callable[[slice], Floats] | None = None) -> Floats:
         """Return each trial's weight: its true probability over its probability in the mixture."""
         return 1 / self.ratios(self._bits, counts)
 
-    def ratios(self, bits: Bits, counts: Callable[[slice, slice], Floats] | None = None) -> Floats:
+    def ratios(self, bits: Bits, counts: Callable[[slice], Floats] | None = None) -> Floats:
         """Return the likelihood ratio of the mixture to the true distribution, for each trial.
 
         `bits` has all messages end to end, with shape (sources × L, trials). If the counts are
-        tilted too, `counts` gives their log-likelihood ratio for slices of the components and of
-        the trials.
+        tilted too, `counts` gives each component's log-likelihood ratio for them in a slice of the
+        trials.
         """
         sums = np.empty(bits.shape[1])
         size = max(16, _PIECE // len(self._shifts))
@@ -63,7 +63,7 @@ class Mixture:
             piece = slice(start, start + size)
             ratios = self._shifts @ bits[self._free, piece].astype(float) + self._offsets
             if counts:
-                ratios += counts(slice(None), piece)
+                ratios += counts(piece)
             with np.errstate(over="ignore"):
                 sums[piece] = np.exp(ratios).sum(axis=0)
         return sums

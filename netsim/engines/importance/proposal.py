@@ -47,13 +47,13 @@ class Proposal:
 
 
 def proposal_of(network: Network) -> Proposal:
-    """Return the proposal for a network's thresholds, under on/off keying."""
+    """Return the proposal for a network's thresholds, under on/off keying with Poisson counts."""
     return remembered(network, _build)
 
 
 def remembered(network: Network, build: Callable[[Network], P]) -> P:
     """Build a proposal unless it is one of the last few, which are kept for later batches."""
-    kept: dict[tuple[Role, ...], P] = network.cached("proposals", dict)
+    kept: dict[tuple[Role, ...], P] = network.cached(("proposals", build), dict)
     proposal = kept.pop(roles := tuple(network), None) or build(network)
     room = min(8, int(_NUMBERS / 10 / proposal.size))
     for older in list(kept)[::-1][room:]:

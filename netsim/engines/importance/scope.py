@@ -4,6 +4,7 @@ from netsim.engines.importance.comparisons import sources
 from netsim.engines.importance.tables import failures
 from netsim.errors import InputError
 from netsim.network.network import Network
+from netsim.scenario.channels import Law
 from netsim.signalling import registry
 from netsim.signalling.base import Strategy
 from netsim.signalling.feedback import DecisionFeedback
@@ -58,26 +59,34 @@ def check(network: Network) -> None:
                 f"{what} does not cover a SymbolStrategy under on/off keying, and {role.name} has "
                 f"protocol = {protocol}; write it as a Strategy, or {remedy}"
             )
-    if not most_bits(network) and not network.alphabet.is_on_off:
+    most = _most_bits_of_table(network) if is_by_table(network) else most_bits(network)
+    if not most and is_by_table(network):
         raise InputError(
-            f"{what} lists every way in which a symbol can be mistaken, and this modulation and "
-            f"code have too many on this network; use a smaller table, or {remedy}"
+            f"{what} lists every way in which a symbol can be mistaken, and this network has "
+            f"too many; use a smaller modulation or code or fewer votes, or {remedy}"
         )
-    if network.bits > (most := most_bits(network)):
+    if network.bits > most:
         raise InputError(
             f"{what} takes at most bits = {most:,} on this network, not {network.bits:,}; "
             f"send fewer, or {remedy}"
         )
 
 
+def is_by_table(network: Network) -> bool:
+    """Tell whether a network needs the proposal for any table and law of counts."""
+    return not network.alphabet.is_on_off or network.channel.law is Law.MULTINOMIAL
+
+
 def most_bits(network: Network) -> int:
-    """Return the length of the longest message whose proposal fits in memory."""
-    if not network.alphabet.is_on_off:
-        try:
-            ways = sum(len(failures.failures(network, role)) for role in network.receivers)
-        except failures.TooManyFailuresError:
-            return 0
-        per_pair = ways * network.alphabet.size * len(sources(network))
-        return int((_MOST_NUMBERS / per_pair) ** 0.5) * network.alphabet.bits
+    """Return the length of the longest message whose proposal for on/off keying fits in memory."""
     branches = sum(len(role.branches) for role in network)
     return int((_MOST_PAIRS / (branches * len(sources(network)))) ** 0.5)
+
+
+def _most_bits_of_table(network: Network) -> int:
+    try:
+        ways = sum(len(failures.failures(network, role)) for role in network.receivers)
+    except failures.TooManyFailuresError:
+        return 0
+    per_pair = ways * network.alphabet.size * len(sources(network))
+    return int((_MOST_NUMBERS / per_pair) ** 0.5) * network.alphabet.bits

@@ -46,10 +46,14 @@ def adds_evidence(role: Role) -> bool:
     return several and role.strategy.decide is DecisionFeedback.decide
 
 
+def is_feedback(role: Role) -> bool:
+    """Tell whether a node decides by the likelihood ratio of decision feedback."""
+    return adds_evidence(role) or role.strategy.threshold is DecisionFeedback.threshold
+
+
 def linear_rule(network: Network, role: Role) -> Rule:
     """Return a linear approximation of the node's decision rule."""
-    is_feedback = adds_evidence(role) or role.strategy.threshold is DecisionFeedback.threshold
-    factors, level, slopes = (_tangent if is_feedback else _fitted)(network, role)
+    factors, level, slopes = (_tangent if is_feedback(role) else _fitted)(network, role)
     return Rule(factors, level, slopes, _echoes(network, role, factors))
 
 

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from netsim.common.arrays import Floats, Integers
+from netsim.engines.importance import thresholds
 from netsim.engines.importance.events import Table
 from netsim.network.expectations import knowledge
 from netsim.network.network import Network
@@ -59,6 +60,8 @@ def rule_of(role: Role) -> Any:
 
 def is_soft(role: Role) -> bool:
     """Tell whether a role decides by likelihood."""
+    if not role.in_cells:
+        return thresholds.is_feedback(role)
     return rule_of(role).decide is SymbolFeedback.decide
 
 
@@ -153,13 +156,13 @@ def _extended(harmless: set[tuple[int, ...]], slips: list[_Slip]) -> list[tuple[
 
 def _crossings(alphabet: Alphabet, ranks: Integers) -> Iterator[_Slip]:
     """Yield each way for one cell to get another rank among the thresholds."""
-    cells, thresholds = np.eye(alphabet.cells), np.eye(alphabet.thresholds)
+    cells, levels = np.eye(alphabet.cells), np.eye(alphabet.thresholds)
     for cell, own in enumerate(ranks.tolist()):
         for rank in range(alphabet.thresholds + 1):
             if rank > own:
-                yield _Slip((cell,), (rank,), cells[cell], thresholds[rank - 1])
+                yield _Slip((cell,), (rank,), cells[cell], levels[rank - 1])
             elif rank < own:
-                yield _Slip((cell,), (rank,), -cells[cell], -thresholds[rank])
+                yield _Slip((cell,), (rank,), -cells[cell], -levels[rank])
 
 
 def _swaps(alphabet: Alphabet, ranks: Integers) -> Iterator[_Slip]:

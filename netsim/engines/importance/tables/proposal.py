@@ -1,6 +1,5 @@
 """The mixture of error events from which trials of symbols are drawn, and their weights."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -9,6 +8,7 @@ from scipy import sparse
 
 from netsim.common.arrays import Floats, Integers, Symbols
 from netsim.engines.importance.comparisons import sources, taps
+from netsim.engines.importance.counts import TiltedCounts
 from netsim.engines.importance.proposal import effort_share, plain_share, remembered
 from netsim.engines.importance.tables.events import SymbolEvents, SymbolSearch, log_priors
 from netsim.network.network import Network
@@ -98,13 +98,11 @@ class SymbolMixture:
             below = np.exp(proposal.log_chances[self.picks, place], dtype=float).cumsum(axis=1)
             symbols[:] = (below < (1 - rng.random((trials, 1))) * below[:, -1:]).sum(axis=1)
         each = self._symbols.reshape(-1, network.length, trials)
-        self.messages: dict[str, Symbols] = dict(zip(sources(network), each, strict=True))
+        typed = each > 0 if network.alphabet.is_on_off else each
+        self.messages: dict[str, Symbols] = dict(zip(sources(network), typed, strict=True))
 
-    def weights(self, counts: Callable[[slice, Integers], Floats]) -> Floats:
-        """Return each trial's weight: its true probability over its probability in the mixture.
-
-        `counts` gives the log-likelihood ratio of the counts, for some components and trials.
-        """
+    def weights(self, counts: TiltedCounts) -> Floats:
+        """Return each trial's weight: its true probability over its probability in the mixture."""
         proposal, (places, trials) = self._proposal, self._symbols.shape
         size = proposal.log_chances.shape[2]
         table = proposal.log_chances.reshape(len(proposal.shares), -1)
@@ -120,9 +118,11 @@ class SymbolMixture:
             matching = np.flatnonzero(self._symbols[fixed // size] == fixed % size)
             if start == stop or not len(matching):
                 continue
-            rows = slice(start, stop)
+            rows, tilts = slice(start, stop), proposal.tilts[start:stop]
+            tilted = np.unique(tilts.indices)
+            exponents = tilts[:, tilted].toarray()
             for some in np.array_split(matching, -(-len(matching) * (stop - start) // _PIECE)):
                 logs = (chosen[some] @ table[rows].T.astype(float)).T - plain[some]
-                logs += counts(rows, some)
+                logs += counts.log_ratios(exponents, tilted, some)
                 ratios[some] += proposal.shares[rows] @ np.exp(logs.clip(max=-_IMPOSSIBLE))
         return np.asarray(1 / ratios)

@@ -10,13 +10,17 @@ from scipy import linalg
 
 from netsim.common.arrays import Floats, Integers
 from netsim.engines.importance.comparisons import sources, taps
+from netsim.engines.importance.tables.failures import is_soft
 from netsim.network import expectations
 from netsim.network.listening import listener_of
 from netsim.network.network import Network
 from netsim.network.roles import Role
 from netsim.physics.convolution import slot_lags
+from netsim.signalling.feedback import DecisionFeedback
 from netsim.signalling.likelihood import count_unit
-from netsim.simulation.guard import started
+from netsim.simulation.guard import Guarded, started
+
+_OUT_OF_REACH = 1e15  # a finite threshold that stands for an infinite one
 
 
 def releases(network: Network, role: Role) -> Floats:
@@ -52,6 +56,8 @@ class Reception:
             senders = network.senders(branch.molecule_type)
             summed = np.ones(network.schedule.samples) if size == 1 else None
             each = network.world.by_sample(role, branch, senders, weights=summed)
+            if alphabet.is_on_off:  # Its responses have no axes for the one cell.
+                each = each[:, None, None]
             responses = np.zeros((len(self.senders), *each.shape[1:]))
             responses[[self.senders.index(sender) for sender in senders]] = each
             self._responses.append(responses)
@@ -62,7 +68,10 @@ class Reception:
         self.noise = network.scenario.noise * network.schedule.samples * shares  # (taps,)
 
         known = expectations.knowledge(network, role, 1, np.random.default_rng(0))
-        self.signals = known.expect("stream").current.reshape(alphabet.size, -1)
+        signals = known.expect("stream").current
+        if alphabet.is_on_off:
+            signals = np.array([0 * signals, signals])
+        self.signals = signals.reshape(alphabet.size, -1)
         self.units = count_unit(known.weights).repeat(alphabet.cells)  # (counts,)
         self.priors = known.priors
 
@@ -82,7 +91,10 @@ class Reception:
 
 
 class Interference(NamedTuple):
-    """What a node takes off its counts, as a sum over the symbols of the messages."""
+    """What a node takes off its counts, as a sum over the symbols of the messages.
+
+    A strategy for on/off keying has a threshold instead, which is taken off as a whole.
+    """
 
     base: Floats  # (L, counts): after messages in which every symbol is 0
     added: Floats  # (L, counts, sources × L × symbols): what each other symbol adds to that
@@ -100,10 +112,20 @@ def interference(network: Network, role: Role) -> Interference:
         sent = releases(network, other)[messages[other.source]].swapaxes(1, 2)
         history[name] = sent.reshape(network.length, *alphabet.cell_shape, trials)
     known = expectations.knowledge(network, role, trials, np.random.default_rng(0), history)
-    strategy = started(role, known)
+    strategy: Guarded | DecisionFeedback = started(role, known)
+    measure, pooled = strategy.threshold, 1
+    if alphabet.is_on_off and is_soft(role):
+        strategy = DecisionFeedback(known)
+        measure = strategy.interference
+    elif alphabet.is_on_off and role.fusion == "sum":
+        pooled = len(role.branches)  # The branches share one threshold.
+
     found = np.empty((network.length, len(role.branches), *alphabet.cell_shape, trials))
     for position, symbols in enumerate(messages[role.source]):
-        found[position] = strategy.threshold(position)
-        strategy.remember(position, symbols)
-    found = found.reshape(network.length, -1, trials)
-    return Interference(found[..., 0], found - found[..., :1])
+        found[position] = measure(position)
+        strategy.remember(position, symbols > 0 if alphabet.is_on_off else symbols)
+    found = found.reshape(network.length, -1, trials).clip(-_OUT_OF_REACH, _OUT_OF_REACH)
+    base, added = found[..., 0], found - found[..., :1]
+    if alphabet.is_on_off and not (is_soft(role) or role.is_weighted or added.any()):
+        base = np.ceil(base) - 0.5  # between two whole counts
+    return Interference(base / pooled, added / pooled)

@@ -72,7 +72,9 @@ class Decision:
         role = network.roles[reception.role.name]
         self._is_soft = is_soft(role)
         self._thresholds = np.ravel(np.array(role.threshold or 0.0, float))
-        if not role.is_weighted and not (self._base.any() or self._added.any()):
+        if not role.in_cells:  # Its threshold is part of the interference.
+            self._thresholds = np.zeros(1)
+        elif not role.is_weighted and not (self._base.any() or self._added.any()):
             self._thresholds = np.ceil(self._thresholds) - 0.5  # between two whole counts
 
     def toward(self, failures: Failures, sending: Integers, log_chances: Floats) -> Tilt:
