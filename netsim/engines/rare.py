@@ -27,6 +27,7 @@ from netsim.engines.importance.tables.reception import releases
 from netsim.network.network import Network
 from netsim.network.roles import Role
 from netsim.scenario.channels import Law
+from netsim.simulation import absorbed
 from netsim.simulation.batch import generators, run_batch
 from netsim.simulation.channel_process import ChannelProcess
 from netsim.simulation.record import Record
@@ -52,6 +53,8 @@ class Rare(Weighing):
 
     def batch_limit(self, network: Network) -> int:
         fitting = int(_BATCH_BYTES // (_TAP_BYTES * taps(network).size))
+        if network.channel.law is Law.MULTINOMIAL:
+            fitting = min(fitting, absorbed.batch_limit(network))
         return max(1, min(super().batch_limit(network) // 2, fitting))
 
     def run(self, network: Network, trials: int, seed: Seed) -> WeightedTally:

@@ -96,9 +96,8 @@ def test_a_molecule_that_one_sample_gets_no_other_does():
 
 
 @no_advice
-@pytest.mark.parametrize("engine", ["rare", "analytic"])
-def test_weighted_engines_agree_with_the_poisson_reference(engine):
-    row = netsim.simulate(LINK, engine=engine, trials=2000).summary.iloc[0]
+def test_the_analytic_engine_agrees_with_the_poisson_reference():
+    row = netsim.simulate(LINK, engine="analytic", trials=2000).summary.iloc[0]
     assert deviation(row.ber, row.ber_se, 0.001584, 2.78e-5) < 4
 
 

@@ -38,7 +38,7 @@ class Shares:
         # A table has a row for each lag from -2, which is too early to be heard.
         tables: list[Floats] = []
         self.releases: dict[tuple[str, str, int], int] = {}
-        emitters = []
+        emitters: list[tuple[int, int]] = []
         for name in network.media:
             for sender in network.senders(name):
                 table = np.zeros((schedule.total_slots + 2, ends[-1]))
@@ -55,7 +55,7 @@ class Shares:
     def between(self, releases: slice, rows: slice | Integers) -> Floats:
         """Return the probabilities for some releases and taps, with shape (taps, releases)."""
         lags = (self._slots[rows, None] - self._starts[releases] + 2).clip(0)
-        return self._tables[self._emitters[releases], lags, self._columns[rows, None]]
+        return np.asarray(self._tables[self._emitters[releases], lags, self._columns[rows, None]])
 
 
 class AbsorbedCounts(TiltedCounts):
@@ -65,6 +65,7 @@ class AbsorbedCounts(TiltedCounts):
         super().__init__(tilts, picks)
         self._shares = network.cached("tap shares", lambda: Shares(network))
         self.means[:] = self._shares.noise[:, None]
+        self._factors = 1 + self.growth_in.T.toarray()  # (trials, taps)
         self._released = np.zeros((len(self._shares.releases), len(picks)))
 
     def absorb(self, release: Release, slot: int, rng: np.random.Generator) -> None:
@@ -75,7 +76,7 @@ class AbsorbedCounts(TiltedCounts):
         rows, sending = np.flatnonzero(shares), np.flatnonzero(release.counts)
         # The last outcome is that a molecule is never counted.
         chances = np.tile(np.append(shares[rows], max(1 - shares.sum(), 0)), (len(sending), 1))
-        chances[:, :-1] *= 1 + self.growth_in[rows].toarray()[:, sending].T
+        chances[:, :-1] *= self._factors[sending][:, rows]
         chances /= chances.sum(axis=1, keepdims=True)
         drawn = rng.multinomial(release.counts[sending], chances)
         self.counts[np.ix_(rows, sending)] += drawn[:, :-1].T

@@ -9,6 +9,8 @@ from cases import LINK, advice, no_advice
 from scipy import stats
 
 import netsim
+from netsim.engines import engine_of, network_of
+from netsim.engines.estimates.tally import Tally
 
 RELAY = netsim.Scenario(
     receiver="absorbing",
@@ -40,7 +42,7 @@ ABSORBER = netsim.Scenario(
     bit_interval="1 s",
     molecules=500,
     threshold=109,
-    engine="rare",
+    engine="analytic",
 )
 
 
@@ -97,19 +99,30 @@ def test_a_sweep_is_warned_once_and_of_its_worst_point():
 @pytest.mark.slow
 @no_advice
 def test_the_suggested_particle_run_counts_enough_errors():
-    (warning,) = advice(RELAY)
+    looking_ahead = RELAY.replace(lookahead=1)  # which the rare engine refuses
+    (warning,) = advice(looking_ahead)
     trials = re.search(r'engine = "particle" with trials = (\S+)', warning)[1]
-    errors = netsim.simulate(RELAY, engine="particle", trials=trials).summary.errors.item()
+    errors = netsim.simulate(looking_ahead, engine="particle", trials=trials).summary.errors[0]
     assert errors > 50
 
 
 def test_the_particle_and_rare_engines_do_not_recommend_each_other():
-    deep = RELAY.replace(molecules=30_000)
-    (few,) = messages(netsim.simulate, deep, engine="particle", trials=100)
+    deep = DEEP.replace(protocol="FD-DFE", bits=10)
+    network = network_of(deep.replace(engine="particle"))
+    (few,) = engine_of(network).misgivings(network, Tally.empty(network, trials=100))
     assert "too few errors" in few
     assert "rare" not in few
-    (off,) = advice(deep.replace(engine="rare"))
+    (off,) = advice(deep)
     assert "no engine can count them" in off
+
+
+def test_the_rare_engine_is_recommended_for_absorbing_relays_and_is_not_warned_of():
+    deep = RELAY.replace(molecules=15_000)
+    (few,) = messages(netsim.simulate, deep, engine="particle", trials=100)
+    (off,) = advice(RELAY)
+    assert 'engine = "rare"' in few
+    assert 'engine = "rare"' in off
+    assert messages(netsim.simulate, deep, engine="rare", trials=1000) == []
 
 
 def test_the_exact_engine_is_recommended_for_one_absorbing_link():

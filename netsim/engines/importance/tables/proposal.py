@@ -1,7 +1,9 @@
 """The mixture of error events from which trials of symbols are drawn, and their weights."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -16,6 +18,16 @@ from netsim.network.network import Network
 _EVEN = 0.15  # This share of a node's trials is spread evenly over the positions, for `by_bit`.
 _IMPOSSIBLE = -700.0  # a finite log-probability that stands for an infinite one
 _PIECE = 2**20  # numbers in a temporary array
+
+
+class _Group(NamedTuple):
+    """The components that fix the same symbol at the same place."""
+
+    place: int
+    symbol: int
+    rows: slice
+    taps: Integers  # those that any of them tilts
+    tilts: Floats  # (rows, taps)
 
 
 @dataclass(frozen=True)
@@ -34,6 +46,16 @@ class SymbolProposal:
     @property
     def size(self) -> int:
         return self.log_chances.size
+
+    @cached_property
+    def groups(self) -> list[_Group]:
+        groups = []
+        for start, stop in pairwise([*(np.flatnonzero(np.diff(self.fixed)) + 1), len(self.fixed)]):
+            place, symbol = divmod(int(self.fixed[start]), self.log_chances.shape[2])
+            tilts = self.tilts[start:stop]
+            used = np.unique(tilts.indices)
+            groups.append(_Group(place, symbol, slice(start, stop), used, tilts.toarray()[:, used]))
+        return groups
 
 
 def symbol_proposal(network: Network) -> SymbolProposal:
@@ -103,26 +125,20 @@ class SymbolMixture:
 
     def weights(self, counts: TiltedCounts) -> Floats:
         """Return each trial's weight: its true probability over its probability in the mixture."""
-        proposal, (places, trials) = self._proposal, self._symbols.shape
-        size = proposal.log_chances.shape[2]
-        table = proposal.log_chances.reshape(len(proposal.shares), -1)
-        columns = (size * np.arange(places)[:, None] + self._symbols).T.ravel()
-        entries = np.ones(columns.size), columns, places * np.arange(trials + 1)
-        chosen = sparse.csr_array(entries, (trials, table.shape[1]))
-        plain = chosen @ table[0].astype(float)
+        proposal, (_, places, size) = self._proposal, self._proposal.log_chances.shape
+        table = proposal.log_chances.reshape(len(proposal.shares), -1).T
+        drawn = size * np.arange(places)[:, None] + self._symbols  # as rows of that table
+        plain = table[drawn, 0].sum(axis=0, dtype=float)
 
-        ratios = np.full(trials, proposal.shares[0])
-        # A component can only have drawn the trials that have its fixed symbol.
-        edges = np.searchsorted(proposal.fixed, np.arange(table.shape[1] + 1))
-        for fixed, (start, stop) in enumerate(pairwise(edges)):
-            matching = np.flatnonzero(self._symbols[fixed // size] == fixed % size)
-            if start == stop or not len(matching):
-                continue
-            rows, tilts = slice(start, stop), proposal.tilts[start:stop]
-            tilted = np.unique(tilts.indices)
-            exponents = tilts[:, tilted].toarray()
-            for some in np.array_split(matching, -(-len(matching) * (stop - start) // _PIECE)):
-                logs = (chosen[some] @ table[rows].T.astype(float)).T - plain[some]
-                logs += counts.log_ratios(exponents, tilted, some)
-                ratios[some] += proposal.shares[rows] @ np.exp(logs.clip(max=-_IMPOSSIBLE))
+        ratios = np.full(len(plain), proposal.shares[0])
+        for group in proposal.groups:
+            # A component can only have drawn the trials that have its fixed symbol.
+            matching = np.flatnonzero(self._symbols[group.place] == group.symbol)
+            own = np.ascontiguousarray(table[:, group.rows])
+            step = max(1, _PIECE // (places * len(group.tilts)))
+            for start in range(0, len(matching), step):
+                trials = matching[start : start + step]
+                logs = own.take(drawn[:, trials], axis=0).sum(axis=0, dtype=float).T - plain[trials]
+                logs += counts.log_ratios(group.tilts, group.taps, trials)
+                ratios[trials] += proposal.shares[group.rows] @ np.exp(logs.clip(max=-_IMPOSSIBLE))
         return np.asarray(1 / ratios)
