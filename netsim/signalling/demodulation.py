@@ -3,11 +3,13 @@
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from netsim.common.arrays import Bits, Floats, Integers, bits_of
 from netsim.signalling.alphabet import Alphabet
 
 _PIECE = 2**20  # So many distances are computed at once.
+_FEW_WORDS = 128  # Up to here, it is fastest to measure the distance to every word.
 
 
 def hard_decision(alphabet: Alphabet, counts: Floats, thresholds: Floats) -> Integers:
@@ -49,10 +51,27 @@ def _nearest_ranks(alphabet: Alphabet, cells: Floats, thresholds: Floats) -> Int
 
 def _nearest_word(alphabet: Alphabet, received: Bits) -> Integers:
     """Return the symbols whose words are at the least Hamming distance from the received bits."""
-    order, signs = _signed_words(alphabet)
-    rows = np.where(received.T, 1, -1).astype(np.float32)
-    pieces = np.array_split(rows, -(-len(rows) * len(order) // (4 * _PIECE)))
-    return order.take(np.concatenate([(piece @ signs).argmax(axis=1) for piece in pieces]))
+    order, signs, keys = _sorted_words(alphabet)
+    places, left = np.zeros(received.shape[1], np.int64), np.arange(received.shape[1])
+    if len(order) > _FEW_WORDS:  # Most words arrive intact, and a binary search finds those.
+        sought = _keys(received.T)
+        places = keys.searchsorted(sought).clip(max=len(keys) - 1)
+        left = np.flatnonzero(keys[places] != sought)
+    size = 4 * _PIECE // len(order)
+    for start in range(0, len(left), size):
+        piece = left[start : start + size]
+        places[piece] = (_signs(received.T[piece]) @ signs).argmax(axis=1)
+    return order.take(places)
+
+
+def _signs(words: Bits) -> NDArray[np.float32]:
+    return np.where(words, np.float32(1), np.float32(-1))
+
+
+def _keys(words: Bits) -> NDArray[np.bytes_]:
+    """Return a string for each word, such that a higher word has a lower string."""
+    packed = np.ascontiguousarray(np.packbits(~words, axis=1))
+    return packed.view(f"S{packed.shape[1]}").ravel()
 
 
 @lru_cache(maxsize=4)
@@ -63,11 +82,12 @@ def _rank_table(alphabet: Alphabet) -> Integers:
 
 
 @lru_cache(maxsize=4)
-def _signed_words(alphabet: Alphabet) -> tuple[Integers, Floats]:
-    """Return the symbols by falling value of their words, and those words as columns of ±1.
+def _sorted_words(alphabet: Alphabet) -> tuple[Integers, NDArray[np.float32], NDArray[np.bytes_]]:
+    """Return the symbols by falling value of their words, those as columns of ±1, and their keys.
 
     Among equally near words the highest then wins, which suits ISI, since that adds late ones.
     """
     assert alphabet.words is not None
-    order = np.lexsort(alphabet.words.T[::-1])[::-1]
-    return order, np.where(alphabet.words[order].T, 1, -1).astype(np.float32, order="C")
+    keys = _keys(alphabet.words)
+    order = keys.argsort()
+    return order, np.ascontiguousarray(_signs(alphabet.words[order].T)), keys[order]

@@ -103,6 +103,14 @@ def test_a_word_is_cut_into_symbols_of_the_modulation_and_padded_with_zeros():
     assert alphabet("4-D-MoSK", "repetition(3)").levels[1].tolist() == [[1, 1], [1, 0]]
 
 
+def test_a_large_code_decodes_intact_and_damaged_words_alike():
+    table, rng = alphabet(code="RLIM(17,8,1)"), np.random.default_rng(0)
+    received = table.words[rng.integers(256, size=60)] ^ (rng.random((60, 17)) < 0.05)
+    received = np.vstack([received, np.zeros(17), np.ones(17)])[:, None]
+    expected = [by_hand(table.modulation, table.words, each, [1]) for each in received]
+    assert hard_decision(table, np.moveaxis(received, 0, -1), np.ones((1, 1))).tolist() == expected
+
+
 @given(
     st.sampled_from(["OOK", "4-CSK", "8-CSK", "4-PPM", "2-MoSK", "8-D-MoSK", "MCSK"]),
     st.sampled_from([None, "repetition(4)", "Hamming(7,4)", "RLIM(11,4,2)", "RLIM(70,3,9)"]),
