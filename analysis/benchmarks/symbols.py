@@ -23,21 +23,23 @@ def million_bits():
 
 
 def memory():
-    link = LINE.replace(relays=0, distance="250 nm", modulation="OOK", protocol="FD-DFE")
-    wide = link.replace(bit_interval="4 ms", trials=300)
+    soft = LINE.replace(
+        relays=0, distance="250 nm", molecule_budget=500, modulation="OOK", protocol="FD-DFE"
+    )
+    wide = soft.replace(modulation="1024-PPM", bit_interval="4 ms", bits=20, trials=1000)
     for what, scenario in (
         ("65,536 symbols, hard", RLIM.replace(trials=16_000, bits=32)),
-        ("4,096 symbols, feedback", link.replace(code="RLIM(24,12,2)", bits=24)),
-        ("4,096 sequences", link.replace(modulation="16-PPM", protocol="FD-SEQ", trials=2000)),
-        ("1,024 slots, feedback", wide.replace(modulation="1024-PPM")),
+        ("4,096 symbols, feedback", soft.replace(code="RLIM(26,12,1)", bits=24, trials=2000)),
+        ("4,096 sequences", soft.replace(modulation="16-PPM", protocol="FD-SEQ", bits=12)),
+        ("1,024 slots, hard", wide.replace(protocol="FD", trials=10_000)),
+        ("1,024 slots, feedback", wide),
         ("1,024 types, feedback", wide.replace(modulation="1024-MoSK", bit_interval="20 us")),
-        ("1,024 slots, hard", wide.replace(modulation="1024-PPM", protocol="FD", trials=10_000)),
     ):
         report(f"Peak MB, {what}", peak_megabytes(run, scenario))
 
 
 if __name__ == "__main__":
-    against_draws("CPU time over NumPy's draws, 4-PPM", LINE, 100_000)
-    against_draws("The same with FD-DFE", LINE.replace(protocol="FD-DFE"), 100_000)
+    against_draws("CPU time over NumPy's draws, 4-PPM", LINE, 50_000)
+    against_draws("The same with FD-DFE", LINE.replace(protocol="FD-DFE"), 50_000)
     million_bits()
     memory()

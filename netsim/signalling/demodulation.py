@@ -1,6 +1,7 @@
 """Hard decisions: from counts to the symbols of a modulation, and from those to a code's word."""
 
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -51,21 +52,27 @@ def _nearest_ranks(alphabet: Alphabet, cells: Floats, thresholds: Floats) -> Int
 
 def _nearest_word(alphabet: Alphabet, received: Bits) -> Integers:
     """Return the symbols whose words are at the least Hamming distance from the received bits."""
-    order, signs, keys = _sorted_words(alphabet)
+    order, keys, distances = _sorted_words(alphabet)
     places, left = np.zeros(received.shape[1], np.int64), np.arange(received.shape[1])
     if len(order) > _FEW_WORDS:  # Most words arrive intact, and a binary search finds those.
         sought = _keys(received.T)
         places = keys.searchsorted(sought).clip(max=len(keys) - 1)
         left = np.flatnonzero(keys[places] != sought)
-    size = 4 * _PIECE // len(order)
+    size = _PIECE // 4 // len(order)
+    nibbles = _nibbles(received[:, left])
     for start in range(0, len(left), size):
-        piece = left[start : start + size]
-        places[piece] = (_signs(received.T[piece]) @ signs).argmax(axis=1)
+        piece = slice(start, start + size)
+        total = distances[0].take(nibbles[0, piece], axis=0)
+        for table, values in zip(distances[1:], nibbles[1:, piece], strict=True):
+            total += table.take(values, axis=0)
+        places[left[piece]] = total.argmin(axis=1)
     return order.take(places)
 
 
-def _signs(words: Bits) -> NDArray[np.float32]:
-    return np.where(words, np.float32(1), np.float32(-1))
+def _nibbles(words: Bits) -> NDArray[np.uint8]:
+    """Cut words, (bits, words), into groups of four bits, and return the value of each group."""
+    groups = np.pad(words, ((0, -len(words) % 4), (0, 0))).view(np.uint8)
+    return np.asarray(8 * groups[::4] + 4 * groups[1::4] + 2 * groups[2::4] + groups[3::4])
 
 
 def _keys(words: Bits) -> NDArray[np.bytes_]:
@@ -82,12 +89,16 @@ def _rank_table(alphabet: Alphabet) -> Integers:
 
 
 @lru_cache(maxsize=4)
-def _sorted_words(alphabet: Alphabet) -> tuple[Integers, NDArray[np.float32], NDArray[np.bytes_]]:
-    """Return the symbols by falling value of their words, those as columns of ±1, and their keys.
+def _sorted_words(alphabet: Alphabet) -> tuple[Integers, NDArray[np.bytes_], NDArray[Any]]:
+    """Return the symbols by falling value of their words, with their keys and their distances.
 
     Among equally near words the highest then wins, which suits ISI, since that adds late ones.
+    `distances[n, v, w]` is the Hamming distance between the value v and nibble n of word w.
     """
     assert alphabet.words is not None
     keys = _keys(alphabet.words)
     order = keys.argsort()
-    return order, np.ascontiguousarray(_signs(alphabet.words[order].T)), keys[order]
+    nibbles = _nibbles(alphabet.words[order].T)
+    distances = np.bitwise_count(nibbles[:, None] ^ np.arange(16, dtype=np.uint8)[:, None])
+    wide_enough = np.min_scalar_type(alphabet.words.shape[1])
+    return order, keys[order], distances.astype(wide_enough, order="C")

@@ -113,7 +113,9 @@ def test_a_large_code_decodes_intact_and_damaged_words_alike():
 
 @given(
     st.sampled_from(["OOK", "4-CSK", "8-CSK", "4-PPM", "2-MoSK", "8-D-MoSK", "MCSK"]),
-    st.sampled_from([None, "repetition(4)", "Hamming(7,4)", "RLIM(11,4,2)", "RLIM(70,3,9)"]),
+    st.sampled_from(
+        [None, "repetition(4)", "repetition(500)", "Hamming(7,4)", "RLIM(11,4,2)", "RLIM(300,3,9)"]
+    ),
     st.integers(0, 2**32),
 )
 def test_hard_decisions_break_their_many_ties_as_defined(modulation, code, seed):
