@@ -9,11 +9,10 @@ from netsim.campaign.tuning.prediction import at_least
 from netsim.common.arrays import Bits, Floats, Symbols
 from netsim.engines.poisson import ENGINE as POISSON
 from netsim.engines.probability import tails
-from netsim.network import expectations
+from netsim.network import budget, expectations
 from netsim.network.messages import draw_messages
 from netsim.network.network import Network
 from netsim.network.roles import Role
-from netsim.physics.convolution import convolve
 from netsim.signalling import registry
 from netsim.signalling.alphabet import Alphabet
 from netsim.signalling.likelihood import count_unit
@@ -85,12 +84,7 @@ def sampled(network: Network, names: Iterable[str], trials: int) -> list[Cells]:
         releases = {name: record.releases for name, record in records.items()}
 
     def cells_of(role: Role) -> Cells:
-        heard = []
-        for branch in role.branches:
-            senders = network.senders(branch.molecule_type)
-            amounts = np.array([releases[sender.name] for sender in senders])
-            heard.append(convolve(network.world.by_bit(role, branch, senders), amounts))
-        means = np.array(heard) + expectations.background(network, role).reshape(-1, 1, 1, 1, 1)
+        means = np.sum(list(budget.expected_parts(network, role, releases).values()), axis=0)
         taken = rehearsal(network, role, messages, rng) if is_predictable(role) else 0 * means
         return Cells(network, role, messages[role.source], means, taken)
 

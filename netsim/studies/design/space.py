@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
@@ -19,6 +19,7 @@ KINDS = ("thresholds", "molecules", "positions")
 _THRESHOLD_STEP = 0.15  # of the logarithm
 _MOLECULE_STEP = 0.25  # of the logarithm
 _POSITION_STEP = 0.08  # of the shortest hop
+_MOST_KNOTS = 7  # A node with more thresholds moves so many, and interpolates the other steps.
 
 
 def kinds(vary: str | Iterable[str]) -> set[str]:
@@ -46,6 +47,7 @@ class Space:
             self._thresholds = [common] if common else []
             self._thresholds += [[role.name] for role in deciders if role.threshold == "per-node"]
         self._own_thresholds = "thresholds" in vary
+        self._knots = max(1, min(tuned.alphabet.thresholds, _MOST_KNOTS))
 
         fixed = [role.name for role in untuned if role.amplifies and role.gain]
         if fixed and vary != {"thresholds"}:
@@ -61,14 +63,15 @@ class Space:
         relays = {role.node: role for role in tuned if role.node not in ends}
         self._relays = list(relays.values()) if moves else []
         self._moves = _moves(tuned)
-        sizes = len(self._thresholds), len(self._senders), len(self._relays) * len(self._moves)
+        levels = len(self._thresholds) * self._knots
+        sizes = levels, len(self._senders), len(self._relays) * len(self._moves)
         self._cuts = np.cumsum(sizes)
         self.dimensions = sum(sizes)
         if not (self._senders or self._relays or (self._own_thresholds and deciders)):
             raise InputError(
                 f"vary = {listed(sorted(vary))}: this network has none to vary; thresholds need a "
-                "protocol that has them, molecules two senders, and positions a relay and no "
-                "response table"
+                "protocol and a modulation that have them, molecules two senders, and positions a "
+                "relay and no response table"
             )
 
     def candidate(self, point: Floats) -> Scenario:
@@ -76,12 +79,12 @@ class Space:
         scenario = self._placed(point)
         # Thresholds scale with the signal, since few moves would be improvements otherwise.
         signals = _signals(network_of(scenario))
-        levels: dict[str, float] = {}
-        for names, step in zip(self._thresholds, point, strict=False):
+        levels: dict[str, Any] = {}
+        steps = point[: self._cuts[0]].reshape(-1, self._knots)
+        for names, own in zip(self._thresholds, steps, strict=True):
             before, now = (sum(s[name] for name in names) for s in (self._signals, signals))
-            level = max(cast(float, self._start.roles[names[0]].threshold), 0.5)
-            level *= math.exp(_THRESHOLD_STEP * step) * (now / before if before else 1.0)
-            levels |= dict.fromkeys(names, float(f"{level:.4g}"))
+            given = self._start.roles[names[0]].threshold
+            levels |= dict.fromkeys(names, _moved(given, own, now / before if before else 1.0))
         changes = per_node_changes(self._start, "threshold", levels, self._own_thresholds)
         return scenario.replace(changes)
 
@@ -104,10 +107,15 @@ class Space:
         return self._scenario.replace(changes)
 
     def _molecules(self, steps: Floats) -> dict[str, Any]:
-        """Return the changes that share the same total of molecules anew among the senders."""
+        """Return the changes that share the same total of molecules anew among the senders.
+
+        All senders use one table, so the same total at level 1 is also the same mean for each bit.
+        """
         counts = {role.name: role.molecules for role in self._start if role.children}
         given = np.array([role.molecules for role in self._senders])
-        unspent = (self._scenario.molecule_budget or sum(counts.values())) - sum(counts.values())
+        # Only under on/off keying is the budget itself a total of releases at level 1.
+        budget = self._scenario.molecule_budget if self._start.alphabet.is_on_off else None
+        unspent = budget - sum(counts.values()) if budget else 0
         shares = np.cumsum(given * np.exp(_MOLECULE_STEP * steps))
         split = np.diff(np.rint(shares / shares[-1] * (given.sum() + unspent)), prepend=0)
         counts |= {role.name: int(count) for role, count in zip(self._senders, split, strict=True)}
@@ -124,6 +132,16 @@ def per_node_changes(
     wider = (s for role in network for s in role.scopes if getattr(s.table, key) is not None)
     unset = {scope.prefix + key: None for scope in wider if alone}
     return unset | {network.roles[name].dotted(key): x for name, x in values.items()}
+
+
+def _moved(given: Any, steps: Floats, factor: float) -> float | list[float]:
+    """Return a node's threshold, or its ascending thresholds, after these steps and this scaling."""
+    levels = np.maximum(np.ravel(given), 0.5)
+    steps = np.interp(np.linspace(0, 1, len(levels)), np.linspace(0, 1, len(steps)), steps)
+    # Higher thresholds take relatively smaller steps, since the levels are no further apart there.
+    levels *= np.exp(_THRESHOLD_STEP * steps / np.arange(1, len(levels) + 1)) * factor
+    moved = sorted(float(f"{level:.4g}") for level in levels)
+    return moved if len(moved) > 1 else moved[0]
 
 
 def _signals(network: Network) -> dict[str, float]:
