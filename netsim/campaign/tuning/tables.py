@@ -17,7 +17,7 @@ from netsim.network.roles import Role
 
 Judge = Callable[[list[Levels]], Levels]  # It picks a candidate, and in doubt the first.
 
-_SAMPLED_CELLS = 20_000  # for a fit, over all nodes
+_SAMPLED_CELLS = 6_000  # for a fit, over all nodes
 _CELLS_FOR_A_LEVEL = 200  # at each node, at least
 _FACTORS = 2 ** np.arange(-6, 4.1, 0.5)  # by which the survey scales the fitted thresholds
 _STEPS = (2, 1, 0.5, 0.25)  # of a count's standard deviation
