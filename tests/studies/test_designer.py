@@ -84,3 +84,25 @@ def test_a_start_that_is_no_better_than_guessing_is_improved():
     design = designed(SHORT.replace(threshold=60), "thresholds", effort=5000)
     assert design.before.ber.item() > 0.45
     assert design.after.ber.item() < 0.06
+
+
+@no_advice
+def test_several_thresholds_are_varied_and_a_table_keeps_its_mean_molecules():
+    given = LOPSIDED.replace(modulation="4-CSK", molecules=None, molecule_budget=16_000)
+    design = designed(given.replace(threshold=[30, 60, 90], trials=1000), effort=2000)
+    assert design.improved
+    relay, end = (design.scenario.nodes[name].threshold for name in ("R1", "D"))
+    assert len(relay) == len(end) == 3
+    assert relay[-1] > end[-1]  # The relay is nearer to its sender.
+    # A symbol carries two bits at a mean level of a half, so level 1 is twice a sender's share.
+    assert sum(design.scenario.nodes[name].molecules for name in ("S", "R1")) == 32_000
+    assert ", ".join(f"{level:g}" for level in relay) in design._repr_html_()
+
+
+@no_advice
+def test_a_design_without_thresholds_keeps_its_automatic_waits():
+    given = LOPSIDED.replace(modulation="4-PPM", protocol="FD-DFE", threshold=None, samples="all")
+    design = designed(given.replace(molecules=750, wait="auto", trials=2000), effort=8000)
+    assert design.improved
+    assert design.scenario.wait == "auto"
+    assert design.scenario.nodes["R1"].position[0] > 170e-9

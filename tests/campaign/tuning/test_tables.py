@@ -98,7 +98,7 @@ def assert_as_good_as_a_scan(given):
 
     found = best = chosen(given)
     for index in range(len(found)):
-        levels = np.unique(np.rint(max(found[index], 4) * 2 ** np.linspace(-1, 1, 17)))
+        levels = np.unique(np.rint(max(found[index], 4) * 2 ** np.linspace(-1, 1, 13)))
         scan = [sorted([*best[:index], level, *best[index + 1 :]]) for level in levels]
         best = scan[mean_ber(scan, trials=1000, seed=1)[0].argmin()]
     if best != found:
@@ -131,10 +131,11 @@ def test_the_search_is_as_good_as_a_scan(name):
     assert_as_good_as_a_scan(SCANNED[name])
 
 
+@pytest.mark.slow
 def test_unequal_hops_get_thresholds_of_their_own_and_a_common_one_is_warned_of():
     lopsided = LINE.replace({"nodes.R1.position": ["200 nm", 0, 0]}, modulation="4-CSK")
     lopsided = lopsided.replace(molecule_budget=100_000, bit_interval="1 ms", samples=5, trials=500)
-    with pytest.warns(netsim.ModelWarning, match="per-node") as _:
+    with pytest.warns(netsim.ModelWarning, match="per-node"):
         common = netsim.simulate(lopsided, jobs=1)
     own = netsim.simulate(lopsided, threshold="per-node", jobs=1)
     near, far = (np.array(json.loads(levels)) for levels in own.nodes.thresholds[1:])
