@@ -87,9 +87,10 @@ def test_a_start_that_is_no_better_than_guessing_is_improved():
 
 
 @no_advice
+@pytest.mark.slow
 def test_several_thresholds_are_varied_and_a_table_keeps_its_mean_molecules():
-    given = LOPSIDED.replace(modulation="4-CSK", molecules=None, molecule_budget=16_000)
-    design = designed(given.replace(threshold=[30, 60, 90], trials=1000), effort=2000)
+    given = LOPSIDED.replace(modulation="4-CSK", threshold=[30, 60, 90], trials=1000)
+    design = designed(given.replace(molecules=None, molecule_budget=16_000), effort=10_000)
     assert design.improved
     relay, end = (design.scenario.nodes[name].threshold for name in ("R1", "D"))
     assert len(relay) == len(end) == 3

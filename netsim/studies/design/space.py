@@ -135,7 +135,7 @@ def per_node_changes(
 
 
 def _moved(given: Any, steps: Floats, factor: float) -> float | list[float]:
-    """Return a node's threshold, or its ascending thresholds, after these steps and this scaling."""
+    """Return a node's threshold, or its ascending thresholds, after these steps and a scaling."""
     levels = np.maximum(np.ravel(given), 0.5)
     steps = np.interp(np.linspace(0, 1, len(levels)), np.linspace(0, 1, len(steps)), steps)
     # Higher thresholds take relatively smaller steps, since the levels are no further apart there.
