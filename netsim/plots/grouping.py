@@ -48,8 +48,7 @@ def settings(rows: pd.DataFrame) -> pd.DataFrame:
     A result shows the values that were run, and many merely follow from others, as the samples in
     a slot follow from the modulation. Each row's scenario tells the two kinds apart.
     """
-    names = dict.fromkeys(["node"] * ("node" in rows) + labels._settings(rows))
-    table = labels.as_set(rows)[list(names)]
+    table = labels.as_set(rows)[labels.settings_of(rows)]
     if solved := solved_keys(rows):
         table = table.drop(columns=[*solved, "trials"], errors="ignore")
     if not has_scenarios(rows):

@@ -120,29 +120,13 @@ def distinguishing(results: pd.DataFrame, known: Sequence[str] = ()) -> list[str
         return rows.groupby(names, sort=False, dropna=False, observed=True).ngroups if names else 1
 
     following = _following(results)
-    for name in sorted(_settings(results), key=lambda name: name in following):
+    for name in sorted(settings_of(results), key=lambda name: name in following):
         if name not in needed and groups([*needed, name]) > groups(needed):
             needed.append(name)
     return needed[len(known) :]
 
 
-def grouping(results: pd.DataFrame, x: str, known: Sequence[str]) -> list[str]:
-    """Return the settings that split the rows into curves, even curves that share no `x` value.
-
-    A setting that changes at every step of `x` is treated as a part of `x`. For example, the length
-    of a line may grow with its number of relays.
-    """
-    rows, needed = as_set(results).assign(_all=0), ["_all", *known]
-    ignored = x, *_following(results)
-    for name in _settings(results):
-        if name not in (*ignored, *needed) and key_of(name) not in _CHOSEN:
-            before, after = (rows.groupby(by, dropna=False)[x] for by in (needed, [*needed, name]))
-            if after.ngroups > before.ngroups and after.nunique().max() > 1:
-                needed.append(name)
-    return needed[1 + len(known) :]
-
-
-def _settings(results: pd.DataFrame) -> list[str]:
+def settings_of(results: pd.DataFrame) -> list[str]:
     """Return the columns that may tell rows apart, with the most informative first."""
     dotted = [str(name) for name in results if is_setting(str(name)) and name not in KEYS]
     settings = ["label", "engine", *SETTINGS, *dotted, "edges", "node", "bit"]

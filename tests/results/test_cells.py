@@ -10,6 +10,7 @@ from cases import no_advice, scenario
 
 import netsim
 from netsim.network.budget import PARTS
+from netsim.plots import grouping
 from netsim.results import labels
 
 pytestmark = no_advice
@@ -177,7 +178,7 @@ def test_the_new_columns_survive_a_file(suffix, tmp_path):
 
 
 def curves(rows, x):
-    return [*labels.distinguishing(rows, [x]), *labels.grouping(rows, x, [])]
+    return list(grouping.curves(rows, x, [], is_joined=True))
 
 
 def test_settings_that_follow_from_others_split_no_curve():
