@@ -1,10 +1,13 @@
 import math
 from itertools import combinations
 
+import numpy as np
 import pytest
 from cases import LINK, TWO_HOPS, deviation, no_advice
 
 import netsim
+from netsim.engines import network_of
+from netsim.studies.design.space import Space
 
 SHORT = TWO_HOPS.replace(bits=8, trials=4000)
 LOPSIDED = SHORT.replace({"nodes.R1.position": ["170 nm", 0, 0]})
@@ -86,17 +89,27 @@ def test_a_start_that_is_no_better_than_guessing_is_improved():
     assert design.after.ber.item() < 0.06
 
 
+CSK = LOPSIDED.replace(
+    modulation="4-CSK", threshold=[30, 60, 90], molecules=None, molecule_budget=16_000, trials=1000
+)
+
+
+def test_a_candidate_moves_each_threshold_apart_and_keeps_a_tables_mean_molecules():
+    space = Space(network_of(CSK), {"thresholds", "molecules"})
+    assert space.design(np.array([0, 1, 0, 0, 0, 0, 0, 0])).nodes["R1"].threshold == (30, 64.67, 90)
+    nodes = space.design(np.array([0, 0, 0, 0, 0, 0, -1, 1])).nodes
+    # A symbol carries two bits at a mean level of a half, so level 1 is twice a sender's share.
+    assert nodes["S"].molecules < 16_000
+    assert nodes["S"].molecules + nodes["R1"].molecules == 32_000
+
+
 @no_advice
 @pytest.mark.slow
-def test_several_thresholds_are_varied_and_a_table_keeps_its_mean_molecules():
-    given = LOPSIDED.replace(modulation="4-CSK", threshold=[30, 60, 90], trials=1000)
-    design = designed(given.replace(molecules=None, molecule_budget=16_000), effort=10_000)
+def test_a_design_has_several_thresholds_for_each_node_and_shows_them():
+    design = designed(CSK, "thresholds", effort=2000)
     assert design.improved
     relay, end = (design.scenario.nodes[name].threshold for name in ("R1", "D"))
-    assert len(relay) == len(end) == 3
-    assert relay[-1] > end[-1]  # The relay is nearer to its sender.
-    # A symbol carries two bits at a mean level of a half, so level 1 is twice a sender's share.
-    assert sum(design.scenario.nodes[name].molecules for name in ("S", "R1")) == 32_000
+    assert np.greater(relay, end).tolist() == [True] * 3  # The relay is nearer to its sender.
     assert ", ".join(f"{level:g}" for level in relay) in design._repr_html_()
 
 
