@@ -90,6 +90,7 @@ class Problem:
         bracket = crossing.bracket if crossing and not self.point.error else None
         low, high = map(float, bracket or (math.nan, math.nan))
         solved: dict[str, Any] = {"solved": self.key, "solved_low": low, "solved_high": high}
+        solved["target_ber"] = self._target
         warnings = list(done.warnings)
         if self.point.error:
             solved[self.key] = None
