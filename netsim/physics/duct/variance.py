@@ -20,8 +20,8 @@ from scipy.special import ndtr
 from netsim.common.arrays import Floats, Integers
 from netsim.physics.duct.pulse import Segment, pulse
 
-_WALKERS = 8192
-_COHORT = 512  # about as many walkers are followed from a sample
+_WALKERS = 32768
+_COHORT = 1536  # about as many walkers are followed from a sample
 _COHORTS = 48  # from at most so many samples
 _STEP = 0.01  # the longest step of the walk
 _MIXED = 0.25  # after this time, a walker has forgotten where in the section it was
