@@ -27,6 +27,8 @@ Row = dict[str, Any]
 def _columns(key: str) -> list[str]:
     """Return the names of the result columns that show a scenario key."""
     kind = KEYS[key].kind
+    if kind.parts:
+        return [f"{key}.{part}" for part in kind.parts]
     if kind.is_vector:
         return [f"{key}_{axis}" for axis in "xyz"]
     # A threshold may be chosen by a rule, and the trials that were run are an outcome.
@@ -78,8 +80,12 @@ def _settings(network: Network, swept: Mapping[str, Any]) -> Row:
     scenario = network.scenario
     used, row = dict(scenario) | _overridden(network), {}
     for column, key in SETTINGS.items():
-        is_part = KEYS[key].kind.is_vector and used[key]
-        row[column] = used[key]["xyz".index(column[-1])] if is_part else _cell(used[key], key)
+        value, kind = used[key], KEYS[key].kind
+        if value and kind.parts:
+            value = value.get(column.partition(".")[2])
+        elif value and kind.is_vector:
+            value = value[AXES.index(column[-1])]
+        row[column] = _cell(value, key)
     if not isinstance(used["threshold"], str):
         row["threshold_rule"] = "fixed"
     if all(role.threshold is None for role in network):

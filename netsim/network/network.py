@@ -16,7 +16,7 @@ from netsim.network.waiting import choose_waits
 from netsim.scenario import rules, timing
 from netsim.scenario.channels import Channel, channel_of
 from netsim.scenario.graphs import shifts
-from netsim.scenario.graphs.dag import checked_dag
+from netsim.scenario.graphs.dag import checked_dag, usual_length
 from netsim.scenario.scenario import Scenario, plan_of
 from netsim.signalling.knowledge import Branch
 
@@ -51,6 +51,7 @@ class Network:
 
         resolved: dict[str, Any] = timing.resolved(scenario)._asdict()
         resolved["period"] = self.graph.graph["timetable"].period
+        resolved["length"] = usual_length(scenario)
         if "observation" in channel.ignored:
             resolved["observation"] = None
         self.scenario = scenario.model_copy(update={**fixed, **channel.fixed_keys, **resolved})

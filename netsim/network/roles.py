@@ -18,7 +18,7 @@ from netsim.signalling.symbols import SymbolStrategy
 # An unused setting is reset to these values. Otherwise it would change the seed, and thereby seem
 # to have an effect.
 _NEUTRAL = {key: DEFAULTS[key] for key in ("gain", "fusion", "weights", "outlet", "absorption")}
-_NEUTRAL["threshold"] = None
+_NEUTRAL |= {"threshold": None, "length": None, "release": DEFAULTS["release"]}
 
 
 @dataclass(frozen=True)
@@ -29,6 +29,8 @@ class Node:
     site: int  # its row in the channel's `Sites`
     position: Vector
     radius: float
+    length: float | None  # of the segment that it counts in a duct
+    release: str
     outlet: Vector
     absorption: float | str
     clock_offset: float
@@ -136,11 +138,11 @@ class Role:
         if len(self.branches) < 2:
             reasons["fusion"] = "only a receiver with several branches uses it"
         if not self.children:
-            sending = "molecules", "share", "emits", "outlet"
+            sending = "molecules", "share", "emits", "outlet", "release"
             reasons |= dict.fromkeys(sending, "a destination sends nothing")
         if not self.parents:
             listening = "threshold", "fusion", "weights", "radius", "absorption", "lookahead"
-            reasons |= dict.fromkeys((*listening, "wait"), "a source listens to nothing")
+            reasons |= dict.fromkeys((*listening, "wait", "length"), "a source listens to nothing")
         return reasons
 
 

@@ -12,11 +12,11 @@ from netsim.campaign.rows import RATES, SETTINGS
 from netsim.compat import COLUMN_DEFAULTS
 from netsim.engines.estimates.intervals import Estimate
 from netsim.scenario.dotted import is_setting, key_of
-from netsim.scenario.keys import KEYS
+from netsim.scenario.keys import KEYS, KINDS
 
 _TYPES: dict[str, type] = {
     **{column: float for column, key in SETTINGS.items() if KEYS[key].kind.is_vector},
-    **{name: key.kind.column or str for name, key in KEYS.items()},
+    **{name: kind.column or str for name, kind in KINDS.items()},
     **dict.fromkeys(
         ("label", "thresholds", "threshold_rule", "destination", "stream", "stopped", "error"), str
     ),

@@ -1,6 +1,6 @@
 """How a scenario key is declared. Its checks, scopes and result columns derive from that."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass
 from typing import Annotated, Any, Literal, NamedTuple
 
@@ -20,6 +20,7 @@ class Kind(NamedTuple):
     column: type | None = str  # `str`, `int` or `float`; None for a value that needs no column
     dimension: Dimension = NUMBER
     is_list: bool = False  # a single value is a list, so only a list of lists is a sweep
+    parts: Mapping[str, "Kind"] | None = None  # of a table; each is set alone by a dotted key
 
     @property
     def is_vector(self) -> bool:
@@ -45,6 +46,11 @@ def choice(*options: str) -> Kind:
 
 def vector(dimension: Dimension) -> Kind:
     return Kind(values.vector(dimension), str, dimension, is_list=True)
+
+
+def table(example: str, **parts: Kind) -> Kind:
+    readers = {name: kind.read for name, kind in parts.items()}
+    return Kind(values.table(readers, example), is_list=True, parts=parts)
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from netsim.scenario.keys import KEYS, SUBTABLES
 from netsim.scenario.responses import curve
 
 # The value of each of these keys is a table, whose entries can be set alone.
-_OPEN = ("options", "response", "assumed")
+_OPEN = ("options", "response", "duct", "walls", "assumed")
 _DATA = {"file", "times", "values"}  # the parts of a response that supply its numbers
 
 
@@ -70,6 +70,8 @@ def assigned(keys: Mapping[str, Any], parts: tuple[str, ...], value: Any) -> dic
     if parts[0] == "assumed" and parts[1:]:
         table = flattened(keys.get("assumed") or {})  # It may still be nested, as in a file.
         return {**keys, "assumed": table | {parts[1]: value}}
+    if parts[0] in KEYS and not isinstance(keys.get(parts[0]), Mapping):
+        keys = {**keys, parts[0]: None}  # It may be the word "none".
     return _within(keys, parts, value)
 
 

@@ -16,6 +16,7 @@ from netsim.scenario.declaration import (
     overrides,
     positive,
     real,
+    table,
     vector,
     whole,
 )
@@ -38,6 +39,9 @@ _COORDINATE = Key(
     changes_counts=_SHAPES,
     is_physical=True,
 )
+_DUCT = table('{ radius = "10 um" }', radius=positive(LENGTH))
+_SIDES = Kind(values.sides, str, LENGTH, is_list=True)
+_WALLS = table('{ y = ["-2 um", "2 um"] }', x=_SIDES, y=_SIDES, z=_SIDES)
 _MOLECULES, _TRIALS = whole(0, limits.MOLECULES), whole(1, limits.TRIALS)
 
 
@@ -105,6 +109,16 @@ class Settings(KeyTable):
     response: Annotated[curve.Response | None, Key(Kind(curve.response, is_list=True),
         changes_counts=_SHAPES, is_physical=True,
         meaning="a pulse of your own, in place of diffusion")] = None
+    duct: Annotated[dict[str, float] | None, Key(_DUCT, default_word="none", is_physical=True,
+        meaning="a table with the `radius` of a tube along x, in which the flow is laminar")] = None
+    length: Annotated[float | None, Key(positive(LENGTH), per="node", of_site=True,
+        is_physical=True,
+        meaning="how much of a duct a receiver counts; by default one diameter")] = None
+    release: Annotated[str, Key(choice("section", "point"), per="node", of_site=True,
+        is_physical=True,
+        meaning="in a duct: evenly over the cross-section, or from a `point`")] = "section"
+    walls: Annotated[dict[str, Any] | None, Key(_WALLS, default_word="none", is_physical=True,
+        meaning="a table of reflecting planes: the low and the high one on `x`, `y` or `z`")] = None
     bit_interval: Annotated[float | None, Key(positive(TIME), replaces=("slot_interval",),
         meaning="T, the time for one information bit")] = None
     slot_interval: Annotated[float | None, Key(positive(TIME), changes_counts=_SHAPES,
@@ -115,7 +129,8 @@ class Settings(KeyTable):
         meaning="M, the number of samples in each slot, or `all` that fit, which is the default "
         "with a modulation or code")] = 10
     sample_spacing: Annotated[float | Literal["spread"], Key(Kind(values.spacing, float, TIME),
-        meaning="t0, between samples, or `spread` for T / M (the default if absorbing)")] = 20e-6
+        meaning="t0, between samples, or `spread` for T / M, which is the default for absorbing "
+        "receivers and in a duct")] = 20e-6
     bits: Annotated[int, Key(whole(1, limits.BITS),
         meaning="L, the number of information bits in each trial")] = 50
     p1: Annotated[float, Key(real(least=0, most=1),
@@ -199,6 +214,13 @@ class Keys(Settings):
 
 
 KEYS = declared(Settings) | declared(NodeKeys) | declared(_StreamOnly)
+# The parts of the keys whose value is a table, such as "duct.radius".
+PARTS = {
+    f"{name}.{part}": kind
+    for name, key in KEYS.items()
+    for part, kind in (key.kind.parts or {}).items()
+}
+KINDS = {name: key.kind for name, key in KEYS.items()} | PARTS
 DEFAULTS = {key: field.default for key, field in Keys.model_fields.items()}
 DEFAULTS |= dict.fromkeys(KEYS.keys() - DEFAULTS.keys())
 SUBTABLES: dict[str, type[KeyTable]] = {
@@ -223,7 +245,7 @@ def superseded(changes: Mapping[str, Any]) -> set[str]:
     found = set()
     for name, value in changes.items():
         scope, dot, key = name.rpartition(".")
-        is_key = key in KEYS and not scope.endswith(("options", "response"))
+        is_key = key in KEYS and not scope.endswith(("options", "response", "walls"))
         if is_key and not _is_unset(key, value):
             found |= {scope + dot + other for other in KEYS[key].replaces}
     return found

@@ -14,13 +14,13 @@ from netsim.scenario.files import examples, formats
 from netsim.scenario.graphs import networkx_io
 from netsim.scenario.graphs.dag import checked_dag
 from netsim.scenario.graphs.streams import Graph
-from netsim.scenario.keys import DEFAULTS, KEYS, Keys, given, superseded
+from netsim.scenario.keys import DEFAULTS, KINDS, Keys, given, superseded
 from netsim.scenario.problems import explained
 from netsim.scenario.quantities.units import LENGTH
 from netsim.scenario.responses.curve import Curve
 
 # The default of each of these keys depends on the other keys that are named.
-_DERIVED = {"sample_spacing": ("receiver",), "samples": ("modulation", "code")}
+_DERIVED = {"sample_spacing": ("receiver", "duct"), "samples": ("modulation", "code")}
 
 
 class Scenario(Keys):
@@ -52,7 +52,7 @@ class Scenario(Keys):
                 super().__init__(**keys, bits=len(self.message))
         except ValidationError as error:
             raise explained(error) from None
-        if self.receiver == "absorbing" and "sample_spacing" not in keys:
+        if (self.receiver == "absorbing" or self.duct) and "sample_spacing" not in keys:
             vars(self)["sample_spacing"] = "spread"
         has_cells = not self.sweep and not timing.alphabet(self).is_on_off
         if has_cells and "samples" not in keys and self.sample_spacing != "spread":
@@ -239,10 +239,10 @@ class Scenario(Keys):
         flat = dotted.flattened(keys) | swept
         shown, units = [], []
         for name, value in flat.items():
-            key = KEYS.get(dotted.key_of(name.removeprefix("sweep.")))
+            kind = KINDS.get(dotted.key_of(name.removeprefix("sweep.")))
             is_text = isinstance(value, str)
             shown.append(value if is_text else getattr(value, "__name__", brief(value, 90)))
-            units.append(key.kind.dimension.si if key and not is_text else "")
+            units.append(kind.dimension.si if kind and not is_text else "")
         return markup.table("Scenario", {"key": flat, "value": shown, "unit": units})
 
 

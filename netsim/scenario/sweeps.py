@@ -11,7 +11,7 @@ from pydantic import ValidationError
 
 from netsim.errors import InputError, brief, suggestion
 from netsim.scenario import assumptions, dotted, limits, values
-from netsim.scenario.keys import KEYS, SUBTABLES, Keys, given, superseded
+from netsim.scenario.keys import KINDS, PARTS, SUBTABLES, Keys, given, superseded
 from netsim.scenario.problems import explained
 from netsim.scenario.quantities import units
 from netsim.scenario.responses import curve
@@ -24,8 +24,9 @@ _RANGE_FORM = 'a range is { start, stop, step } or { start, stop, points }, with
 def normalised(sweep: Mapping[str, Any]) -> dict[str, Any]:
     """Return a sweep with each axis as a list of checked values in SI, and `cases` as tables."""
     flat = dotted.flattened(sweep)
-    if isinstance(flat.get("response"), Mapping):  # In a sweep, even its `file` is an axis.
-        flat |= {f"response.{part}": axis for part, axis in flat.pop("response").items()}
+    for key in ("response", "duct", "walls", "assumed.duct", "assumed.walls"):
+        if isinstance(flat.get(key), Mapping):  # In a sweep, each part of a table is an axis.
+            flat |= {f"{key}.{part}": axis for part, axis in flat.pop(key).items()}
     axes = {key: _axis(key, spec) for key, spec in flat.items()}
     size = math.prod(len(axis) for axis in axes.values())
     _check_size(size)
@@ -63,6 +64,7 @@ def _axes(sweep: Mapping[str, Any], case: Mapping[str, Any]) -> dict[str, list[A
 def without(sweep: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     """Return the sweep without the keys that `changes` sets."""
     fixed = dotted.flattened(changes).keys() | superseded(changes)
+    fixed |= {part for part in PARTS if part.partition(".")[0] in fixed}
     rest = {key: axis for key, axis in sweep.items() if key not in fixed}
     if "cases" in rest:
         cases = rest["cases"]
@@ -84,15 +86,14 @@ def _is_axis(key: str, value: object) -> bool:
     """Tell whether a value is several values for this key, and not one value such as a vector."""
     if isinstance(value, str) or not isinstance(value, Iterable) or getattr(value, "ndim", 1) == 0:
         return False
-    if dotted.key_of(key) in ("response", "modulation", "code") and isinstance(
-        value, Mapping | curve.Curve
-    ):
+    is_table = dotted.key_of(key) in ("response", "modulation", "code", "duct", "walls")
+    if is_table and isinstance(value, Mapping | curve.Curve):
         return False
-    declared = KEYS.get(dotted.key_of(key))
-    if not (declared and declared.kind.is_list and isinstance(value, Collection)):
+    kind = KINDS.get(dotted.key_of(key))
+    if not (kind and kind.is_list and isinstance(value, Collection)):
         return True
     try:
-        declared.kind.read(value)
+        kind.read(value)
     except InputError:
         return True
     return False
@@ -130,7 +131,7 @@ def _axis(key: str, spec: Any) -> list[Any]:
 
 def _range(key: str, spec: Mapping[str, Any]) -> list[Any]:
     """Expand a range, given as a table with a start, a stop, and a step or a number of points."""
-    numeric = [name for name, declared in KEYS.items() if declared.kind.column in (int, float)]
+    numeric = [name for name, kind in KINDS.items() if kind.column in (int, float)]
     parts = {f"response.{part}": dimension for part, dimension in curve.QUANTITIES.items()}
     numeric += parts
     is_option = key.startswith("options.")
@@ -142,7 +143,7 @@ def _range(key: str, spec: Mapping[str, Any]) -> list[Any]:
     logarithmic = values.choice("linear", "log")(spec.get("scale", "linear")) == "log"
     if not {"start", "stop"} <= spec.keys() or ("step" in spec) == ("points" in spec):
         raise InputError(_RANGE_FORM)
-    dimension = KEYS[key].kind.dimension if key in KEYS else parts.get(key, units.NUMBER)
+    dimension = KINDS[key].dimension if key in KINDS else parts.get(key, units.NUMBER)
     start, stop = (units.quantity(spec[end], dimension) for end in ("start", "stop"))
     if logarithmic and ("step" in spec or min(start, stop) <= 0):
         raise InputError("a log range takes points, and a start and a stop above 0")
@@ -157,7 +158,7 @@ def _range(key: str, spec: Mapping[str, Any]) -> list[Any]:
     _check_size(size)
     grid = np.geomspace(start, stop, size) if logarithmic else np.linspace(start, stop, size)
     whole_steps = all(isinstance(spec.get(part), int) for part in ("start", "stop", "step"))
-    if KEYS[key].kind.column is int if key in KEYS else is_option and whole_steps:
+    if KINDS[key].column is int if key in KINDS else is_option and whole_steps:
         return list(dict.fromkeys(round(x) for x in grid))
     # Rounding makes a range's 0.3 the 0.3 that someone types, and so the same point.
     tiny = 0 if logarithmic else 1e-12 * abs(stop - start)

@@ -85,6 +85,36 @@ def vector(dimension: units.Dimension) -> Callable[[Any], tuple[float, float, fl
     return read
 
 
+def sides(value: object) -> tuple[float | str, ...] | None:
+    """Read the low and the high wall on one axis, either of which may be "none"."""
+    remedy = 'give the low and the high wall, like ["-2 um", "2 um"] or ["-1 um", "none"]'
+    if isinstance(value, str) and value.strip().casefold() == "none":
+        return None
+    items = ["none" if item is None else item for item in sequence(value, remedy)]
+    if len(items) != 2:
+        raise InputError(remedy)
+    low, high = (_word_or(measure(units.LENGTH), item, "none") for item in items)
+    if not isinstance(low, str) and not isinstance(high, str) and low >= high:
+        raise InputError("the walls are in the wrong order; the first must be below the second")
+    return None if low == high else (low, high)
+
+
+def table(readers: Mapping[str, Callable[[Any], Any]], example: str) -> Callable[[Any], Any]:
+    """Return a reader of a table with these parts. It gives None if all of them are unset."""
+
+    def read(value: object) -> dict[str, Any] | None:
+        if not isinstance(value, Mapping) or not value:
+            raise InputError(f"give a table, like {example}")
+        for part in value:
+            if part not in readers:
+                raise InputError(f"{brief(part)} is no part of it; {suggestion(part, readers)}")
+        given = (part for part in readers if value.get(part) is not None)
+        parts = {part: argument(part, value[part], readers[part]) for part in given}
+        return {part: item for part, item in parts.items() if item is not None} or None
+
+    return read
+
+
 def sequence(value: Any, remedy: str) -> list[Any]:
     if isinstance(value, str | bytes | Mapping | set) or not isinstance(value, Iterable):
         raise InputError(remedy)

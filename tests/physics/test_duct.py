@@ -8,7 +8,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.special import ndtr
 
-from netsim.errors import InputError
 from netsim.physics import Medium, Sites
 from netsim.physics.duct import Duct, regime
 
@@ -232,10 +231,3 @@ def test_a_pulse_that_never_gets_upstream_still_has_a_peak_time():
 )
 def test_the_regime_follows_the_peclet_number(speed, name):
     assert regime(Medium(2.0, flow=(speed, 0, 0)), 2.0, 200.0) == (name, abs(speed))
-
-
-def test_a_node_outside_and_a_flow_into_the_wall_are_refused():
-    with pytest.raises(InputError, match="node N0 is outside the duct"):
-        line([0, 5], 1, y=1.01)
-    with pytest.raises(InputError, match="runs into the duct's wall"):
-        replace(line([0, 5], 1), medium=Medium(1.0, flow=(1, 1, 0)))

@@ -20,6 +20,8 @@ GIVEN = NANO.replace(observation=None)
 EXAMPLES = {
     "PassiveSpheres": NANO,
     "MovingSpheres": GIVEN.replace(scatter="5 nm", mobility=1e-13),
+    "InDuct": GIVEN.replace(duct={"radius": "100 nm"}, length="1 nm", flow=["3 mm/s", 0, 0]),
+    "BetweenWalls": NANO.replace(walls={"z": ["-60 nm", "none"]}, molecules=1200),
     "AbsorbingSpheres": GIVEN.replace(
         receiver="absorbing", radius="5 nm", molecules=1200, threshold=9
     ),

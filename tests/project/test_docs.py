@@ -90,6 +90,7 @@ def test_every_column_is_listed():
     result = netsim.simulate(TWO_HOPS, trials=1, trace=True)
     many_valued = {"edges", "position", "emits", "flow", "nodes", "molecule_types", "sweep"}
     many_valued |= {"options", "outlet", "start", "streams", "assumed", "x", "y", "z", "share"}
+    many_valued |= {"duct", "walls"}
     assert set(result.summary) == names("Result rows") | names("Scenario keys") - many_valued
     for name in ("nodes", "by_bit", "trace", "samples"):
         assert set(getattr(result, name)) == names(f"`result.{name}`")

@@ -27,6 +27,7 @@ class Wary(netsim.Strategy):
 LINE = netsim.Scenario(relays=1, distance="500 nm", molecules=2000, bit_interval="400 us", bits=8)
 LINE = LINE.replace(threshold=12)
 DIAMOND = scenario("diamond, sum").replace(bits=8)
+TUBE = LINE.replace(duct={"radius": "200 nm"}, molecules=50)
 # For each key, a scenario in which it can matter, and another value. A new key needs an entry.
 OTHER = {
     "scheme": (LINE, "SM-MH"),
@@ -41,6 +42,10 @@ OTHER = {
     "absorption": (LINE.replace(receiver="absorbing"), "1 mm/s"),
     "outlet": (LINE, ["20 nm", 0, 0]),
     "response": (LINE, {"times": [0, 1e-3], "values": [1e-3, 0]}),
+    "duct": (LINE, {"radius": "200 nm"}),
+    "length": (TUBE, "100 nm"),
+    "release": (TUBE, "point"),
+    "walls": (LINE, {"z": ["-60 nm", "none"]}),
     "period": (LINE, 2),
     "start": (scenario("two interfering links").replace(bits=8), 1),
     "distance": (LINE, "550 nm"),

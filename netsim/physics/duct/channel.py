@@ -7,12 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from netsim.common.arrays import Floats, Integers
-from netsim.errors import InputError
 from netsim.physics.base import Index, Physics
 from netsim.physics.duct.pulse import Segment, pulse
 from netsim.physics.duct.variance import sum_variance
 
-_ROUNDING = 1e-9  # relative: a point may be this far outside the wall that it is meant to be on
 _PLATEAU = 1e-4  # a pulse is at its peak while it is within this share of it
 
 
@@ -22,23 +20,14 @@ class Duct(Physics):
 
     The medium's flow is the mean v. A receiver is passive, and counts all the molecules in a
     segment of the tube around its x. Shares are right to 0.1% of the pulse's peak at any Péclet
-    number. The rarest molecules are not resolved, so a share below 1e-5 can be off by 1e-7 or so.
+    number. The rarest molecules are not resolved, so a share below 1e-5 can be off by 3e-7.
+
+    Every outlet must lie inside the tube, and the flow must run along x.
     """
 
     radius: float
     lengths: tuple[float, ...]  # of each site's segment
     releases: tuple[Literal["section", "point"], ...]  # of each site, at its outlet
-
-    def __post_init__(self) -> None:
-        if any(self.medium.flow[1:]):
-            raise InputError("the flow runs into the duct's wall; set its y and z to 0")
-        for site, name in enumerate(self.sites.names):
-            points = self.sites.position[site], self.sites.outlet[site]
-            if any(self._level(point) > 1 + _ROUNDING for point in points):
-                raise InputError(
-                    f"node {name} is outside the duct, or releases outside it; "
-                    "move it nearer to the axis y = z = 0, or widen the duct"
-                )
 
     def sample(self, receiver: Index, sender: Index, time: ArrayLike, spacing: ArrayLike) -> Floats:
         count = len(self.sites.names)
@@ -100,10 +89,8 @@ class Duct(Physics):
     def _start(self, sender: int) -> float | None:
         if self.releases[sender] == "section":
             return None
-        return min(_rounded(self._level(self.sites.outlet[sender])), 1.0)
-
-    def _level(self, point: Floats) -> float:
-        return float(point[1:] @ point[1:]) / self.radius**2
+        across = self.sites.outlet[sender, 1:] / self.radius
+        return min(_rounded(across @ across), 1.0)
 
 
 def _rounded(value: float) -> float:

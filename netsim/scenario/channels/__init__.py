@@ -6,6 +6,7 @@ Each is a subclass of `Channel`, and other code uses only that interface.
 from netsim.errors import InputError
 from netsim.scenario.channels.absorbing import AbsorbingSpheres
 from netsim.scenario.channels.base import Channel, Law
+from netsim.scenario.channels.bounded import BetweenWalls, InDuct
 from netsim.scenario.channels.given import ResponseFunction, ResponseTable
 from netsim.scenario.channels.moving import MovingSpheres
 from netsim.scenario.channels.passive import PassiveSpheres
@@ -16,6 +17,8 @@ __all__ = ["CHANNELS", "Channel", "Law", "channel_of"]
 
 # A scenario gets the first channel that its keys choose, which refuses the keys of the others.
 CHANNELS: tuple[type[Channel], ...] = (
+    InDuct,
+    BetweenWalls,
     AbsorbingSpheres,
     ResponseTable,
     ResponseFunction,

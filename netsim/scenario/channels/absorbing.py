@@ -17,7 +17,7 @@ class AbsorbingSpheres(Channel):
     description = "absorbing receivers"
     law = Law.MULTINOMIAL
     motion = "absorbed"
-    ignored: ClassVar = {"observation": "absorbing receivers are solved exactly"}
+    ignored: ClassVar = {**Channel.ignored, "observation": "absorbing receivers are solved exactly"}
     quantity = "Molecules absorbed so far"
 
     @staticmethod

@@ -31,11 +31,11 @@ class Channel(ABC):
     # The name of the particle engine's model of motion, or None if that engine cannot be used.
     motion: ClassVar[str | None] = None
     # The keys that have no effect on this channel, each with the reason.
-    ignored: ClassVar[Mapping[str, str]] = {}
+    ignored: ClassVar[Mapping[str, str]] = dict.fromkeys(("length", "release"), "there is no duct")
     # These scenario keys have these values, whatever the scenario says.
     fixed_keys: ClassVar[Mapping[str, Any]] = {}
-    # The keys that this channel stands in for, which result rows leave empty.
-    replaces: ClassVar[tuple[str, ...]] = ()
+    # The keys that do not apply to this channel, which result rows leave empty.
+    replaces: ClassVar[tuple[str, ...]] = ("length", "release")
     # What its pulse measures, as the title of an axis.
     quantity: ClassVar[str] = "Expected count"
     # The hint that is given when the signal is almost zero.

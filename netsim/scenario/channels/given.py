@@ -31,7 +31,7 @@ class _Given(Channel):
 
     description = "a given response"
     law = Law.POISSON
-    replaces = ("diffusion", "degradation", "flow", "radius", "receiver")
+    replaces = (*Channel.replaces, "diffusion", "degradation", "flow", "radius", "receiver")
     ignored: ClassVar = dict.fromkeys((*replaces[:-1], "absorption", "observation"), _WHOLE_CHANNEL)
     likely_mistake = "A response is the mean count for one molecule, at times in seconds"
 

@@ -12,7 +12,7 @@ class PassiveSpheres(Channel):
     description = "passive receivers"
     law = Law.CORRELATED
     motion: ClassVar[str | None] = "free"
-    ignored: ClassVar = {"absorption": 'receiver is "passive"'}
+    ignored: ClassVar = {**Channel.ignored, "absorption": 'receiver is "passive"'}
 
     @staticmethod
     def is_chosen(keys: Keys) -> bool:

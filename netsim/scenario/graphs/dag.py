@@ -29,6 +29,11 @@ def line_length(keys: Keys) -> float | None:
     return keys.hop_length * ((keys.relays or 0) + 1) if keys.hop_length else keys.distance
 
 
+def usual_length(keys: Keys) -> float | None:
+    """Return how much of a duct a receiver counts, unless it has a `length` of its own."""
+    return keys.length or (2 * keys.duct["radius"] if keys.duct else None)
+
+
 def checked_dag(keys: Keys) -> Graph:
     """Return the checked graph of a scenario's roles, with the settings of each.
 
@@ -49,10 +54,13 @@ def checked_dag(keys: Keys) -> Graph:
         role["site"] = sites.setdefault(role["node"], len(sites))
         for key in ("radius", "outlet", "absorption", "clock_offset", "scatter", "mobility"):
             role[key] = scopes.setting(near, key)
+        role["release"] = scopes.setting(near, "release")
+        role["length"] = scopes.setting(near, "length") or usual_length(keys)
         # A shared protocol applies to receivers only. A source has one only if it is set for it.
         protocol = scopes.setting([s for s in near if s.is_one_node or role["depth"]], "protocol")
         role["strategy"] = registry.lookup(protocol)[1] if isinstance(protocol, str) else protocol
-    _check_overlap(graph)
+    if not keys.duct:  # Its receivers are segments, which may overlap.
+        _check_overlap(graph)
     graph.graph["half_duplex"] = half = _is_half_duplex(graph)
 
     senders = (name for name in graph if graph.out_degree(name))
