@@ -90,7 +90,7 @@ class Duct(Physics):
         if self.releases[sender] == "section":
             return None
         across = self.sites.outlet[sender, 1:] / self.radius
-        return min(_rounded(across @ across), 1.0)
+        return min(_rounded(float(across @ across)), 1.0)
 
 
 def _rounded(value: float) -> float:
