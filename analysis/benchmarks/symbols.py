@@ -33,7 +33,6 @@ def memory():
         ("4,096 sequences", soft.replace(modulation="16-PPM", protocol="FD-SEQ", bits=12)),
         ("1,024 slots, hard", wide.replace(protocol="FD", trials=10_000)),
         ("1,024 slots, feedback", wide),
-        ("1,024 types, feedback", wide.replace(modulation="1024-MoSK", bit_interval="20 us")),
     ):
         report(f"Peak MB, {what}", peak_megabytes(run, scenario))
 

@@ -59,12 +59,13 @@ class SymbolExpectation(Expectation):
         The result has a further first axis for the symbols. A negative number means a later symbol.
         """
         if bits not in self._from_each:
-            heard = np.zeros((*self._responses.shape[:-1], 1))
-            if abs(bits) < self._length:
-                heard = self._responses[..., self._length - 1 + bits, None]
-            self._from_each[bits] = self._spread(heard, self._alphabet.levels)
+            self._from_each[bits] = self._spread(self._at_lag(bits), self._alphabet.levels)
             self._from_each[bits].flags.writeable = False
         return self._from_each[bits]
+
+    def at_mean(self, symbols: int) -> Floats:
+        """Return the average of `after(symbols)` by the priors, without its first axis."""
+        return self._spread(self._at_lag(symbols), self._mean_levels)
 
     def earlier(self, bit: int) -> Floats:
         """Return the counts from the symbols before this one, were each at the table's mean."""
@@ -94,6 +95,11 @@ class SymbolExpectation(Expectation):
         for index, sums in self._sums.items():
             for slot, amounts in enumerate(self._alphabet.by_cell[index].take(decisions, axis=1)):
                 sums.add(bit, slot, amounts)
+
+    def _at_lag(self, symbols: int) -> Floats:
+        if abs(symbols) >= self._length:
+            return np.zeros((*self._responses.shape[:-1], 1))
+        return self._responses[..., self._length - 1 + symbols, None]
 
     def _spread(self, responses: Floats, levels: Floats) -> Floats:
         """Return the counts that levels, (…, types, slots), cause through responses at one lag."""

@@ -1,11 +1,14 @@
 """Soft decisions on symbols: decision feedback, and the per-symbol MAP detector."""
 
+from typing import cast
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from netsim.common.arrays import Floats, Integers, Symbols
 from netsim.signalling.knowledge import Knowledge
 from netsim.signalling.likelihood import along, count_unit, log_likelihood, log_of
+from netsim.signalling.symbol_expectation import SymbolExpectation
 from netsim.signalling.symbols import SymbolStrategy
 
 # Feedback adds this to every mean, so that a wrong past cannot make every symbol impossible.
@@ -25,9 +28,11 @@ class SymbolFeedback(SymbolStrategy):
 
     def __init__(self, node: Knowledge) -> None:
         super().__init__(node)
-        self.stream = node.expect("stream", by_sample=self.by_sample)
-        self.others = node.expect("others", by_sample=self.by_sample)
-        self.others_now = np.tensordot(node.priors, self.others.current, 1)
+        self.stream, self.others = (
+            cast(SymbolExpectation, node.expect(group, by_sample=self.by_sample))
+            for group in ("stream", "others")
+        )
+        self.others_now = self.others.at_mean(0)
         self.log_priors = log_of(node.priors)
 
     def interference(self, symbol: int) -> ArrayLike:
@@ -99,7 +104,7 @@ class SymbolSequence(SymbolFeedback):
         The signals have an axis for each symbol in view, which is 1 long if that one is not heard.
         """
         pulses = [self.stream.after(ahead - other) for other in range(view)]
-        in_view = sum(np.tensordot(self.node.priors, pulse, 1) for pulse in pulses[ahead + 1 :])
+        in_view = sum(self.stream.at_mean(ahead - other) for other in range(ahead + 1, view))
         unknown = (self._unknown(symbol + ahead) - in_view).clip(0)
         rest = _as_rows(self.stream.decided(symbol, ahead) + (unknown + self.noise + FLOOR))
         signals = np.zeros((*[1] * view, *rest.shape[:2], 1))

@@ -51,7 +51,10 @@ class SymbolStrategy(Strategy):
 
     def send(self, symbol: int, values: Symbols) -> ArrayLike:
         """Return the molecules that stand for these symbols, (types, slots, trials)."""
-        return self._releases.take(values, axis=-1)
+        levels = self.node._alphabet.by_cell
+        if len(values) < levels.shape[-1]:  # Round the trials or the table, whichever is smaller.
+            return self._molecules(levels.take(values, axis=-1))
+        return self._molecules(levels).take(values, axis=-1)
 
     @cached_property
     def _thresholds(self) -> Floats:
@@ -62,9 +65,8 @@ class SymbolStrategy(Strategy):
             raise ValueError("a hard decision on this modulation needs uses_threshold = True")
         return np.full((needed, 1), np.inf)
 
-    @cached_property
-    def _releases(self) -> Integers:
-        return np.rint(self.node._alphabet.by_cell * self.node.molecules).astype(np.int64)
+    def _molecules(self, levels: Floats) -> Integers:
+        return np.rint(levels * self.node.molecules).astype(np.int64)
 
     def _vote(self, decisions: Sequence[Integers] | Integers) -> ArrayLike:
         """Combine the decisions of the branches, of which there are several only in a vote."""
