@@ -14,6 +14,7 @@ from netsim.network.messages import ones
 from netsim.network.network import Network
 from netsim.network.roles import Role
 from netsim.scenario import alphabets, dotted, timing
+from netsim.scenario.assumptions import TRUTH
 from netsim.scenario.graphs.dag import line_length
 from netsim.scenario.keys import AXES, KEYS, Settings
 from netsim.scenario.responses.curve import Curve
@@ -118,6 +119,9 @@ def _dotted_cell(network: Network, key: str, value: Any) -> Row:
     bare = dotted.key_of(key)
     if bare in ("threshold", "wait") and isinstance(value, str):
         value = _chosen(network, key.removesuffix(bare), bare)
+    if key.startswith("assumed.") and isinstance(value, str):
+        # An empty cell stands for the truth here, so even a default must show.
+        return {key: {TRUTH: None, "perfect": math.inf}.get(value, value)}
     is_list = bare == "threshold" and isinstance(value, tuple)
     return {key + "s" * is_list: _cell(value, bare)}
 

@@ -15,7 +15,7 @@ import pandas as pd
 import netsim
 from netsim.campaign import plan
 from netsim.campaign.workers import open_workers
-from netsim.cli import screen
+from netsim.cli import assumed, screen
 from netsim.cli.outlets import written
 from netsim.common import files
 from netsim.engines import engine_named, network_of
@@ -114,6 +114,7 @@ def check(source: str, settings: list[str], figure: Path | None) -> None:
     if swept:
         print(f"All {len(others) + 1:,} points are valid. This is {sweeps.describe(swept)}.\n")
     screen.budget(network, budget_table(network))
+    assumed.show(network)
     if not drawn:
         sys.exit(1)
 

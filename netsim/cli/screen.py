@@ -25,7 +25,7 @@ from netsim.studies.design.optimize import Design
 _MOST_NODES = 30
 _MOST_CELLS = 64  # A longer link budget is averaged over each symbol's cells.
 _LEFT = {"label", "scheme", "protocol", "engine", "destination", "node", "senders", "stopped"}
-_LEFT |= {"stream", "sender", "receiver", "from", "to"}
+_LEFT |= {"key", "stream", "sender", "receiver", "from", "to"}
 # Control characters and line separators are shown as spaces, so a name cannot move the cursor.
 _CONTROLS = dict.fromkeys([*range(0x20), *range(0x7F, 0xA0), 0x2028, 0x2029], " ")
 
@@ -101,7 +101,7 @@ def budget(network: Network, rows: pd.DataFrame) -> None:
     if alphabet.slots > 1 and not is_averaged:
         columns["slot"] = labels.cells(rows, "slot")
     for part, title in labels.PARTS.items():
-        counts = (f"{x:,.2f}" if x >= 0.1 else f"{x:.2g}" for x in rows[part])
+        counts = map(labels.count, rows[part])
         columns[title.replace(" ", "\n").replace("self-", "self-\n")] = list(counts)
     table(columns)
     unit, top = ("bit", "a 1") if alphabet.is_on_off else ("slot", "the highest level")

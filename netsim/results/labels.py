@@ -9,6 +9,7 @@ import pandas as pd
 
 from netsim.campaign.rows import SETTINGS
 from netsim.compat import COLUMN_DEFAULTS
+from netsim.scenario.assumptions import TRUTH
 from netsim.scenario.dotted import is_setting, key_of
 from netsim.scenario.keys import KEYS
 from netsim.scenario.quantities import units
@@ -60,9 +61,11 @@ def text(column: str, value: Any) -> str:
     ('250 nm', '20,000', '–')
     """
     key = KEYS.get(key_of(column))
-    if pd.isna(value):
+    if pd.isna(value) and column.startswith("assumed."):
+        return TRUTH
+    if pd.isna(value) or value == np.inf:
         return (key and key.default_word) or "–"
-    if key and key.kind.is_vector:
+    if key and key.kind.is_vector and value != "none":
         vector = json.loads(value)
         symbol, size = unit(column, vector)
         return f"({', '.join(f'{x / size:.6g}' for x in vector)}) {symbol}"
@@ -74,6 +77,11 @@ def text(column: str, value: Any) -> str:
     number = value / size
     digits = f"{number:,.0f}" if number % 1 == 0 and abs(number) < 1e16 else f"{number:.6g}"
     return f"{digits} {symbol}".strip()
+
+
+def count(molecules: float) -> str:
+    """Format a mean count for display."""
+    return f"{molecules:,.2f}" if molecules >= 0.1 else f"{molecules:.2g}"
 
 
 def as_set(results: pd.DataFrame) -> pd.DataFrame:

@@ -13,6 +13,7 @@ from netsim.network import budget
 from netsim.network.network import Network
 from netsim.network.roles import Role
 from netsim.results import columns
+from netsim.scenario.keys import AXES
 from netsim.signalling import registry
 from netsim.signalling.demodulation import hard_decision
 from netsim.simulation.record import Record
@@ -25,12 +26,16 @@ def trace_table(network: Network, records: Mapping[str, Record], first_trial: in
     """Return a row per trial, node, interval and cell, with NaN for what a node does not do."""
     schedule, trials = network.schedule, next(iter(records.values())).traced
     shape = (trials, len(network.roles), schedule.intervals, schedule.slots, network.alphabet.types)
-    table = {name: np.full(shape, np.nan) for name in (*_RECEPTION, *budget.PARTS, *_SYMBOLS)}
+    table = {
+        name: np.full(shape, np.nan) for name in (*_RECEPTION, *budget.PARTS, *_SYMBOLS, *AXES)
+    }
     table["released"] = np.zeros(shape, np.int64)
     for index, role in enumerate(network):
         if role.children:
             releases = _in_cells(network, records[role.name].releases)
             table["released"][:, index, schedule.sending(role.first)] = _by_trial(releases)
+        for axis, values in zip(AXES, _positions(network, role, records[role.name]), strict=True):
+            table[axis][:, index] = values
         intervals = schedule.hearing(role) if role.parents else schedule.sending(role.first)
         for name, values in _by_symbol(network, role, records).items():
             table[name][:, index, intervals] = _by_trial(values)
@@ -52,6 +57,7 @@ def trace_table(network: Network, records: Mapping[str, Record], first_trial: in
             **{name: flat[name] for name in _SYMBOLS},
             "thresholds": _text(several, np.where(np.isnan(flat["count"]), -1, role_index)),
             "decoded": _decoded(network, flat["symbol"], flat["decision"]),
+            **{axis: flat[axis] for axis in AXES},
         }
     )
 
@@ -92,6 +98,15 @@ def samples_table(
     return pd.concat(tables).sort_values("trial", kind="stable", ignore_index=True)
 
 
+def _positions(network: Network, role: Role, record: Record) -> Floats:
+    """Return a node's x, y and z, as arrays that broadcast to (trials, intervals, slots, types)."""
+    if record.positions is None:
+        return np.array(role.node.position)
+    return record.positions.transpose(1, 2, 0).reshape(
+        3, record.traced, -1, network.schedule.slots, 1
+    )
+
+
 def _by_symbol(network: Network, role: Role, records: Mapping[str, Record]) -> dict[str, Floats]:
     """Return one role's trace columns, as arrays that broadcast to (L, types, slots, trials).
 
@@ -109,7 +124,8 @@ def _by_symbol(network: Network, role: Role, records: Mapping[str, Record]) -> d
     if not role.parents:
         return found
     releases = {name: other.releases for name, other in records.items()}
-    parts = {k: v.sum(axis=0) for k, v in budget.expected_parts(network, role, releases).items()}
+    by_branch = record.parts or budget.expected_parts(network, role, releases)
+    parts = {part: values.sum(axis=0) for part, values in by_branch.items()}
     counts = parts | {"expected": np.sum(list(parts.values()), 0), "count": record.counts.sum(1)}
     if role.decides:
         counts |= _thresholds(role, record)

@@ -12,7 +12,7 @@ from netsim.scenario.keys import AXES, DEFAULTS, KEYS, Keys
 TRUTH = "truth"
 PHYSICAL = [name for name, key in KEYS.items() if key.is_physical]
 # A world cannot do without these, so "none" withdraws the assumption.
-_ESSENTIAL = ("distance", "hop_length", "position", *AXES, "radius", "diffusion", "length")
+_ESSENTIAL = ("distance", "hop_length", "radius", "diffusion", "length")
 
 
 def normalised(table: Mapping[str, Any], read: Callable[[str, Any], Any]) -> dict[str, Any]:
@@ -68,6 +68,8 @@ def changes(keys: Mapping[str, Any], assumed: Mapping[str, Any]) -> dict[str, An
             wider = ("", f"{table}.{family}.")
             replaced = (key for key in own if any(prefix + key in assumed for prefix in wider))
             narrower |= {f"{table}.{name}.{key}": None for key in replaced}
+            if f"{table}.{name}.position" in assumed:  # Single coordinates would override it.
+                narrower |= {f"{table}.{name}.{axis}": None for axis in AXES}
     return narrower | {
         k: None if isinstance(v, str) and v == "none" else v for k, v in assumed.items()
     }

@@ -28,7 +28,7 @@ def said_on_a_run(capsys):
 
 def test_compiling_is_announced_on_a_terminal_until_it_is_cached(monkeypatch, capsys):
     monkeypatch.setattr(sys, "__stderr__", type("Terminal", (), {"isatty": lambda self: True})())
-    assert "Compiling the particle engine" in said_on_a_run(capsys)
+    assert "Compiling on first use" in said_on_a_run(capsys)
     assert said_on_a_run(capsys) == ""
 
 

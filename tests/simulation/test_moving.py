@@ -138,3 +138,39 @@ def test_thresholds_are_those_of_resting_spheres():
 def test_bad_motion_is_refused_with_its_cause(keys, message):
     with pytest.raises(netsim.InputError, match=message):
         netsim.simulate(LINK.replace(keys))
+
+
+@no_advice
+@pytest.mark.parametrize("keys", [{}, {"modulation": "4-PPM", "threshold": None}, {"wait": 45e-5}])
+def test_a_trace_follows_each_node_and_changes_no_count(keys):
+    moving = TWO_HOPS.replace(keys, scatter="20 nm", bits=4, trials=2000)
+    moving = moving.replace({"nodes.S.mobility": 2e-12, "nodes.D.mobility": 1e-12})
+    traced = netsim.simulate(moving, trace=True)
+    assert traced.summary.errors.equals(netsim.simulate(moving).summary.errors)
+    for (node, time), rows in traced.trace.groupby(["node", "time"]):
+        mobility, place = {"S": (2e-12, 0), "R1": (0, 250e-9), "D": (1e-12, 500e-9)}[node]
+        squares = np.ravel(rows[["x", "y", "z"]] - [place, 0, 0]) ** 2
+        expected = 20e-9**2 + 2 * mobility * time
+        assert deviation(squares.mean(), stats.sem(squares), expected) < 4
+
+
+@no_advice
+def test_a_trace_has_the_signal_of_each_trials_own_geometry():
+    trace = netsim.simulate(LINK, scatter="50 nm", message="1", trials=20, trace=True).trace
+    source, receiver = (trace[trace.node == name] for name in "SD")
+    apart = np.linalg.norm(
+        receiver[["x", "y", "z"]].values - source[["x", "y", "z"]].values, axis=1
+    )
+    expected = 2000 * inside(apart[:, None], D * 20e-6 * np.arange(1, 11)).sum(axis=1)
+    assert receiver.signal.values == pytest.approx(expected, rel=1e-4)
+
+
+@pytest.mark.slow
+@no_advice
+def test_the_designer_finds_thresholds_that_bear_the_scatter():
+    plan = LINK.replace(bits=5, molecules=20_000, bit_interval="2 ms", threshold="optimal")
+    plan = plan.replace(observation="sphere", scatter="60 nm", trials=20_000)
+    design = netsim.optimize(plan, "thresholds", effort=30_000, jobs=1)
+    assert design.improved
+    assert design.scenario.scatter == 60e-9
+    assert design.after.threshold.item() < design.before.threshold.item()

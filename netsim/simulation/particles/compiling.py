@@ -47,4 +47,4 @@ class _OptionalCache(caching.NullCache):  # type: ignore[misc]
 def _announce() -> None:
     """Explain the wait once, on a terminal or in a notebook."""
     if "ipykernel" in sys.modules or (sys.__stderr__ and sys.__stderr__.isatty()):
-        print("Compiling the particle engine on first use, in about 15 seconds.", file=sys.stderr)
+        print("Compiling on first use, which takes up to 15 seconds.", file=sys.stderr)
