@@ -38,7 +38,7 @@ def traced_batches(
     with_samples = trials * counts * network.schedule.samples <= limits.SAMPLE_ROWS
     with bar(progress, "tracing") as show, tasks.blas().limit(limits=1):
         if network.is_open:
-            point.tune(tuning.choose(network.planned))
+            point.tune(tuning.choose(network))
         while not point.stopped and (done := point.tally.trials) < trials:
             network, batch = point.network, point.next_batch()
             traced = min(batch.trials, trials - done)

@@ -16,8 +16,8 @@ _WORTH_A_WARNING = 2  # times fewer errors
 
 
 def choose(network: Network, workers: JobRunner | None = None) -> Tuning:
-    """Return the gains and thresholds for a network, chosen for random messages."""
-    network, workers = network.unscripted(), workers or InProcess()
+    """Return the gains and thresholds that the nodes choose by their plan, for random messages."""
+    network, workers = network.planned.unscripted(), workers or InProcess()
 
     def with_rule(*rules: str) -> list[Role]:
         return [role for role in network if role.threshold in rules]

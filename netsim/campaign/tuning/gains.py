@@ -25,7 +25,7 @@ def fair(network: Network) -> dict[str, float]:
 
 def spending(network: Network) -> dict[str, float]:
     """Return the molecules that each node releases for a 1, as a mean for an amplifier."""
-    network = network.tuned("gain", fair(network.unscripted()))
+    network = network.tuned("gain", fair(network.planned.unscripted()))
     sent, (_, releases) = mean_levels(network).sum(), _steady_state(network)
     return {
         role.name: releases[role.name].sum() / sent if role.amplifies and sent else role.molecules

@@ -11,8 +11,10 @@ from typing import Any, ClassVar, NamedTuple, Protocol
 from netsim.errors import listed
 from netsim.network.network import Network
 from netsim.network.roles import Role
+from netsim.scenario import assumptions, dotted, scopes
+from netsim.scenario.channels import CHANNELS
 from netsim.scenario.declaration import KeyTable
-from netsim.scenario.keys import DEFAULTS, KEYS
+from netsim.scenario.keys import AXES, DEFAULTS, KEYS
 from netsim.signalling import registry
 
 _OF_ROLES = [name for name, key in KEYS.items() if key.per in ("node", "stream")]
@@ -20,6 +22,8 @@ _OF_TYPES = ("diffusion", "degradation")
 _EFFORT, _LENGTHS = ("seed", "trials", "precision", "max_trials"), ("distance", "hop_length")
 # These keys are harmless where they have no effect, unless a sweep varies them.
 _ONLY_IF_SWEPT = ("scheme", "toss", "observation", *_EFFORT, *_LENGTHS)
+_BLIND = ("FD", "HD", "FD-AF", "HD-AF")  # These protocols know nothing of the channel.
+_PLAN_UNUSED = "no node's rule, threshold, gain, weights or wait depends on what it assumes"
 _OVERRIDDEN = "every node that uses it has its own"
 
 
@@ -45,8 +49,11 @@ def advice(networks: Sequence[Network], engine_of: Callable[[Network], Engine]) 
         key for key in _ONLY_IF_SWEPT if len({getattr(each.given, key) for each in networks}) > 1
     }
     for network in networks:
-        others = _scenario_uses(network, engine_of(network), swept)
-        for prefix, key, reason in (*_node_uses(network), *_family_uses(network), *others):
+        engine = engine_of(network)
+        for prefix, key, reason in (
+            *_uses(network, engine, swept),
+            *_plan_uses(network, engine, swept),
+        ):
             reasons[prefix, key][reason] = None
 
     places: dict[tuple[str, str | None], list[str]] = defaultdict(list)
@@ -67,6 +74,48 @@ def _remedy(key: str, reason: str | None) -> str:
     if key == "clock_offset":
         return "give it to single nodes, under [nodes.NAME]"
     return "do not sweep it" if key in _LENGTHS else "remove it"
+
+
+def _uses(network: Network, engine: Engine, swept: set[str]) -> list[_Use]:
+    return [*_node_uses(network), *_family_uses(network), *_scenario_uses(network, engine, swept)]
+
+
+def _plan_uses(network: Network, engine: Engine, swept: set[str]) -> Iterator[_Use]:
+    """Yield a use of each assumption, and of each other key that acts in the nodes' plan."""
+    if not (plan := network.assumed):
+        return
+    unused = _if(not _is_plan_used(network), _PLAN_UNUSED)
+    uses, held = _uses(plan, engine, swept), assumptions.held(network.given)
+    if not unused:
+        own = (use for use in uses if held.keys().isdisjoint({use.key, use.prefix + use.key}))
+        yield from (use for use in own if not use.why_idle)
+
+    idle = dict(plan.channel.ignored)
+    idle |= {key: why for key, why in _idle_if_swept(plan, engine).items() if why}
+    idle |= dict.fromkeys(network.channel.fixed_keys, _fixed_by(network))
+    if not plan.channel.depends_on_positions:
+        idle |= dict.fromkeys(("position", *AXES), "one pulse serves for any length")
+    if not any(role.threshold in ("optimal", "per-node") for role in plan):
+        idle["clock_offset"] = "only a threshold search sees a clock offset"
+    for key in network.given.assumed:
+        found = [use.why_idle for use in uses if use.prefix + use.key == key]
+        everywhere = found[0] if found and all(found) else None
+        yield _Use("", f"assumed.{key}", unused or idle.get(dotted.key_of(key)) or everywhere)
+
+
+def _is_plan_used(network: Network) -> bool:
+    """Tell whether any node's rule or setting may depend on the channel that it assumes."""
+    return network.is_open or any(
+        not registry.is_built_in(role.strategy)
+        or registry.label(role.strategy) not in _BLIND
+        or role.weights == "matched"
+        or scopes.setting(role.scopes, "wait") == "auto"
+        for role in network
+    )
+
+
+def _fixed_by(network: Network) -> str:
+    return f"it is fixed with {network.channel.description}"
 
 
 def _node_uses(network: Network) -> Iterator[_Use]:
@@ -139,7 +188,9 @@ def _is_one_shift(shifts: Iterable[float]) -> bool:
 
 def _scenario_uses(network: Network, engine: Engine, swept: set[str]) -> Iterator[_Use]:
     """Yield a use of each network-wide key that is given or swept, and might have no effect."""
-    ignored, idle = _ignored(network), _idle_if_swept(network, engine)
+    # A key that only some other channel ignores must be seen to act here.
+    elsewhere = (key for kind in CHANNELS for key in kind.ignored if key not in _OF_ROLES)
+    ignored, idle = dict.fromkeys(elsewhere) | _ignored(network), _idle_if_swept(network, engine)
     ignored |= {key: why for key, why in network.channel.ignored.items() if key not in _OF_ROLES}
     given = {key for key in ignored if getattr(network.given, key) != DEFAULTS[key]}
     for table in network.given.molecule_types.values():
@@ -191,11 +242,14 @@ def _idle_if_swept(network: Network, engine: Engine) -> dict[str, str | None]:
     alone = _if(sum(bool(role.children) for role in network) == 1, "there is only one sender")
     no_trials = _if(not engine.is_sampled, f"the {name} engine runs no trials")
     table = _if(not network.channel.depends_on_positions, "one pulse serves for any length")
-    are_placed = all(role.own("position") for role in network if role.node.name != "S")
+    are_placed = all(
+        role.own("position") or role.own("x") is not None for role in network.receivers
+    )
     placed = _if(are_placed, "the nodes have positions of their own")
     return {
         **dict.fromkeys(("scheme", "toss"), alone),
         **dict.fromkeys(engine.fixed_keys, f"the {name} engine sets it itself"),
+        **dict.fromkeys(network.channel.fixed_keys, _fixed_by(network)),
         **dict.fromkeys(_EFFORT, no_trials),
         **dict.fromkeys(_LENGTHS, table or placed),
     }

@@ -27,7 +27,7 @@ class Path:
         self._schedule, self._roles, self._node = schedule, roles, roles[0].node
         self._time, self._rng = start, rng
         error = self._node.scatter * rng.standard_normal((3, trials))
-        self._position = np.array(self._node.position)[:, None] + error
+        self._position: Floats = np.array(self._node.position)[:, None] + error
         # The slots in which the node is idle are drawn too, so that a trace changes no count.
         self._slots = schedule.intervals * schedule.slots
         self._ahead = deque(sorted({n.lead + slot for n in roles for slot in range(self._slots)}))

@@ -110,6 +110,12 @@ def optimize(
     True
     """
     scenario, wanted = required(scenario).replace(keys), kinds(vary)
+    if scenario.assumed:
+        raise InputError(
+            "optimize cannot take [assumed], because it would tune the design on the real world, "
+            "which the nodes do not know; design for the assumed world, and then simulate that "
+            "design in the real one. For a design that bears errors of position, use scatter"
+        )
     effort = values.argument("effort", effort, values.whole(_LEAST_EFFORT, limits.TRIALS))
     before = Point(plan.checked_point(scenario), {})
     with (
