@@ -131,6 +131,8 @@ def test_thresholds_are_those_of_resting_spheres():
         ({"nodes.D.mobility": -1e-13}, "mobility = .*0"),
         ({"scatter": 1e-9, "receiver": "absorbing"}, "open space, .* has absorbing receivers"),
         ({"nodes.D.mobility": 1e-13, "response": lambda x, t: t}, "has a given response"),
+        ({"scatter": 1e-9, "walls": {"y": [-1e-6, 1e-6]}}, "has reflecting walls"),
+        ({"mobility": 1e-13, "duct": {"radius": 1e-6}}, "has a duct"),
         ({"assumed.scatter": 0}, "nodes always assume that they rest"),
         ({"mobility": 1e-13, "bits": 20_000}, "square of bits = 20,000, .* hours"),
     ],
