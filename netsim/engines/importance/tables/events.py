@@ -22,7 +22,7 @@ from netsim.network.roles import Role
 from netsim.signalling.likelihood import log_of
 
 _BEAM = 400  # The search follows at least this many events for each number of causes.
-_NEGLIGIBLE = 1e-4  # This share of the errors of one set of nodes may be left out.
+_NEGLIGIBLE = 1e-4  # This share of the errors of some nodes on one symbol may be left out.
 _MISFIT = 0.02  # Events are split until the tilts suit all but this share of their probability.
 _MOST_SPLITS = 4  # on average for each event
 _PIECE = 2**16  # numbers in a temporary array
@@ -122,7 +122,8 @@ class SymbolSearch:
 
     def _thinned(self, events: SymbolEvents, role: Role) -> SymbolEvents:
         """Drop the negligible events, and sample the others if there are too many."""
-        _, kinds = np.unique(events.decided != events.sent[:, None], axis=0, return_inverse=True)
+        wrong = events.decided != events.sent[:, None]
+        _, kinds = np.unique(np.column_stack([events.sent, wrong]), axis=0, return_inverse=True)
         kinds, mass = kinds.ravel(), events.chance * events.stands_for
         least = _NEGLIGIBLE * np.bincount(kinds, mass) / np.bincount(kinds)
         events = events[mass > least[kinds]]

@@ -15,7 +15,7 @@ from netsim.engines.importance.proposal import effort_share, plain_share, rememb
 from netsim.engines.importance.tables.events import SymbolEvents, SymbolSearch, log_priors
 from netsim.network.network import Network
 
-_EVEN = 0.15  # This share of a node's trials is spread evenly over the positions, for `by_bit`.
+_EVEN = 0.15  # This share of a node's trials is spread evenly over the positions and symbols.
 _IMPOSSIBLE = -700.0  # a finite log-probability that stands for an infinite one
 _PIECE = 2**20  # numbers in a temporary array
 
@@ -67,8 +67,7 @@ def _build(network: Network) -> SymbolProposal:
     index = {name: row for row, name in enumerate(network.roles)}
     size, width = network.alphabet.size, taps(network).size
     priors = log_priors(network)
-    # For each position and node, this is the probability of a wrong symbol.
-    forecast, omitted = np.zeros((network.length, len(index))), np.zeros(len(index))
+    omitted = np.zeros(len(index))
     fixed, log_chances = [np.array([-1])], [priors[None].astype(np.float32)]
     tilts, claims = [sparse.csr_array((1, width))], []
     for source in sources(network):
@@ -76,7 +75,6 @@ def _build(network: Network) -> SymbolProposal:
         for position in range(network.length):
             found = {index[role.name]: events for role, events in finder.search(position)}
             for node, events in found.items():
-                forecast[position, node] = events.chance.sum()
                 omitted[node] += events.chance @ (events.stands_for - 1)
             events = SymbolEvents.joined(list(found.values()))
             nodes = np.repeat(list(found), [len(each) for each in found.values()])
@@ -84,7 +82,7 @@ def _build(network: Network) -> SymbolProposal:
             keys = np.column_stack([events.sent, events.exponents])
             _, first, component = np.unique(keys, True, True, axis=0)
             rows = sum(map(len, fixed)) + component.ravel()
-            claims.append((rows, np.full(len(rows), position), nodes, events.chance))
+            claims.append((rows, position * size + events.sent, nodes, events.chance))
 
             events = events[first]
             fixed.append((finder.offset + position) * size + events.sent)
@@ -93,10 +91,13 @@ def _build(network: Network) -> SymbolProposal:
             entries = events.exponents[row, column], (row, finder.rows[position, column])
             tilts.append(sparse.csr_array(entries, (len(events), width)))
 
-    rows, positions, nodes, chance = map(np.concatenate, zip(*claims, strict=True))
+    rows, kinds, nodes, chance = map(np.concatenate, zip(*claims, strict=True))
     effort = np.array([effort_share(network, role) for role in network])
+    # For each position and symbol, this is the probability that each node gets it wrong.
+    forecast = np.zeros((network.length * size, len(index)))
+    np.add.at(forecast, (kinds, nodes), chance)
     share = (1 - _EVEN) * chance / forecast.sum(axis=0)[nodes]
-    share += _EVEN * chance / forecast[positions, nodes] / network.length
+    share += _EVEN * chance / forecast[kinds, nodes] / np.count_nonzero(forecast, axis=0)[nodes]
     shares = np.bincount(rows, effort[nodes] * share, 1).astype(float)
     plain = plain_share(network, forecast.sum(axis=0) + omitted) if len(rows) else 1.0
     shares *= (1 - plain) / (shares.sum() or 1)

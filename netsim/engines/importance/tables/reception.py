@@ -126,6 +126,7 @@ def interference(network: Network, role: Role) -> Interference:
         strategy.remember(position, symbols > 0 if alphabet.is_on_off else symbols)
     found = found.reshape(network.length, -1, trials).clip(-_OUT_OF_REACH, _OUT_OF_REACH)
     base, added = found[..., 0], found - found[..., :1]
-    if alphabet.is_on_off and not (is_soft(role) or role.is_weighted or added.any()):
-        base = np.ceil(base) - 0.5  # between two whole counts
+    if alphabet.is_on_off and not (is_soft(role) or role.is_weighted):
+        is_fixed = ~added.any(axis=(1, 2))
+        base[is_fixed] = np.ceil(base[is_fixed]) - 0.5  # between two whole counts
     return Interference(base / pooled, added / pooled)

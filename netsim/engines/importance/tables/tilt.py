@@ -22,7 +22,7 @@ from netsim.network.network import Network
 from netsim.scenario.channels import Law
 from netsim.signalling.symbol_feedback import FLOOR
 
-_STEEPEST = 30.0  # the logarithm of the largest factor on a mean
+_STEEPEST = 45.0  # the logarithm of the largest factor on a mean
 _STRIDE = 2.0  # the most that one step adds to that logarithm
 _CLOSE = 0.15  # the tolerance on a mean margin, in standard deviations
 _MOST_STEPS = 40
@@ -72,10 +72,13 @@ class Decision:
         role = network.roles[reception.role.name]
         self._is_soft = is_soft(role)
         self._thresholds = np.ravel(np.array(role.threshold or 0.0, float))
+        # A whole count fails at the first whole number past a fixed level, half a count further on.
+        is_whole = not (role.is_weighted or self._added.any())
         if not role.in_cells:  # Its threshold is part of the interference.
             self._thresholds = np.zeros(1)
-        elif not role.is_weighted and not (self._base.any() or self._added.any()):
-            self._thresholds = np.ceil(self._thresholds) - 0.5  # between two whole counts
+        elif is_whole := is_whole and bool(network.alphabet.thresholds) and not self._base.any():
+            self._thresholds = np.ceil(self._thresholds) - 0.5
+        self._further = 0.5 * is_whole
 
     def toward(self, failures: Failures, sending: Integers, log_chances: Floats) -> Tilt:
         """Return the tilt that makes each failure typical, by Newton's method.
@@ -123,6 +126,8 @@ class Decision:
 
             bound = np.exp((state.log_total - (theta * margins.levels).sum(axis=1)).clip(max=0))
             near = special.erfcx(theta * spread / 2**0.5) / 2
+            # If the steepest tilt falls short, a failure takes a count that hardly ever comes.
+            near *= np.where(theta > 0.99 * _STEEPEST * unit, (spread * unit) ** 2, 1).clip(max=1)
             share = np.where(theta > 0, near, special.ndtr(mean / spread)).prod(axis=1)
             if (done := ~going).any():
                 # This is the variance that a unit change of each interference adds to the weights.
@@ -160,7 +165,7 @@ class Decision:
         if not self._is_soft:
             signs = reads * np.tile(failures.signs, failures.branches.shape[2])
             levels = (failures.crossed * self._thresholds).sum(axis=2)
-            return _Margins(signs, -signs, levels - is_padding)
+            return _Margins(signs, -signs, levels + self._further - is_padding)
         reception, rest = self._reception, assumed.clip(0) + FLOOR
         sent, rival = (rest + reception.signals[each] for each in (failures.sent, failures.rival))
         reads = reads / reception.units
