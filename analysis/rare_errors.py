@@ -28,6 +28,16 @@ LINKS = {
     "10 µm": MICRO.replace(threshold=2795),
     "250 nm, noise": NANO.replace(molecules=27_000, noise=0.2),
 }
+ABSORBER = netsim.Scenario(
+    receiver="absorbing",
+    radius="5 um",
+    distance="10 um",
+    diffusion="79.4 um^2/s",
+    bit_interval="1 s",
+    molecules=500,
+    bits=20,
+)
+ABSORBED = 150, 300, 450, 620  # molecules, for rates from 1e-4 to 1e-15
 LINE = NANO.replace(relays=2, distance="750 nm")
 DIAMOND = netsim.Scenario.from_graph(
     topologies.diamond(3, "500 nm", "120 nm"), molecules=4000, bit_interval="400 us"
@@ -42,15 +52,27 @@ NETWORKS = {
         topologies.tree(2, 2, "250 nm"), molecules=5400, bit_interval="400 us", protocol="FD-DFE"
     ).replace({"nodes.R1.clock_offset": "3 us"}),
 }
+BUDGETED = LINE.replace(molecules=None, molecule_budget=42_000, bits=24)
+TABLES = {
+    "SM-MH line, 4-PPM, FD-DFE": BUDGETED.replace(
+        modulation="4-PPM", scheme="SM-MH", protocol="FD-DFE"
+    ),
+    "MM-MH line, 2-PPM, Hamming(7,4), FD": BUDGETED.replace(
+        modulation="2-PPM", code="Hamming(7,4)", molecule_budget=24_000, bit_interval="800 us"
+    ),
+    "diamond, 4-MoSK, FD-DFE": DIAMOND.replace(
+        modulation="4-MoSK", protocol="FD-DFE", molecules=1300, bits=24
+    ),
+}
 
 
-def coverage(link):
+def coverage(link, engines=("rare", "analytic"), seeds=200):
     exact = netsim.simulate(link, engine="exact").summary.iloc[0]
-    keys = {"threshold": exact.threshold, "precision": 0.1, "seed": range(200)}
-    rows = netsim.sweep(link, engine=["rare", "analytic"], store=STORE, **keys)
+    keys = {"threshold": exact.threshold, "precision": 0.1, "seed": range(seeds)}
+    rows = netsim.sweep(link, engine=list(engines), store=STORE, **keys)
     held = ((rows.ber_low <= exact.ber) & (exact.ber <= rows.ber_high)).groupby(rows.engine).mean()
     bias = (rows.ber / exact.ber).groupby(rows.engine).mean()
-    cells = {engine: f"{held[engine]:.1%}, {bias[engine]:.3f}" for engine in ("rare", "analytic")}
+    cells = {engine: f"{held[engine]:.1%}, {bias[engine]:.3f}" for engine in engines}
     return {"exact": f"{exact.ber:.1e}"} | cells
 
 
@@ -75,3 +97,7 @@ if __name__ == "__main__":
     print("The share of 200 intervals that hold the exact rate, and the mean rate over it.\n")
     print(pd.DataFrame({name: coverage(link) for name, link in LINKS.items()}).T.to_string())
     print(pd.DataFrame({name: agreement(each) for name, each in NETWORKS.items()}).T.to_string())
+    absorbers = {f"absorbing, {n} molecules": ABSORBER.replace(molecules=n) for n in ABSORBED}
+    covered = {name: coverage(link, ["rare"], 60) for name, link in absorbers.items()}
+    print(pd.DataFrame(covered).T.to_string())
+    print(pd.DataFrame({name: agreement(each) for name, each in TABLES.items()}).T.to_string())

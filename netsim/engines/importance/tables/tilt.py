@@ -155,6 +155,9 @@ class Decision:
         typical = chances @ added.swapaxes(1, 2)  # (places, cases, counts)
         gaps = bend @ added**2 - 2 * (bend * typical) @ added
         gaps += (bend * typical**2).sum(axis=2, keepdims=True)
+        gaps = np.where(
+            chances < 1 - 1e-9, gaps.clip(0), 0
+        )  # A sure symbol has only rounding errors.
         misfit = (chances * gaps.clip(1) * -np.expm1(-(gaps**2))).sum(axis=(0, 2))
         return misfit, (chances * gaps).swapaxes(0, 1).reshape(cases, -1).argmax(axis=1)
 
@@ -169,8 +172,6 @@ class Decision:
         reception, rest = self._reception, assumed.clip(0) + FLOOR
         sent, rival = (rest + reception.signals[each] for each in (failures.sent, failures.rival))
         reads = reads / reception.units
-        # Counts that the node cannot explain would make the tangent far too steep.
-        counts = np.minimum(counts, np.sqrt(sent * rival))
         slopes = reads * (counts * (1 / rival - 1 / sent))[:, None]
         levels = (reads * (rival - sent)[:, None] + slopes * assumed[:, None]).sum(axis=2)
         log_priors = np.log(reception.priors.clip(_TINY))
