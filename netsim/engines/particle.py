@@ -1,4 +1,4 @@
-"""The engine that follows single molecules, and counts them in spherical receivers."""
+"""The engine that follows single molecules, and counts them in the receivers."""
 
 from types import MappingProxyType, ModuleType
 from typing import cast
@@ -11,7 +11,7 @@ from netsim.simulation import absorbed, particles
 from netsim.simulation.channel_process import ChannelProcess
 
 # For each way in which a channel says that its molecules move, this is the code that moves them.
-_MOTIONS = {"free": particles, "absorbed": absorbed}
+_MOTIONS = {"free": particles, "walls": particles, "duct": particles, "absorbed": absorbed}
 
 
 class Particle(Counting):

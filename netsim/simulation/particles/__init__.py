@@ -1,4 +1,4 @@
-"""The particle engine's channel for passive receivers, which draws only counted molecules."""
+"""The particle engine's channel for passive receivers, in open space, walls or a duct."""
 
 from netsim.simulation.particles.cost import batch_limit, check
 from netsim.simulation.particles.process import ParticleProcess

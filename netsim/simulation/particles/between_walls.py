@@ -62,11 +62,6 @@ def spread(
     _spread(x, y, z, scaled, far, float(medium.degradation), molecules, sums, rng)
 
 
-def steps_per_molecule(medium: Medium, samples: Samples) -> float:
-    """Bound the mean number of samples against which one molecule is tested."""
-    return float(np.exp(-medium.degradation * samples.time).sum())
-
-
 @compiled
 def _spread(
     x: _Axis,

@@ -1,4 +1,4 @@
-"""The cost of a trial in the particle engine. One step tests one molecule against one probe."""
+"""The cost of a trial in the particle engine. One step tests one molecule against one sample."""
 
 import numpy as np
 
@@ -6,21 +6,21 @@ from netsim.errors import InputError
 from netsim.network.messages import mean_levels
 from netsim.network.network import Network
 from netsim.simulation import poisson
-from netsim.simulation.particles.probes import BRIDGE, Launch, Probes, launch, probes_of
+from netsim.simulation.particles.flights import flight
 
 MOST_STEPS = 1e10  # in one trial, which then takes minutes
 _MOST_PROBES = 2_000_000
-_CANDIDATE = 10  # the cost of one candidate, in steps
 _BATCH_STEPS = 2e8
 _BATCH_BYTES = 200e6
 
 
 def check(network: Network) -> None:
     """Refuse a network in which one trial would take too many samples or steps."""
-    if network.schedule.memory and any(role.wait for role in network):
+    is_open = network.channel.motion == "free"
+    if is_open and network.schedule.memory and any(role.wait for role in network):
         raise InputError(
-            'engine = "particle" ends a molecule at one time for all receivers, so it cannot have '
-            'memory together with wait; remove memory, or use engine = "poisson"'
+            'in open space, engine = "particle" ends a molecule at one time for all receivers, so '
+            'it cannot have memory together with wait; remove memory, or use engine = "poisson"'
         )
     remedy = 'use fewer bits, samples, nodes or molecules, or engine = "poisson"'
     counts = network.length * network.alphabet.cells * sum(len(n.branches) for n in network)
@@ -47,17 +47,6 @@ def batch_limit(network: Network) -> int:
     return int(np.clip(most, 1, poisson.batch_limit(network)))
 
 
-def per_molecule(probes: Probes, release: Launch) -> float:
-    """Estimate the number of steps that one molecule of a release takes."""
-    later, candidates = len(release.bound), release.bound.sum()
-    if candidates > 1:
-        return later
-    onward = probes.cumulative[release.last_instant - release.instant]
-    # On average, a candidate's bridge spans a fifth of the probes, and its later walk the rest.
-    stepped = 0.2 * (2 * BRIDGE * onward > 1) + 0.8 * (onward > 1)
-    return float(candidates * (_CANDIDATE + stepped * later))
-
-
 def _per_trial(network: Network, with_bounds: bool = True) -> float:
     """Estimate the steps in one trial, taking each sender's middle release as typical.
 
@@ -68,7 +57,7 @@ def _per_trial(network: Network, with_bounds: bool = True) -> float:
     for name in network.media:
         for sender in network.senders(name):
             middle = schedule.span(sender, sender.first).numbers()[network.length // 2, 0]
-            release = launch(network, sender, name, float(schedule.start(sender.node, middle)))
-            steps += sent * sender.molecules * per_molecule(probes_of(network, name), release)
-            steps += with_bounds * network.length * schedule.slots * len(release.bound)
+            release = flight(network, sender, name, float(schedule.start(sender.node, middle)))
+            steps += sent * sender.molecules * release.steps
+            steps += with_bounds * network.length * schedule.slots * release.samples
     return steps

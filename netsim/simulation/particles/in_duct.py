@@ -17,14 +17,8 @@ from numpy.random import Generator
 from netsim.common.arrays import Floats, Integers
 from netsim.physics.base import Medium
 from netsim.simulation.particles.compiling import compiled
+from netsim.simulation.particles.duct_steps import LEAP, steps_across
 from netsim.simulation.particles.samples import OUT_OF_REACH, Samples
-
-_LONGEST_STEP = 0.004  # the slowest radial mode decays in 0.068
-_STEPS_PER_AGE = 32  # resolves the slow layer at the wall, which is as thick as the age allows
-_MIXED = 1.0  # the shortest leap
-_NEARLY_GAUSSIAN = 10.0  # the age from which three cumulants describe the pulse
-_LEAP = -1
-_STEP_COST = 3  # in tests of one molecule against one sample
 
 
 def spread(
@@ -55,24 +49,8 @@ def spread(
     gone = (centre[:, 0] + scaled.reach).max() + OUT_OF_REACH * math.sqrt(2 * scaled.time[-1])
     peclet = abs(medium.flow[0]) * radius / medium.diffusion
     start = math.nan if section else min(math.hypot(place[1], place[2]) / radius, 1.0)
-    steps, decay = _steps(radius, medium, samples), medium.degradation * mixing
+    steps, decay = steps_across(radius, medium, samples.time), medium.degradation * mixing
     _spread(peclet, decay, start, gone, scaled, steps, molecules, sums, rng)
-
-
-def steps_per_molecule(radius: float, medium: Medium, samples: Samples) -> float:
-    """Bound the mean work for one molecule, in tests of one molecule against one sample."""
-    work = 1 + _STEP_COST * np.abs(_steps(radius, medium, samples))
-    return float(work @ np.exp(-medium.degradation * samples.time))
-
-
-def _steps(radius: float, medium: Medium, samples: Samples) -> Integers:
-    """Return the number of steps across the duct that lead up to each sample, or `_LEAP`."""
-    age = samples.time * medium.diffusion / radius**2
-    gap = np.diff(age, prepend=0.0)
-    steps = np.ceil(gap / np.minimum(_LONGEST_STEP, age / _STEPS_PER_AGE))
-    steps[(gap >= _MIXED) & (age >= _NEARLY_GAUSSIAN)] = _LEAP
-    # Without a flow, the place in the cross-section does not matter.
-    return np.asarray(steps * bool(medium.flow[0]), np.int64)
 
 
 @compiled
@@ -96,7 +74,7 @@ def _spread(
                     break
                 if now > before:
                     carried = 0.0
-                    if steps[i] == _LEAP:
+                    if steps[i] == LEAP:
                         carried, y, z = _leap(y, z, now - before, rng)
                     elif steps[i]:
                         carried, y, z = _walk(y, z, now - before, steps[i], rng)

@@ -12,9 +12,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from netsim.common.arrays import Floats, Integers
-from netsim.network.listening import listener_of, listeners_of, listening_spans
+from netsim.network.listening import listeners_of
 from netsim.network.network import Network
 from netsim.network.roles import Role
+from netsim.simulation.particles.samples import timetable
 
 # A sphere's volume times the peak of the Gaussian density is PEAK × r³ / t^(3/2).
 PEAK = 4 / 3 * np.pi / (2 * np.pi) ** 1.5
@@ -33,8 +34,7 @@ class Probes(NamedTuple):
     radius: Floats
     weight: Floats
     slot: Integers
-    listener: Integers
-    sample: Integers
+    listener: Integers  # the column of the output
     width: int  # the most probes at one instant
     # Wherever a molecule is now, it is in a probe k instants later with probability ≤ bound[k].
     bound: Floats
@@ -53,9 +53,19 @@ class Launch(NamedTuple):
     cumulative: Floats
 
 
-def probes_of(network: Network, molecule_type: str) -> Probes:
-    """Return the probes of a molecule type, which are built once for each network."""
-    return network.cached(("probes", molecule_type), lambda: _probes(network, molecule_type))
+def probes_of(network: Network, molecule_type: str, by_sample: bool = False) -> Probes:
+    """Return the probes of a molecule type, which are built once for each network.
+
+    With `by_sample`, each sample of a listener has a column of its own, and is not weighted.
+    """
+    probes = network.cached(("probes", molecule_type), lambda: _probes(network, molecule_type))
+
+    def separated() -> Probes:
+        sample = timetable(network, molecule_type).sample
+        columns = probes.listener * network.schedule.samples + sample
+        return probes._replace(listener=columns, weight=np.ones_like(probes.weight))
+
+    return network.cached(("single probes", molecule_type), separated) if by_sample else probes
 
 
 def launch(network: Network, sender: Role, molecule_type: str, time: float) -> Launch:
@@ -80,11 +90,7 @@ def launch(network: Network, sender: Role, molecule_type: str, time: float) -> L
 
 def _probes(network: Network, molecule_type: str) -> Probes:
     listeners, medium = listeners_of(network, molecule_type), network.media[molecule_type]
-    columns = [_samples(network, role, molecule_type) for role in listeners]
-    listener = np.repeat(np.arange(len(listeners)), [len(column[0]) for column in columns])
-    time, slot, weight, sample = (np.concatenate(parts) for parts in zip(*columns, strict=True))
-    order = np.argsort(time, kind="stable")
-    time, slot, weight, listener = time[order], slot[order], weight[order], listener[order]
+    time, slot, weight, _, listener = timetable(network, molecule_type)
 
     releases = [
         network.schedule.start(
@@ -111,22 +117,11 @@ def _probes(network: Network, molecule_type: str) -> Probes:
         weight=weight,
         slot=slot.astype(np.int64),
         listener=listener,
-        sample=sample[order].astype(np.int64),
         width=width,
         bound=bound,
         cumulative=bound.cumsum(),
         degradation=medium.degradation,
     )
-
-
-def _samples(network: Network, role: Role, molecule_type: str) -> list[Floats]:
-    """Return the time, slot, weight and index of each sample that a node takes of a type."""
-    listener = listener_of(network, role, molecule_type)
-    slots = np.unique([span.numbers() for span in listening_spans(network, listener)])[:, None]
-    time = network.schedule.start(role.node, slots) + network.schedule.sample_times
-    weights = network.plan.weights(role, molecule_type)
-    grids = np.broadcast_arrays(time, slots, weights, np.arange(len(weights)))
-    return [grid.ravel() for grid in grids]
 
 
 def _placed(network: Network, molecule_type: str, position: ArrayLike, time: ArrayLike) -> Floats:

@@ -8,7 +8,7 @@ from netsim.network.network import Network
 from netsim.simulation.channel_process import ChannelProcess, Observation
 from netsim.simulation.events import Clock, Release
 from netsim.simulation.particles import cost
-from netsim.simulation.particles.probes import launch, probes_of
+from netsim.simulation.particles.flights import flight
 
 
 class ParticleProcess(ChannelProcess):
@@ -23,38 +23,31 @@ class ParticleProcess(ChannelProcess):
         super().__init__(clock, network, trials, rng, sampled)
         self._columns: dict[Listener, int] = {}
         self._by_sample: set[str] = set()
-        self._probes, self._sums = {}, {}  # sums are (trials, slots, listeners, 1 or M)
+        self._sums = {}  # each has the shape (trials, slots, listeners, 1 or M)
         for name in network.media:
             listeners = [Listener(role.name, name) for role in listeners_of(network, name)]
             self._columns |= {listener: column for column, listener in enumerate(listeners)}
-            probes, taps = probes_of(network, name), 1
+            taps = 1
             if sampled or any(takes_samples(network, each) for each in listeners):
                 # Each sample gets a column of its own, and is weighted later.
                 taps = network.schedule.samples
-                columns = probes.listener * taps + probes.sample
-                probes = probes._replace(listener=columns, weight=np.ones_like(probes.weight))
                 self._by_sample.add(name)
-            self._probes[name] = probes
             self._sums[name] = np.zeros(
                 (trials, network.schedule.total_slots, len(listeners), taps)
             )
 
     def take(self, release: Release) -> None:
-        from netsim.simulation.particles import walk  # Numba is slow to import
-
         if not release.counts.any():
             return
-        probes, sums = self._probes[release.molecule_type], self._sums[release.molecule_type]
-        sender = self.network.roles[release.sender]
-        start = launch(self.network, sender, release.molecule_type, release.time)
+        sender, name = self.network.roles[release.sender], release.molecule_type
+        journey = flight(self.network, sender, name, release.time, name in self._by_sample)
         # The check before the run cannot know what an amplifier or a user's strategy will release.
-        if release.counts.max() * cost.per_molecule(probes, start) > cost.MOST_STEPS:
+        if release.counts.max() * journey.steps > cost.MOST_STEPS:
             raise SimulationError(
                 f"node {release.sender} releases {release.counts.max():.3g} molecules at once, too "
                 'many for the particle engine; lower the gain, or use engine = "poisson"'
             )
-        if start.bound.any():
-            walk.spread(probes, start, release.counts, sums.reshape(*sums.shape[:2], -1), self.rng)
+        journey.spread(release.counts, self._sums[name], self.rng)
 
     def count(self, slot: int, listeners: tuple[Listener, ...]) -> dict[Listener, Observation]:
         observed = {}
