@@ -34,6 +34,14 @@ def silenced():
                 os.close(copy)
 
 
+def boundaries(link):
+    """Return Smoldyn's plain boundaries in nm, which reflect faster than its surfaces do."""
+    if not link.walls:
+        return [f"boundaries {axis} -1e5 1e5 t" for axis in "xyz"]
+    sides = link.walls.items()
+    return [f"boundaries {axis} {low * 1e9} {high * 1e9} r" for axis, (low, high) in sides]
+
+
 def smoldyn_counts(link, message, seed):
     """Return Smoldyn's counts for one transmission, in nm and µs, with one step per sample."""
     import smoldyn
@@ -42,7 +50,7 @@ def smoldyn_counts(link, message, seed):
     with tempfile.TemporaryDirectory() as folder, silenced():
         lines = [
             "dim 3",
-            *(f"boundaries {axis} -1e5 1e5 t" for axis in "xyz"),
+            *boundaries(link),
             "boxsize 2e5",
             "species A",
             f"difc A {link.diffusion * 1e12}",
@@ -88,3 +96,5 @@ if __name__ == "__main__":
     beside_smoldyn("250 nm, 2,000 molecules", LINK, 10, 20_000)
     far = LINK.replace(distance="1 um", molecules=20_000)
     beside_smoldyn("1 µm, 20,000 molecules", far, 3, 20_000)
+    walls = {"x": ["-100 nm", "500 nm"], "y": ["-300 nm", "100 nm"], "z": ["-200 nm", "300 nm"]}
+    beside_smoldyn("a box, 200 molecules", LINK.replace(walls=walls, molecules=200), 10, 200)

@@ -99,6 +99,14 @@ class Engine(ABC):
             return scenario.max_trials or _TRIALS_CAP * self.default_trials
         return scenario.trials or self.default_trials
 
+    def planned_trials(self, scenario: Scenario) -> int:
+        """Return the trials by which a run's cost is judged. One for a precision may stop early."""
+        return scenario.trials or min(self.most_trials(scenario), self.default_trials)
+
+    def search_share(self, network: Network) -> float:
+        """Return the share of `search_stages` that a threshold search can afford on a network."""
+        return 1.0
+
     def misgivings(self, network: Network, tally: Tally) -> Iterable[str]:
         """Return the warnings that the tally of a finished run calls for."""
         return ()
@@ -238,7 +246,11 @@ def _poisson_remedy(network: Network, rate: float) -> str:
     if _is_rare_faithful(network):
         return 'use engine = "rare"'
     trials = 100 / (rate * network.bits)  # for a hundred errors
-    if trials > _MOST_SUGGESTED or not _can_run("particle", network):
+    usual = engine_named("particle").default_trials
+    suggested = network.varied(trials=round(float(f"{trials:.0e}")), precision=None)
+    if trials > _MOST_SUGGESTED or not _can_run("particle", suggested):
         return "no engine can count them here, so report this as the rate of the Poisson model"
-    more = f" with trials = {trials:.0e}" * (trials > engine_named("particle").default_trials)
+    # The trials are named unless the default is enough, and affordable.
+    is_usual = trials <= usual and _can_run("particle", suggested.varied(trials=usual))
+    more = f" with trials = {trials:.0e}" * (not is_usual)
     return f'use engine = "particle"{more}'

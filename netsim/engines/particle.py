@@ -9,6 +9,7 @@ from netsim.network.network import Network
 from netsim.scenario.channels import Law
 from netsim.simulation import absorbed, particles
 from netsim.simulation.channel_process import ChannelProcess
+from netsim.simulation.particles import cost
 
 # For each way in which a channel says that its molecules move, this is the code that moves them.
 _MOTIONS = {"free": particles, "walls": particles, "duct": particles, "absorbed": absorbed}
@@ -25,6 +26,10 @@ class Particle(Counting):
 
     def check(self, network: Network) -> None:
         self._motion(network).check(network)
+        cost.check_run(network, self.planned_trials(network.scenario))
+
+    def search_share(self, network: Network) -> float:
+        return cost.search_share(network)
 
     def process(self, network: Network) -> type[ChannelProcess]:
         return cast(type[ChannelProcess], self._motion(network).PROCESS)

@@ -24,9 +24,7 @@ class Poisson(Counting):
 
     def check(self, network: Network) -> None:
         if not network.channel.is_at_rest:
-            # A run for a precision may stop long before its most trials.
-            most = self.most_trials(network.scenario)
-            cost.check(network, network.scenario.trials or min(most, self.default_trials))
+            cost.check(network, self.planned_trials(network.scenario))
 
     def batch_limit(self, network: Network) -> int:
         is_at_rest = network.channel.is_at_rest

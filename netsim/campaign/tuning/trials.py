@@ -130,7 +130,8 @@ class Trials:
         return {name: r if len(r) > 1 else r[0] for name, r in zip(self.names, rows, strict=True)}
 
     def _size(self, stage: Stage) -> int:
-        trials = stage.engine.search_stages[stage.number]
+        share = stage.engine.search_share(self.network)
+        trials = round(share * stage.engine.search_stages[stage.number])
         # Importance sampling aims at one error in each trial, so large networks need as many.
         return trials if stage.engine.aims_at_errors else self.scaled(trials)
 

@@ -9,6 +9,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.random import Generator
+from scipy.special import ndtr
 
 from netsim.common.arrays import Floats, Integers
 from netsim.network.listening import listeners_of
@@ -126,14 +127,16 @@ def _samples_after(
 
 
 def _not_washed_out(
-    samples: Samples, place: Floats, flow: tuple[float, ...], diffusion: float, shear: Floats | float = 0.0
+    samples: Samples,
+    place: Floats,
+    flow: tuple[float, ...],
+    diffusion: float,
+    shear: Floats | float = 0.0,
 ) -> Floats:
     """Estimate, for each sample, the share of a release that could still reach a receiver.
 
     The pulse is taken as Gaussian, with `shear` added to its diffusion coefficient along the flow.
     """
-    from scipy.special import ndtr
-
     if not (speed := np.linalg.norm(flow)) or not len(samples.time):
         return np.ones(len(samples.time))
     last = ((samples.centre - place) @ flow / speed + samples.reach).max()

@@ -11,7 +11,6 @@ distance from the cumulants of Taylor dispersion (Aris 1956; Chatwin 1970).
 
 import math
 
-import numpy as np
 from numpy.random import Generator
 
 from netsim.common.arrays import Floats, Integers

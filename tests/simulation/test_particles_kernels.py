@@ -10,6 +10,7 @@ from scipy.special import ndtr
 from netsim.physics.base import Medium, Sites
 from netsim.physics.walls import Walled
 from netsim.simulation.particles import between_walls, in_duct
+from netsim.simulation.particles.duct_steps import LEAP, steps_across
 from netsim.simulation.particles.samples import Samples
 
 OPEN, ORIGIN = (-np.inf, np.inf), np.zeros(3)
@@ -119,17 +120,8 @@ def test_the_slow_layer_at_the_wall_arrives_as_in_a_plain_random_walk():
     assert np.abs((counts - seen) / np.sqrt(counts + seen)).max() < 4
 
 
-def test_the_work_is_bounded_however_narrow_the_duct_and_falls_with_degradation():
-    samples, flow = samples_at(np.arange(1.0, 101), [1e-3], 1e-5), (1e-3, 0, 0)
-    narrow, wide = (
-        in_duct.steps_per_molecule(a, Medium(1e-9, 0, flow), samples) for a in (1e-7, 1e-4)
-    )
-    assert 100 <= narrow < wide
-    assert in_duct.steps_per_molecule(1e-4, Medium(1e-9, 1.0, flow), samples) < wide / 10
-    assert between_walls.steps_per_molecule(Medium(1e-9, np.log(2)), samples) == pytest.approx(1)
-
-
-def test_a_release_is_counted_only_in_the_samples_after_it():
-    later = samples_at([1.0, 2.0, 3.0], [0.0], 1.0).after(2.0)
-    assert (later.time.tolist(), later.column.tolist()) == ([1.0], [2])
-    assert counted_in_duct(1e-5, Medium(1e-9), later.after(5.0), 10).size == 0
+def test_a_molecule_takes_few_steps_across_a_narrow_duct_and_none_without_a_flow():
+    times, flowing = np.arange(1.0, 101), Medium(1e-9, 0, (1e-3, 0, 0))
+    assert (steps_across(1e-7, flowing, times) == LEAP).all()
+    assert (steps_across(1e-4, flowing, times) > 1).all()
+    assert not steps_across(1e-4, Medium(1e-9), times).any()
