@@ -65,13 +65,14 @@ FEATURES = {
     "memory": {"memory": 1},
     "memory and waits": {**RELAYED, "memory": 1, "wait": "130 us"},
     "clock offsets": {**RELAYED, "nodes": {"R1": {"clock_offset": "-30 us"}}, "memory": 0},
-    "an amplifier": {"relays": 1, "protocol": "AF", "gain": 5},
-    "two types": {"modulation": "MoSK", "threshold": None},
-    "two slots": {"modulation": "PPM", "threshold": None, "samples": 2, "memory": 1},
+    "an amplifier": {"relays": 1, "protocol": "FD-AF", "gain": 5},
+    "two types": {"modulation": "2-MoSK", "threshold": "optimal"},
+    "two slots": {"modulation": "2-PPM", "threshold": "optimal", "samples": 2, "memory": 1},
     "an assumed channel": {"weights": "matched", "assumed": {"diffusion": 1e-10}},
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("feature", FEATURES)
 @pytest.mark.parametrize("channel", [BOX.replace(observation="sphere"), DUCT], ids=["box", "duct"])
 def test_the_mean_counts_are_those_of_the_poisson_engine(channel, feature):
@@ -94,7 +95,7 @@ def test_keeping_single_samples_changes_no_count(channel):
 
 @pytest.mark.parametrize("channel", [BOX, VESSEL], ids=["box", "duct"])
 def test_a_run_of_hours_is_refused_with_a_number_of_trials_that_is_accepted(channel):
-    scenario = channel.replace(molecules=1_000_000, bits=50)
+    scenario = channel.replace(molecules=1_000_000 if channel.walls else 400_000, bits=50)
     with pytest.raises(netsim.InputError, match="hours on one core") as refusal:
         advice(scenario)
     most = int(re.search(r"trials to at most (\d+)", str(refusal.value))[1])
