@@ -162,7 +162,9 @@ def _by_branch(budget: pd.DataFrame, cells: int) -> pd.DataFrame:
 
 
 def _describe_response(network: Network) -> None:
-    """Print how a response table was read, so that a wrong column or unit shows before a run."""
+    """Print what shapes the pulse, or how its table was read, so a mistake shows before a run."""
+    if account := "\n".join(network.channel.account()):
+        print(f"{account}\n")
     curve = network.scenario.response
     if isinstance(curve, Curve):
         start, end = (

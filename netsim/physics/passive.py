@@ -82,7 +82,16 @@ def _variance(
     # `again` is the probability of being in the sphere 1, 2, … samples after being at a point.
     starts = points if any(medium.flow) else points[:, :1]
     again = observation_probability(-starts, radius, steps[:, None, None], medium, True)
+    return variance_of_sum(w, inside, at, again)
 
+
+def variance_of_sum(w: Floats, inside: Floats, at: Floats, again: Floats) -> float:
+    """Return the variance of one molecule's samples, summed with the weights `w`.
+
+    `inside` is the probability of being in each sample, and `at` divides it among the points of a
+    quadrature, on two further axes. `again` is the probability of being in the sphere 1, 2, …
+    samples after being at each point.
+    """
     # The expected weighted count in all later samples is a cross-correlation, taken by FFT.
     size = 2 * len(w)
     spectrum = np.fft.rfft(w, size)[:, None, None] * np.fft.rfft(again, size, axis=0).conj()

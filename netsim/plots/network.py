@@ -15,7 +15,7 @@ from netsim.common.arrays import Floats
 from netsim.engines import network_of
 from netsim.errors import InputError
 from netsim.network.network import Network
-from netsim.plots import canvas, hops, names, schedule
+from netsim.plots import boundary, canvas, hops, names, schedule
 from netsim.plots.hops import Hop, Hops
 from netsim.results import labels
 from netsim.results.result import Result
@@ -41,7 +41,8 @@ def plot_network(
     Each hop is drawn once, and is wider the more streams it carries. If a few streams take turns,
     each gets a colour in place of the types, and a new figure also shows their schedule. A network
     that is not flat gets 3-D axes. If it is given 2-D axes, it is projected along the direction in
-    which it is thinnest.
+    which it is thinnest. A duct is drawn with the segments that its receivers count, and walls are
+    drawn unless they are far from the nodes.
 
     Parameters
     ----------
@@ -72,13 +73,19 @@ def plot_network(
     positions, links = network.channel.sites.position, hops.of(network)
     spread, own_figure = np.ptp(positions, axis=0), ax is None
     ax = ax or _new_axes(network, spread)
-    shown = [0, 1, 2] if ax.name == "3d" else sorted(np.argsort(-spread, kind="stable")[:2])
+    edge = network.channel.boundary
+    # Of two axes on which the nodes are equally spread, one with a wall is shown.
+    is_open = np.isinf(edge.sides).all(axis=1) if edge else np.ones(3)
+    shown = [0, 1, 2] if ax.name == "3d" else sorted(np.lexsort((is_open, -spread))[:2])
     symbol, size = labels.unit("distance", spread)
     for side, axis in zip("xyz", shown, strict=False):
         ax.set(**{f"{side}label": f"{'xyz'[axis]} ({symbol})"})
     places = positions[:, shown] / size
     listening = {role.node for role in network.receivers}
     radii = np.array([node.radius / size * (node in listening) for node in network.nodes.values()])
+    if edge and edge.segments:  # These show what is counted, so circles only mark the receivers.
+        radii = np.sign(radii) * np.finfo(float).eps
+    edge_key = boundary.draw(ax, edge, shown, places, size) if edge else {}
     _frame(ax, places, radii, own_figure)
 
     styles, key = _by_kind(network, links) if rates is None else _by_rate(ax, network, links, rates)
@@ -88,6 +95,7 @@ def plot_network(
             key[name] = _PLAIN | {"linewidth": _width(count, most)}
     ring = {"marker": "o", "markerfacecolor": "w", "markeredgewidth": _OUTLINE, "markersize": 6}
     key["destination"] = ring | {"color": "k", "linestyle": ""}
+    key |= edge_key
     entries = [(Line2D([], [], **_THIN | style), name) for name, style in key.items()]
     canvas.legend(ax, entries, own_figure)
 
@@ -106,7 +114,7 @@ def _frame(ax: Any, places: Floats, radii: Floats, own_figure: bool) -> None:
     """Set the limits of the axes so that they hold all nodes, at one scale in every direction."""
     reach = radii[:, None] + 0.04 * np.ptp(places, axis=0).max()  # with room for the names
     if ax.name == "3d":
-        ax.auto_scale_xyz(*places.T)
+        ax.auto_scale_xyz(*places.T, had_data=ax.has_data())
     else:
         ax.update_datalim(np.vstack([places - reach, places + reach]))
     ax.autoscale_view()

@@ -11,12 +11,12 @@ from netsim.campaign.rows import SETTINGS
 from netsim.compat import COLUMN_DEFAULTS
 from netsim.scenario.assumptions import TRUTH
 from netsim.scenario.dotted import is_setting, key_of
-from netsim.scenario.keys import KEYS
+from netsim.scenario.keys import KEYS, KINDS
 from netsim.scenario.quantities import units
 
 _DIMENSIONS = {
     **{column: KEYS[key].kind.dimension for column, key in SETTINGS.items()},
-    **{name: key.kind.dimension for name, key in KEYS.items()},
+    **{name: kind.dimension for name, kind in KINDS.items()},
     **dict.fromkeys(["delay", "time"], units.TIME),
     **dict.fromkeys(["x", "y", "z"], units.LENGTH),
     "bit_rate": units.RATE,
@@ -60,15 +60,16 @@ def text(column: str, value: Any) -> str:
     >>> text("distance", 2.5e-07), text("molecules", 20000), text("gain", float("nan"))
     ('250 nm', '20,000', '–')
     """
-    key = KEYS.get(key_of(column))
+    key, kind = KEYS.get(key_of(column).partition(".")[0]), KINDS.get(key_of(column))
     if pd.isna(value) and column.startswith("assumed."):
         return TRUTH
     if pd.isna(value) or value == np.inf:
         return (key and key.default_word) or "–"
-    if key and key.kind.is_vector and value != "none":
-        vector = json.loads(value)
-        symbol, size = unit(column, vector)
-        return f"({', '.join(f'{x / size:.6g}' for x in vector)}) {symbol}"
+    if kind and kind.is_vector and value != "none":
+        vector = json.loads(value)  # One side of a pair of walls may be "none".
+        symbol, size = unit(column, [x for x in vector if x != "none"])
+        parts = (x if x == "none" else f"{x / size:.6g}" for x in vector)
+        return f"({', '.join(parts)}) {symbol}"
     if key_of(column) == "thresholds":
         return ", ".join(text("threshold", each) for each in json.loads(value))
     if isinstance(value, str | bool):

@@ -8,7 +8,8 @@ import netsim
 
 @no_advice
 @pytest.mark.parametrize(
-    "name", named("exact", "line", "graph", "beyond", "absorbing", "streams", "sequence")
+    "name",
+    named("exact", "line", "graph", "beyond", "absorbing", "streams", "sequence", "duct", "walls"),
 )
 def test_simulation_agrees(name):
     rows = netsim.simulate(scenario(name), trials=10_000).summary

@@ -172,12 +172,18 @@ def _is_nominal_release_used(network: Network) -> bool:
 
 def _unused_by_all(network: Network) -> dict[str, str]:
     """Return the keys that have no effect on any role, each with the reason."""
-    reasons = dict(network.channel.ignored)
+    reasons = _ignored_by_channel(network)
     if _is_one_shift(role.node.clock_offset for role in network):
         reasons["clock_offset"] = "it shifts the clocks of all nodes alike, the sources' too"
     if _is_one_shift(network.schedule.starts.values()):
         reasons["start"] = "all streams start in the same interval"
     return reasons
+
+
+def _ignored_by_channel(network: Network) -> dict[str, str]:
+    """Return the keys that act neither in the real channel nor in the one that nodes assume."""
+    planned = network.planned.channel.ignored
+    return {key: why for key, why in network.channel.ignored.items() if key in planned}
 
 
 def _is_one_shift(shifts: Iterable[float]) -> bool:
@@ -191,10 +197,11 @@ def _scenario_uses(network: Network, engine: Engine, swept: set[str]) -> Iterato
     # A key that only some other channel ignores must be seen to act here.
     elsewhere = (key for kind in CHANNELS for key in kind.ignored if key not in _OF_ROLES)
     ignored, idle = dict.fromkeys(elsewhere) | _ignored(network), _idle_if_swept(network, engine)
-    ignored |= {key: why for key, why in network.channel.ignored.items() if key not in _OF_ROLES}
+    by_channel = _ignored_by_channel(network)
+    ignored |= {key: why for key, why in by_channel.items() if key not in _OF_ROLES}
     given = {key for key in ignored if getattr(network.given, key) != DEFAULTS[key]}
     for table in network.given.molecule_types.values():
-        given |= {key for key, value in table if value is not None} & network.channel.ignored.keys()
+        given |= {key for key, value in table if value is not None} & by_channel.keys()
     for key in given | swept:
         yield _Use("", key, ignored.get(key) or (idle.get(key) if key in swept else None))
 

@@ -21,8 +21,10 @@ from netsim.common.arrays import Floats, Integers
 from netsim.physics.duct.pulse import Segment, pulse
 
 _WALKERS = 32768
-_COHORT = 1536  # about as many walkers are followed from a sample
+_FOLLOWED = 3 / 64  # about this share of them is followed from a sample
 _COHORTS = 48  # from at most so many samples
+_MANY = 50  # Past so many samples there are fewer walkers, to keep the cost the same,
+_FEWEST = 2048  # but never fewer than these.
 _STEP = 0.01  # the longest step of the walk
 _MIXED = 0.25  # after this time, a walker has forgotten where in the section it was
 
@@ -48,8 +50,9 @@ def _covariances(segment: Segment, taus: Floats, w: Floats, alive: Floats, insid
     if not factors[:-1].any():
         return 0.0
     rng = np.random.default_rng(0)
-    levels, masses = _released(segment.start)
-    along = rng.standard_normal(_WALKERS)
+    walkers = max(_WALKERS * _MANY // max(len(taus), _MANY), _FEWEST)
+    levels, masses = _released(segment.start, walkers)
+    along = rng.standard_normal(walkers)
 
     # For each member of a cohort: its walker, its x less what the flow did, since when, its weight.
     members = np.empty(0, np.int64)
@@ -84,32 +87,32 @@ def _cohort(segment: Segment, x: Floats, inside: bool) -> tuple[Integers, Floats
 
     If too few are inside, the nearest others are mirrored into it at its edges.
     """
-    length = segment.high - segment.low
+    length, size = segment.high - segment.low, int(_FOLLOWED * len(x))
     gaps = np.maximum(segment.low - x, x - segment.high)
-    enough = max(np.partition(gaps, _COHORT)[_COHORT], 0)
+    enough = max(np.partition(gaps, size)[size], 0)
     chosen = np.flatnonzero(gaps <= enough if inside else gaps > 0)
-    chosen = chosen[:: max(1, len(chosen) // _COHORT)]
+    chosen = chosen[:: max(1, len(chosen) // size)]
     if not inside:
         return chosen, x[chosen]
     return chosen, segment.high - np.abs((x[chosen] - segment.low) % (2 * length) - length)
 
 
-def _released(start: float | None) -> tuple[Floats, Floats]:
+def _released(start: float | None, walkers: int) -> tuple[Floats, Floats]:
     """Return each walker's ρ²/a² and its mass. They crowd at the wall, where the tail is made."""
     if start is not None:
-        return np.full(_WALKERS, start), np.ones(_WALKERS)
-    even = (np.arange(_WALKERS) + 0.5) / _WALKERS
+        return np.full(walkers, start), np.ones(walkers)
+    even = (np.arange(walkers) + 0.5) / walkers
     return 1 - even**2, even
 
 
 def _walk(levels: Floats, taus: Floats, rng: np.random.Generator) -> Iterator[Floats]:
     """Yield each walker's integral of 1 - ρ²/a² up to each time."""
-    travel = np.zeros(_WALKERS)
+    travel = np.zeros(len(levels))
     for tau, span in zip(taus, np.diff(taus, prepend=0), strict=True):
         if span > _MIXED:
             # Taylor's dispersion. The level is remembered for about 1/16 at each end of the leap.
-            before, levels = levels, rng.random(_WALKERS)
-            noise = np.sqrt((span - 1 / 8) / 96) * rng.standard_normal(_WALKERS)
+            before, levels = levels, rng.random(len(levels))
+            noise = np.sqrt((span - 1 / 8) / 96) * rng.standard_normal(len(levels))
             travel = travel + span / 2 + (1 - before - levels) / 16 + noise
         else:
             steps = int(max(span / _STEP, 16 * span / tau)) + 2
@@ -121,6 +124,6 @@ def _walk(levels: Floats, taus: Floats, rng: np.random.Generator) -> Iterator[Fl
 
 def _stepped(levels: Floats, span: float, rng: np.random.Generator) -> Floats:
     """Diffuse in the cross-section, and mirror at the wall."""
-    outwards, sideways = np.sqrt(2 * span) * rng.standard_normal((2, _WALKERS))
+    outwards, sideways = np.sqrt(2 * span) * rng.standard_normal((2, len(levels)))
     radii = np.sqrt((np.sqrt(levels) + outwards) ** 2 + sideways**2)
     return np.asarray(np.minimum(radii, 2 - radii) ** 2)

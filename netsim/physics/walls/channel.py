@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from netsim.common.arrays import Floats, Integers
 from netsim.physics.base import Index, Medium
-from netsim.physics.passive import Passive
+from netsim.physics.passive import Passive, variance_of_sum
 from netsim.physics.walls.probability import Walls, probability_between
 
 _SETTLED = 0.99  # the share of its highest value at which a response without a peak has arrived
@@ -86,12 +86,7 @@ def _variance(
     at = volumes * (density + 1e-300)  # a very narrow pulse can miss every point
     at *= inside / at.sum(axis=1, keepdims=True)
     again = probability_between(walls, points, centre, radius, steps, medium, True)
-
-    # The expected weighted count in all later samples is a cross-correlation, taken by FFT.
-    size = 2 * len(w)
-    spectrum = np.fft.rfft(w, size)[:, None] * np.fft.rfft(again, size, axis=0).conj()
-    later = np.fft.irfft(spectrum, size, axis=0)[1 : len(w) + 1]
-    return float(w**2 @ inside[:, 0] + 2 * w @ (at * later).sum(axis=1) - (w @ inside[:, 0]) ** 2)
+    return variance_of_sum(w, inside[:, 0], at[..., None], again[..., None])
 
 
 def _ball() -> tuple[Floats, Floats]:

@@ -5,7 +5,7 @@ Each is a subclass of `Channel`, and other code uses only that interface.
 
 from netsim.errors import InputError
 from netsim.scenario.channels.absorbing import AbsorbingSpheres
-from netsim.scenario.channels.base import Channel, Law
+from netsim.scenario.channels.base import Boundary, Channel, Law
 from netsim.scenario.channels.bounded import BetweenWalls, InDuct
 from netsim.scenario.channels.given import ResponseFunction, ResponseTable
 from netsim.scenario.channels.moving import MovingSpheres
@@ -13,7 +13,7 @@ from netsim.scenario.channels.passive import PassiveSpheres
 from netsim.scenario.graphs.streams import Graph
 from netsim.scenario.keys import Keys
 
-__all__ = ["CHANNELS", "Channel", "Law", "channel_of"]
+__all__ = ["CHANNELS", "Boundary", "Channel", "Law", "channel_of"]
 
 # A scenario gets the first channel that its keys choose, which refuses the keys of the others.
 CHANNELS: tuple[type[Channel], ...] = (

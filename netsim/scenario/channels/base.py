@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
 from enum import Enum, auto
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -21,6 +21,15 @@ class Law(Enum):
     POISSON = auto()  # Samples are independent, or nothing but their means is known.
     MULTINOMIAL = auto()  # A molecule is counted once at most.
     CORRELATED = auto()  # A molecule may be counted in many samples.
+
+
+class Boundary(NamedTuple):
+    """Where a medium ends, as a figure draws it."""
+
+    name: str
+    sides: Floats  # (3, 2): the lowest and the highest x, y and z, which may be infinite
+    is_round: bool  # whether it is a tube along x that touches those sides
+    segments: Mapping[int, float]  # by site, the length of the tube that a receiver counts
 
 
 class Channel(ABC):
@@ -91,6 +100,15 @@ class Channel(ABC):
     def advice(self, sample_times: Floats) -> Iterable[str]:
         """Return warnings that apply to this kind of channel alone."""
         return ()
+
+    def account(self) -> Iterable[str]:
+        """Return sentences that say what shapes the pulse, for the reader of a link budget."""
+        return ()
+
+    @property
+    def boundary(self) -> Boundary | None:
+        """Where the medium ends, or None in open space."""
+        return None
 
     def evaluated(self, times: Callable[..., Floats], size: int) -> Self:
         """Return this channel, prepared for the times since a release that a run will ask about.

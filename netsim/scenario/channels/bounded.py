@@ -10,11 +10,12 @@ import numpy as np
 from netsim.common.arrays import Floats
 from netsim.errors import InputError, listed
 from netsim.physics import Medium, Physics
-from netsim.physics.duct import Duct
+from netsim.physics.duct import Duct, regime
 from netsim.physics.walls import Walled, Walls
-from netsim.scenario.channels.base import Channel, Law
+from netsim.scenario.channels.base import Boundary, Channel, Law
 from netsim.scenario.keys import AXES, Keys
 
+_MOST_JOURNEYS = 6  # An account describes so many kinds of hop.
 _ROUNDING = 1e-9  # relative: a point may be this far beyond the wall that it is meant to be on
 
 
@@ -87,6 +88,35 @@ class InDuct(_Bounded):
                     f"and duct.radius is {self.radius:.3g} m; move it, or widen the duct"
                 )
 
+    def account(self) -> Iterator[str]:
+        """Name the regime, Péclet number and travel time of the hops, once for all that agree."""
+        hops: dict[str, list[str]] = {}
+        for sender, receiver in self.graph.edges:
+            start, end = self.graph.nodes[sender], self.graph.nodes[receiver]
+            for molecule_type in self.alphabet.type_names(start["emits"]):
+                journey = self._journey(molecule_type, end["site"], start["site"])
+                hops.setdefault(journey, []).append(f"{start['node']} → {end['node']}")
+        for journey, names in list(hops.items())[:_MOST_JOURNEYS]:
+            yield f"On {listed(dict.fromkeys(names), 3)}, {journey}."
+        if len(hops) > _MOST_JOURNEYS:
+            yield "The other hops differ from these; `netsim response` lists their peaks."
+
+    def _journey(self, molecule_type: str, receiver: int, sender: int) -> str:
+        physics, speed = self.physics(molecule_type), self.keys.flow[0]
+        ahead = float(physics.apart(receiver, sender)[0])
+        name, peclet = regime(physics.medium, self.radius, ahead)
+        text = f"the regime is {name}, at a Péclet number of {peclet:.3g}.\n"
+        text += f"The pulse peaks after {physics.peak_time(receiver, sender):.3g} s"
+        if ahead * speed > 0:
+            return f"{text}, and the mean flow takes {ahead / speed:.3g} s"
+        return f"{text}, against the flow" if ahead * speed else text
+
+    @property
+    def boundary(self) -> Boundary:
+        sides = np.outer([math.inf, self.radius, self.radius], [-1, 1])
+        roles = (role for _, role in self.graph.nodes(data=True) if role["depth"])
+        return Boundary("duct", sides, True, {role["site"]: role["length"] for role in roles})
+
 
 class BetweenWalls(_Bounded):
     """Passive spheres between planes, from one surface to a closed box."""
@@ -129,6 +159,10 @@ class BetweenWalls(_Bounded):
                     f"the sphere of {role['node']}, of radius {role['radius']:.3g} m, reaches "
                     f"through {wall}; move it or the wall, or give it a smaller radius"
                 )
+
+    @property
+    def boundary(self) -> Boundary:
+        return Boundary("wall", np.array(self.walls), False, {})
 
     def _crossed(self, centre: Floats, radius: float) -> str | None:
         """Name a wall that a sphere, or a point, reaches beyond."""
