@@ -148,7 +148,9 @@ def test_only_a_closed_box_without_degradation_warns_of_endless_isi():
     "scenario",
     [
         TUBE.replace(length="400 um", molecules=12, samples=20, threshold=None, trials=20_000),
-        BOX.replace(degradation=2e4, samples=100, sample_spacing="1 us", threshold=None),
+        BOX.replace(degradation=2e4, samples=100, sample_spacing="1 us", threshold=None).replace(
+            molecules=80
+        ),
     ],
 )
 def test_the_poisson_model_is_warned_of_when_molecules_are_counted_many_times(scenario):

@@ -122,7 +122,7 @@ def _node_uses(network: Network) -> Iterator[_Use]:
     """Yield a use of each given per-node key for every role that its table applies to."""
     common = _unused_by_all(network)
     for role in network:
-        unused, taken = common | _unused_by(network, role), set[str]()
+        unused, taken = _unused_by(network, role) | common, set[str]()
         for prefix, table, is_one_node in role.scopes:
             for key in _given(table, prefix):
                 if key == "protocol" and not (is_one_node or role.parents):
