@@ -37,7 +37,7 @@ ABSORBER = netsim.Scenario(
     molecules=500,
     bits=20,
 )
-ABSORBED = 150, 300, 450, 620  # molecules, for rates from 1e-4 to 1e-15
+ABSORBED = 150, 300, 450, 620  # molecules
 LINE = NANO.replace(relays=2, distance="750 nm")
 DIAMOND = netsim.Scenario.from_graph(
     topologies.diamond(3, "500 nm", "120 nm"), molecules=4000, bit_interval="400 us"
