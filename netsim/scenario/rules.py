@@ -64,7 +64,7 @@ def _level_one(keys: Keys, share: int) -> int:
     level = share * keys.p1 * alphabet.bits / per_symbol + 1e-9 if per_symbol else 0
     if not 1 <= level <= limits.MOLECULES:
         raise InputError(
-            f"molecule_budget = {keys.molecule_budget} at p1 = {keys.p1:g} comes to {level:.3g} "
+            f"molecule_budget = {keys.molecule_budget} at p1 = {keys.p1:g} comes to {int(level):,} "
             "molecules at level 1 of this modulation and code; change it, or give molecules"
         )
     return int(level)

@@ -48,10 +48,12 @@ def poisson_warning(network: Network, rates: ErrorRates, remedy: str) -> str:
         cause = "a large share of a release is counted"
     if network.scenario.observation == "uniform":
         cause += ', or observation = "uniform" misstates the mean'
-    factor = f"{float(f'{rates.factor:.2g}'):,g}" if rates.factor < 1e6 else "a million or more"
+    factor = f"{'at least' if rates.floored else 'about'} {float(f'{rates.factor:.2g}'):,g}"
+    if rates.factor >= 1e6:
+        factor = "at least a million"
     return GradedWarning(
         f"the Poisson approximation does not hold, because {cause}: real molecules would give "
-        f"about {factor} times {'more' if rates.real > rates.poisson else 'fewer'} errors at "
+        f"{factor} times {'more' if rates.real > rates.poisson else 'fewer'} errors at "
         f"{rates.destination}; {remedy}",
         topic="Poisson counts",
         severity=rates.factor,

@@ -34,6 +34,7 @@ class ErrorRates(NamedTuple):
     destination: str
     poisson: float
     real: float
+    floored: bool  # A rate was raised to the floor, so the two differ by more than they seem to.
 
     @property
     def factor(self) -> float:
@@ -65,7 +66,8 @@ def largest_discrepancy(network: Network, floor: float) -> ErrorRates:
     for end in network.destinations:
         path = network.relatives(end)[0] | {end.name}
         total = np.sum([[0, 0], *(by_receiver[n] for n in by_receiver if n in path)], axis=0)
-        found.append(ErrorRates(end.name, *total.clip(floor, 0.5).tolist()))
+        poisson, real = total.clip(floor, 0.5).tolist()
+        found.append(ErrorRates(end.name, poisson, real, floored=bool(total.min() < floor)))
     return max(found, key=lambda rates: rates.factor)
 
 

@@ -49,7 +49,7 @@ ABSORBER = netsim.Scenario(
 def stated_factor(scenario):
     """Return the real error rate over the Poisson one, as the warning states it."""
     (warning,) = (each for each in advice(scenario) if "Poisson approximation" in each)
-    factor, direction = re.search(r"about ([\d,.]+) times (more|fewer)", warning).groups()
+    factor, direction = re.search(r"([\d,.]+) times (more|fewer)", warning).groups()
     return float(factor.replace(",", "")) ** (1 if direction == "more" else -1)
 
 

@@ -119,7 +119,7 @@ def _soft(alphabet: Alphabet) -> Iterator[_Confusion]:
 
 def _hard(alphabet: Alphabet) -> Iterator[_Confusion]:
     """Try ever larger sets of slips on noiseless counts, until the decision is wrong."""
-    if alphabet.size > MOST_FAILURES:
+    if alphabet.size * max(alphabet.cells, 6) > 6 * MOST_FAILURES:  # Too large even to try.
         raise TooManyFailuresError
     halfway = np.arange(0.5, max(alphabet.thresholds, 1), dtype=np.float64)[:, None]
     tried = 0
