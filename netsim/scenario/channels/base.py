@@ -24,7 +24,7 @@ class Law(Enum):
 
 
 class Boundary(NamedTuple):
-    """Where a medium ends, as a figure draws it."""
+    """Where a medium ends, for particles to reflect at and for figures to draw."""
 
     name: str
     sides: Floats  # (3, 2): the lowest and the highest x, y and z, which may be infinite

@@ -15,7 +15,8 @@ from netsim.common.arrays import Floats, Integers
 from netsim.network.listening import listeners_of
 from netsim.network.network import Network
 from netsim.network.roles import Role
-from netsim.scenario.channels.bounded import BetweenWalls, InDuct
+from netsim.physics.walls import Walls
+from netsim.scenario.channels.base import Boundary
 from netsim.simulation.particles.duct_steps import steps_across
 from netsim.simulation.particles.probes import BRIDGE, launch, probes_of
 from netsim.simulation.particles.samples import OUT_OF_REACH, Samples, timetable
@@ -69,7 +70,7 @@ def _in_open_space(
 def _between_walls(
     network: Network, sender: Role, molecule_type: str, time: float, by_sample: bool
 ) -> Flight:
-    walls, medium = cast(BetweenWalls, network.channel).walls, network.media[molecule_type]
+    walls, medium = _sides(network), network.media[molecule_type]
     place = network.channel.sites.outlet[sender.node.site]
     samples = _samples_after(network, sender, molecule_type, time, by_sample)
 
@@ -87,7 +88,7 @@ def _between_walls(
 def _in_duct(
     network: Network, sender: Role, molecule_type: str, time: float, by_sample: bool
 ) -> Flight:
-    radius, medium = cast(InDuct, network.channel).radius, network.media[molecule_type]
+    (_, (_, radius), _), medium = _sides(network), network.media[molecule_type]
     place = network.channel.sites.outlet[sender.node.site]
     samples = _samples_after(network, sender, molecule_type, time, by_sample)
 
@@ -105,6 +106,11 @@ def _in_duct(
     # A molecule is followed up to a sample if it was still there at the one before.
     steps = work @ np.append(1.0, followed)[:-1]
     return Flight(len(samples.time), 1 + float(steps), spread)
+
+
+def _sides(network: Network) -> Walls:
+    """Return the lowest and the highest x, y and z that a molecule can reach."""
+    return tuple(map(tuple, cast(Boundary, network.channel.boundary).sides.tolist()))
 
 
 def _samples_after(
