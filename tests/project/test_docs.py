@@ -5,6 +5,7 @@ import re
 import shlex
 import sys
 import tomllib
+from contextlib import nullcontext
 from pathlib import Path
 
 import pytest
@@ -29,7 +30,9 @@ def test_examples_run(name, monkeypatch, capsys):
     scope = {"__name__": "example"}
     for language, code in BLOCK.findall(TEXTS[name]):
         if language == "python":
-            exec(compile(code, name, "exec"), scope)
+            announced = re.search("# netsim warns: (.*)", code)
+            with pytest.warns(match=announced[1]) if announced else nullcontext():
+                exec(compile(code, name, "exec"), scope)
         elif language == "toml":
             assert tomllib.loads(code)
             if file := re.match(r"# (\w+\.toml)\n", code):

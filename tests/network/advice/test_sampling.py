@@ -9,6 +9,7 @@ from cases import LINK, advice, deviation, no_advice
 from stepping import stepped_counts
 
 import netsim
+from netsim.campaign import plan
 from netsim.engines import network_of
 from netsim.network.advice.links import links
 from netsim.scenario.files import examples
@@ -102,13 +103,15 @@ def slow_if_large(name):
 
 
 @pytest.mark.parametrize("name", [slow_if_large(name) for name in examples.paths()])
-def test_no_bundled_scenario_is_warned_of(name):
+def test_no_bundled_scenario_gets_a_warning_that_it_does_not_deserve(name):
     scenario = netsim.load(name)
-    points = [point for _, point in scenario.points()] if scenario.sweep else [scenario]
+    points = list(scenario.points()) if scenario.sweep else [({}, scenario)]
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "with backward ISI")  # which is deserved
-        for point in points[:: 1 + len(points) // 40]:
-            assert len(netsim.link_budget(point))
+        # These two are deserved. The second is for the lowest rates of that scenario.
+        warnings.filterwarnings("ignore", ".*with backward ISI")
+        if name == "rare_errors":
+            warnings.filterwarnings("ignore", ".*the Poisson approximation does not hold")
+        assert plan.checked_points(points[:: 1 + len(points) // 40])
 
 
 DRIFT = netsim.Scenario(

@@ -77,7 +77,7 @@ def test_the_estimate_for_two_types_is_that_of_two_competing_counts():
     real = np.convolve(stats.binom.pmf(counts, 30, share), noise.pmf(counts))[:100] @ beaten
     poisson = stats.poisson.pmf(counts, 30 * share + 2) @ beaten
     estimate = largest_discrepancy(network_of(link), 1e-30)
-    assert estimate[1:] == pytest.approx((poisson, real), rel=0.25)
+    assert (estimate.poisson, estimate.real) == pytest.approx((poisson, real), rel=0.25)
 
 
 @pytest.mark.slow
