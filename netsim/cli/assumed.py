@@ -54,8 +54,9 @@ def _real(network: Network, key: str) -> Any:
     scenario, (scope, *inner), bare = network.scenario, dotted.path(key), dotted.key_of(key)
     if bare in ("distance", "hop_length") and (length := line_length(scenario)):
         return length if bare == "distance" else length / (len(network.nodes) - 1)
-    if bare not in KEYS:
-        return "as given"  # It is one part of a table, such as the scale of a response.
+    if bare not in KEYS:  # It is one part of a table. A response keeps only its final numbers.
+        whole = getattr(scenario, scope)
+        return whole.get(inner[0]) if isinstance(whole, dict) else whole and "as given"
     if KEYS[bare].per == "node":
         nodes = [n for n in network.nodes.values() if scope != "nodes" or n.name == inner[0]]
         found = {n.position[AXES.index(bare)] if bare in AXES else getattr(n, bare) for n in nodes}
@@ -71,6 +72,8 @@ def _real(network: Network, key: str) -> Any:
 def _text(key: str, value: Any) -> str:
     if isinstance(value, Curve) or callable(value):
         return "a function" if callable(value) else "a table"
+    if isinstance(value, dict):
+        return ", ".join(f"{part} = {_text(f'{key}.{part}', x)}" for part, x in value.items())
     if value is None or isinstance(value, str):
         return value or "none"
     return labels.text(key, value if isinstance(value, int | float) else json.dumps(value))

@@ -81,6 +81,7 @@ class Engine(ABC):
         if self.is_faithful(network):
             return
         yield from approximations.on_uniform_concentration(network)
+        yield from approximations.on_shared_molecules(network)
         if rates := approximations.poisson_discrepancy(network, self.resolution(network)):
             remedy = _poisson_remedy(network, rates.real)
             yield approximations.poisson_warning(network, rates, remedy)
@@ -183,8 +184,7 @@ class Counting(Engine):
                 remedy += ', or use engine = "rare", which reaches any rate'
             # Where the Poisson model is off, `rare` would only send the user back here.
             elif _can_run("rare", network) and not (
-                self.is_faithful(network)
-                and approximations.poisson_discrepancy(network, _LOWEST_RATE)
+                self.is_faithful(network) and _is_poisson_off(network)
             ):
                 remedy += ', or use engine = "rare", which reaches any rate of the Poisson model'
             yield (
@@ -237,6 +237,12 @@ def _is_exactly_known(network: Network) -> bool:
 def _is_rare_faithful(network: Network) -> bool:
     """Tell whether importance sampling gives the network's true error rate."""
     return engine_named("rare").is_faithful(network) and _can_run("rare", network)
+
+
+def _is_poisson_off(network: Network) -> bool:
+    """Tell whether Poisson counts would be warned of, at any error rate."""
+    is_shared = any(approximations.on_shared_molecules(network))
+    return is_shared or bool(approximations.poisson_discrepancy(network, _LOWEST_RATE))
 
 
 def _poisson_remedy(network: Network, rate: float) -> str:

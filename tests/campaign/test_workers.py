@@ -72,10 +72,14 @@ def test_the_order_of_points_does_not_change_their_counts(study):
 @pytest.mark.slow
 def test_an_unguarded_script_spreads_one_point_and_its_own_strategy_over_workers():
     Path("script.py").write_text(
-        "import os, netsim\n"
+        "import glob, os, time, netsim\n"
+        "PARENT = os.getpid()\n"
         "class Noted(netsim.Strategy):\n"
         "    def threshold(self, bit):\n"
         "        open(f'pid-{os.getpid()}', 'w').close()\n"
+        # The first worker to start would otherwise do all the work on a busy machine.
+        "        if os.getpid() != PARENT and len(glob.glob('pid-*')) < 3:\n"
+        "            time.sleep(0.1)\n"
         "        return 12\n"
         "netsim.register('noted', Noted)\n"
         "link = netsim.load('link').replace(protocol='noted', trials=100_000)\n"

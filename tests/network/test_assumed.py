@@ -266,6 +266,16 @@ def test_check_shows_the_plan_beside_the_world(capsys):
     assert rows[-1][:4] == ["D", "S", *signals]
 
 
+@no_advice
+def test_check_shows_walls_and_their_parts_with_units(capsys):
+    LINK.replace(threshold=None, walls={"z": ["-100 nm", "none"]}).save("s.toml")
+    actions.check("s.toml", ['assumed.walls={z = ["-80 nm", "none"]}'], None)
+    actions.check("s.toml", ['assumed.walls.z=["-80 nm", "none"]'], None)
+    rows = [" ".join(line.split()) for line in capsys.readouterr().out.splitlines()]
+    assert "walls z = (-100, none) nm z = (-80, none) nm" in rows
+    assert "walls.z (-100, none) nm (-80, none) nm" in rows
+
+
 def test_labels_tell_the_truth_from_a_thing_that_is_assumed_away():
     link = LINK.replace(protocol="FD-DFE", threshold=None, bits=2, trials=5, receiver="absorbing")
     axes = {"assumed.absorption": ["truth", "none", "2 mm/s"]}

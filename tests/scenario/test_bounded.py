@@ -159,6 +159,22 @@ def test_the_poisson_model_is_warned_of_when_molecules_are_counted_many_times(sc
     assert any("Poisson approximation does not hold" in str(each.message) for each in caught)
 
 
+def parallel_relays(apart):
+    xs = {"S": 0, "A": 600e-6, "B": 600e-6 + apart, "D": 1200e-6}
+    nodes = {name: {"position": [x, 0, 0]} for name, x in xs.items()}
+    edges = [("S", "A"), ("S", "B"), ("A", "D"), ("B", "D")]
+    return TUBE.replace(distance=None, edges=edges, nodes=nodes)
+
+
+@pytest.mark.parametrize(
+    ("apart", "engine", "is_warned"),
+    [(0, "poisson", True), (8e-6, "rare", True), (1e-5, "poisson", False), (0, "particle", False)],
+)
+def test_relays_that_count_the_same_molecules_are_warned_of(apart, engine, is_warned):
+    found = advice(parallel_relays(apart).replace(engine=engine))
+    assert any("segments of A and B overlap" in text for text in found) == is_warned
+
+
 def test_a_duct_names_its_regime_peclet_number_and_travel_time():
     (said,) = network_of(TUBE.replace(relays=1)).channel.account()
     # v a / D = 500 × 20 / 100, and a hop of 300 µm takes 0.6 s at 500 µm/s.

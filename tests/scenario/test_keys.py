@@ -135,7 +135,6 @@ BASES = {
     "a diamond": DIAMOND,
     "a response": SHORT.replace(response={"times": [0, 1e-4, 1e-3], "values": [0, 1e-3, 0]}),
 }
-WARNINGS = dict.fromkeys(("position", "x", "y", "z"), "one response table serves every edge")
 
 
 def outcome(given):
@@ -176,7 +175,7 @@ def test_every_key_changes_the_result_or_is_warned_of(base):
                 said = same and sweep_warnings(given, name, value)
             except netsim.InputError:  # a refusal is not silent
                 continue
-            if same and not re.search(WARNINGS.get(key, rf"\b{key} has no effect"), said):
+            if same and not re.search(rf"\b{key} has no effect", said):
                 silent.append(name)
     assert not silent
 

@@ -1,6 +1,7 @@
 """Warnings that the uniform-concentration or the Poisson approximation is far off."""
 
 from collections.abc import Iterator
+from itertools import combinations
 
 from netsim.errors import GradedWarning, listed
 from netsim.network.advice.error_estimate import ErrorRates, largest_discrepancy
@@ -10,6 +11,7 @@ from netsim.scenario.channels import Law
 
 _BIAS_TOLERANCE = 0.05
 _FACTOR_TOLERANCE = 2.0
+_APART = 0.9  # Segments that share less than a tenth of their length count as apart.
 
 
 def on_uniform_concentration(network: Network) -> Iterator[str]:
@@ -27,6 +29,27 @@ def on_uniform_concentration(network: Network) -> Iterator[str]:
             'set observation = "sphere"',
             topic="uniform concentration",
             severity=max(map(abs, biases.values())),
+        )
+
+
+def on_shared_molecules(network: Network) -> Iterator[str]:
+    """Warn where receivers overlap, as segments of a duct can, and one passes its bits on."""
+    boundary = network.channel.boundary
+    if not (boundary and boundary.segments):
+        return
+    pairs: dict[str, None] = {}
+    for listeners in network.channel.listeners.values():
+        for one, other in combinations((network.roles[name] for name in listeners), 2):
+            a, b = one.node, other.node
+            reach = (boundary.segments[a.site] + boundary.segments[b.site]) / 2
+            overlaps = a.site != b.site and abs(a.position[0] - b.position[0]) < _APART * reach
+            if overlaps and (one.children or other.children):
+                pairs[f"{a.name} and {b.name}"] = None
+    if pairs:
+        yield (
+            f"the segments of {listed(pairs, 3)} overlap, so they count the same molecules and "
+            "err together, but Poisson counts are independent and may give far too few errors; "
+            'move them apart along x, or use engine = "particle"'
         )
 
 

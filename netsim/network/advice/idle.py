@@ -14,7 +14,7 @@ from netsim.network.roles import Role
 from netsim.scenario import assumptions, dotted, scopes
 from netsim.scenario.channels import CHANNELS
 from netsim.scenario.declaration import KeyTable
-from netsim.scenario.keys import AXES, DEFAULTS, KEYS
+from netsim.scenario.keys import AXES, DEFAULTS, KEYS, Keys
 from netsim.signalling import registry
 
 _OF_ROLES = [name for name, key in KEYS.items() if key.per in ("node", "stream")]
@@ -22,6 +22,7 @@ _OF_TYPES = ("diffusion", "degradation")
 _EFFORT, _LENGTHS = ("seed", "trials", "precision", "max_trials"), ("distance", "hop_length")
 # These keys are harmless where they have no effect, unless a sweep varies them.
 _ONLY_IF_SWEPT = ("scheme", "toss", "observation", *_EFFORT, *_LENGTHS)
+_PLACES = ("position", *AXES)
 _BLIND = ("FD", "HD", "FD-AF", "HD-AF")  # These protocols know nothing of the channel.
 _PLAN_UNUSED = "no node's rule, threshold, gain, weights or wait depends on what it assumes"
 _OVERRIDDEN = "every node that uses it has its own"
@@ -45,9 +46,7 @@ class _Use(NamedTuple):
 def advice(networks: Sequence[Network], engine_of: Callable[[Network], Engine]) -> Iterator[str]:
     """Yield a warning for each key that has no effect in any of these networks."""
     reasons: dict[tuple[str, str], dict[str | None, None]] = defaultdict(dict)
-    swept = {
-        key for key in _ONLY_IF_SWEPT if len({getattr(each.given, key) for each in networks}) > 1
-    }
+    swept = _swept([network.given for network in networks])
     for network in networks:
         engine = engine_of(network)
         for prefix, key, reason in (
@@ -68,12 +67,29 @@ def advice(networks: Sequence[Network], engine_of: Callable[[Network], Engine]) 
         yield f"{key} has no effect at {listed(names, 3)}, as {reason}; remove it there"
 
 
+def _swept(points: Sequence[Keys]) -> set[str]:
+    """Return the keys that differ between the points, of those that are reported only then."""
+    swept = {key for key in _ONLY_IF_SWEPT if len({getattr(each, key) for each in points}) > 1}
+    if len({str(each.edges) for each in points}) == 1:  # Other graphs need other positions.
+        given = [
+            {
+                (key, name, getattr(node, key))
+                for name, node in each.nodes.items()
+                for key in _PLACES
+            }
+            for each in points
+        ]
+        varied = set.union(*given) - set.intersection(*given)
+        swept |= {key for key, _, value in varied if value is not None}
+    return swept
+
+
 def _remedy(key: str, reason: str | None) -> str:
     if reason == _OVERRIDDEN:
         return "change those"
     if key == "clock_offset":
         return "give it to single nodes, under [nodes.NAME]"
-    return "do not sweep it" if key in _LENGTHS else "remove it"
+    return "do not sweep it" if key in (*_LENGTHS, *_PLACES) else "remove it"
 
 
 def _uses(network: Network, engine: Engine, swept: set[str]) -> list[_Use]:
@@ -93,8 +109,6 @@ def _plan_uses(network: Network, engine: Engine, swept: set[str]) -> Iterator[_U
     idle = dict(plan.channel.ignored)
     idle |= {key: why for key, why in _idle_if_swept(plan, engine).items() if why}
     idle |= dict.fromkeys(network.channel.fixed_keys, _fixed_by(network))
-    if not plan.channel.depends_on_positions:
-        idle |= dict.fromkeys(("position", *AXES), "one pulse serves for any length")
     if not any(role.threshold in ("optimal", "per-node") for role in plan):
         idle["clock_offset"] = "only a threshold search sees a clock offset"
     for key in network.given.assumed:
@@ -259,6 +273,7 @@ def _idle_if_swept(network: Network, engine: Engine) -> dict[str, str | None]:
         **dict.fromkeys(network.channel.fixed_keys, _fixed_by(network)),
         **dict.fromkeys(_EFFORT, no_trials),
         **dict.fromkeys(_LENGTHS, table or placed),
+        **dict.fromkeys(_PLACES, table),
     }
 
 
