@@ -28,11 +28,13 @@ _STEPS = 20  # of each search for a root
 
 
 class _Cells(NamedTuple):
-    """A receiver's counts, summed over its branches. Each array is (symbols sent, types, slots)."""
+    """A receiver's counts, summed over its branches."""
 
-    means: Floats
+    means: Floats  # (symbols sent, types, slots), as are the next two
     variances: Floats
     covariances: Floats  # with the next slot of the symbol
+    stream: Floats  # the response to level 1 from its own stream, (types, 2 slots - 1, 2L - 1)
+    unit: float  # All are in molecules, so a weighted count has been divided by this.
 
 
 class _Events(NamedTuple):
@@ -51,52 +53,70 @@ def rates(network: Network, role: Role) -> tuple[float, float]:
     priors = alphabet.priors(network.scenario.p1)
     sent = {each.name: rng.choice(alphabet.size, shape, p=priors) for each in network.sources}
     levels = {name: np.moveaxis(alphabet.levels[drawn], 1, -1) for name, drawn in sent.items()}
-    unit = float(count_unit(expectations.sample_weights(network, role)).mean())
-    model, real = (_cells(network, role, levels, unit, real) for real in (False, True))
-    own, own_levels = sent[role.source].ravel(), levels[role.source]
+    own = sent[role.source].ravel()
 
     # Any rule of a user's own is taken to be as good as decision feedback.
     is_hard = registry.is_built_in(role.strategy) and role.strategy.uses_threshold
-    if not is_hard:
-        signal = expectations.expected(network, role, ("stream",))[..., network.length - 1]
-        events = _rivals(alphabet, own, real.means, signal.sum(axis=0) / unit)
-    else:
-        echo = np.zeros_like(real.means)
-        if relations := getattr(role.strategy, "cancels", ()):
-            heard = expectations.expected(network, role, relations).sum(axis=0, keepdims=True)
-            heard[..., : network.length] = 0  # Only earlier symbols have been decided.
-            echo = _by_symbol(convolve(heard, own_levels[None])) / unit
-        if not alphabet.thresholds:
-            events = _contests(alphabet, own, echo)
+    found = np.zeros(2)
+    for real in (False, True):
+        cells = _cells(network, role, levels, real)
+        if is_hard:
+            events = _hard_events(network, role, own, levels[role.source], cells)
         else:
-            given = None
-            if not isinstance(role.threshold, str | None):
-                votes = 1 if role.fusion == "sum" else len(role.branches)
-                given = votes * np.ravel(role.threshold) / unit - 0.5  # as counts are whole
-            events = _crossings(alphabet, own, echo, given, real.means)
-
-    found = np.array([_total(events, cells) for cells in (model, real)]) / len(own)
+            events = _soft_events(network, own, levels[role.source], cells)
+        found[int(real)] = _total(events, cells) / len(own)
     if is_hard and alphabet.words is not None:
         found = _after_decoding(alphabet, own, found)
     poisson, true = found / min(alphabet.bits, 2)  # About half of a wrong symbol's bits are wrong.
     return float(poisson), float(true)
 
 
-def _cells(
-    network: Network, role: Role, levels: dict[str, Floats], unit: float, real: bool
-) -> _Cells:
+def _soft_events(network: Network, sent: Integers, levels: Floats, cells: _Cells) -> _Events:
+    """Return the error events of decision feedback, if all its earlier decisions were right."""
+    # A receiver that waits also hears later symbols, and can only take them at their mean.
+    later = np.where(np.arange(cells.stream.shape[-1]) < network.length - 1, cells.stream, 0)[None]
+    typical = np.ones_like(levels) * network.alphabet.mean_levels(network.scenario.p1)[..., None]
+    true, expected = (_by_symbol(convolve(later, each[None])) for each in (levels, typical))
+    means = (cells.means - true + expected).clip(FLOOR)
+    return _rivals(network.alphabet, sent, means, cells.stream[..., network.length - 1])
+
+
+def _hard_events(
+    network: Network, role: Role, sent: Integers, levels: Floats, cells: _Cells
+) -> _Events:
+    """Return the error events of the paper's protocols."""
+    echo = np.zeros_like(cells.means)
+    if relations := getattr(role.strategy, "cancels", ()):
+        heard = expectations.expected(network, role, relations).sum(axis=0, keepdims=True)
+        heard[..., : network.length] = 0  # Only earlier symbols have been decided.
+        echo = _by_symbol(convolve(heard, levels[None])) / cells.unit
+    if not network.alphabet.thresholds:
+        return _contests(network.alphabet, sent, echo)
+    given = None
+    if not isinstance(role.threshold, str | None):
+        votes = 1 if role.fusion == "sum" else len(role.branches)
+        given = votes * np.ravel(role.threshold) / cells.unit - 0.5  # as counts are whole
+    return _crossings(network.alphabet, sent, echo, given, cells.means)
+
+
+def _cells(network: Network, role: Role, levels: dict[str, Floats], real: bool) -> _Cells:
     """Return a receiver's counts, if every node sends the levels of its source."""
+    unit = float(count_unit(expectations.sample_weights(network, role)).mean())
     noise = expectations.background(network, role).sum()
     means, spreads, covariances = noise, noise, np.zeros(network.alphabet.types)
+    stream = []
     for branch in role.branches:
-        amounts = np.array([levels[each.source] for each in network.senders(branch.molecule_type)])
+        sources = [each.source for each in network.senders(branch.molecule_type)]
+        amounts = np.array([levels[source] for source in sources])
         mean, variance = variances.moments(network, role, branch, real)
         means, spreads = means + convolve(mean, amounts), spreads + convolve(variance, amounts)
+        stream.append(mean[np.equal(sources, role.source)].sum(axis=0))
         if real:
             covariances += variances.covariances(network, role, branch)
     onward = _by_symbol(levels[role.source]) * covariances[:, None] / unit**2
     onward[..., -1] = 0
-    return _Cells(_by_symbol(means) / unit + FLOOR, _by_symbol(spreads) / unit + FLOOR, onward)
+    means, spreads = (_by_symbol(each) / unit + FLOOR for each in (means, spreads))
+    return _Cells(means, spreads, onward, np.sum(stream, axis=0) / unit, unit)
 
 
 def _by_symbol(cells: Floats) -> Floats:
@@ -107,7 +127,8 @@ def _by_symbol(cells: Floats) -> Floats:
 def _rivals(alphabet: Alphabet, sent: Integers, means: Floats, signal: Floats) -> _Events:
     """Return the events in which one of the nearest symbols is likelier than the one sent.
 
-    `signal` is the response to level 1 within a symbol, (types, 2 slots - 1).
+    `means` are the counts that the receiver expects for the symbols sent, and `signal` is the
+    response to level 1 within a symbol, (types, 2 slots - 1).
     """
     slots = np.arange(alphabet.slots)
     spread = signal[:, alphabet.slots - 1 + slots - slots[:, None]]
@@ -167,7 +188,7 @@ def _total(events: _Events, counts: _Cells) -> float:
 
     As for on/off keying, each count is binomial, Poisson or negative binomial, by its variance.
     """
-    means, spreads, onward = (each.ravel()[events.cells] for each in counts)
+    means, spreads, onward = (each.ravel()[events.cells] for each in counts[:3])
     size = abs(events.weights).max(axis=1).clip(1e-30)
     weights, limits = events.weights / size[:, None], events.limits / size
     excess = spreads / means - 1

@@ -103,6 +103,25 @@ def test_the_stated_factor_is_that_between_the_engines_to_within_two(keys):
     assert 0.5 < stated * real / poisson < 2
 
 
+@no_advice
+def test_the_estimate_allows_for_the_later_symbols_that_a_waiting_receiver_hears():
+    link = netsim.Scenario(
+        distance="500 um",
+        radius="20 um",
+        diffusion="79.4 um^2/s",
+        flow=["100 um/s", 0, 0],
+        modulation="2-MoSK",
+        protocol="FD-DFE",
+        molecules=400,
+        bit_interval="0.3 s",
+        sample_spacing="0.1 s",
+        wait="auto",
+        bits=20,
+    )
+    counted = netsim.simulate(link, trials=4000).summary.ber[0]
+    assert 1 / 2 < largest_discrepancy(network_of(link), 1e-30).poisson / counted < 2
+
+
 def test_molecules_that_are_counted_again_are_warned_of_under_feedback():
     link = netsim.Scenario(
         distance="200 nm",
