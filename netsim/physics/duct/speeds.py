@@ -14,6 +14,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.interpolate import RectBivariateSpline
 from scipy.special import ndtr
+from threadpoolctl import threadpool_limits
 
 from netsim.common.arrays import Floats
 from netsim.physics.duct.transform import Complexes, with_wall, without_wall
@@ -48,7 +49,9 @@ def speed_quantile(tau: Floats, score: Floats, start: float | None) -> Floats:
 
 @lru_cache(maxsize=64)
 def _table(start: float | None) -> RectBivariateSpline:
-    rows = [1 - _quantiles(*_distribution(tau, start))[::-1] for tau in np.exp(_LOG_TAUS)]
+    # The matrices are small. On a busy machine, threads that wait for each other cost a minute.
+    with threadpool_limits(1):
+        rows = [1 - _quantiles(*_distribution(tau, start))[::-1] for tau in np.exp(_LOG_TAUS)]
     return RectBivariateSpline(_LOG_TAUS, _SCORES, rows, kx=5, ky=3)
 
 
