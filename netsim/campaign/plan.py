@@ -58,7 +58,7 @@ def warn_once_each(warnings: Iterable[tuple[str, dict[str, Any]]]) -> None:
         message, swept = max(alike, key=lambda each: getattr(each[0], "severity", 0))
         others = f" and {len(alike) - 1} more" if len(alike) > 1 else ""
         if others and isinstance(message, GradedWarning):
-            others = f", the worst of {len(alike)}"
+            others = f", the worst of {len(alike)} with this warning"
         warn(f"{sweeps.describe(swept)}{others}: {message}" if swept else message)
     if len(by_topic) > _MOST_WARNINGS:
         warn(f"{len(by_topic) - _MOST_WARNINGS} more warnings like these are not shown")

@@ -255,8 +255,8 @@ def _poisson_remedy(network: Network, rate: float) -> str:
     usual = engine_named("particle").default_trials
     suggested = network.varied(trials=round(float(f"{trials:.0e}")), precision=None)
     if trials > _MOST_SUGGESTED or not _can_run("particle", suggested):
-        return "no engine can count them here, so report this as the rate of the Poisson model"
+        return "no engine can count them here, so this rate holds for the Poisson model alone"
     # The trials are named unless the default is enough, and affordable.
     is_usual = trials <= usual and _can_run("particle", suggested.varied(trials=usual))
-    more = f" with trials = {trials:.0e}" * (not is_usual)
+    more = f" with trials = {suggested.scenario.trials}" * (not is_usual)
     return f'use engine = "particle"{more}'

@@ -75,7 +75,7 @@ def plot(
     is_joined = pd.api.types.is_numeric_dtype(rows[x])
     names = grouping.curves(rows, x, by, is_joined)
     curve = pd.factorize(pd.Series(map(repr, names.to_numpy().tolist())))[0]
-    rows = rows.assign(_curve=curve)
+    rows = rows.assign(_curve=curve, _is_only_curve=not curve.any())
     if rows.groupby(["_curve", "engine", x])._y.nunique().max() > 1:
         warn(f"one curve has several values of {y} at one {x}; name what tells them apart in `by`")
 
@@ -83,7 +83,7 @@ def plot(
     rows["_place"] = scales.place(ax, "x", rows[x])
     if not is_joined:  # The curves stand side by side within each category.
         rows["_place"] += (curve - curve.max() / 2) * min(0.15, 0.7 / (curve.max() + 1))
-    rows[["_y", "_low", "_high"]] /= _y_axis(ax, rows._y, y)
+    rows[["_y", "_low", "_high"]] /= _y_axis(ax, rows, y)
     # Points off the scale would hide each other, so they are drawn side by side too.
     off_scale = rows[rows._y.isna()].groupby("_place")._place
     rows["_dodge"] = (_MARKER + 1) * (off_scale.cumcount() - (off_scale.transform("size") - 1) / 2)
@@ -124,6 +124,8 @@ def _with_result(rows: pd.DataFrame, y: str) -> pd.DataFrame:
         raise InputError(f"the column {y!r} holds no numbers; y can be ber, ser or the like")
     prefix = y
     if y in grouping.solved_keys(rows):
+        if others := int((rows.solved != y).fillna(True).sum()):
+            warn(f'{others} rows were not solved for {y} and are left out; y="ber" shows all')
         # All destinations of a point share its answer.
         rows = rows[rows.solved == y].drop(columns=["destination", "stream"], errors="ignore")
         rows = (
@@ -137,10 +139,14 @@ def _with_result(rows: pd.DataFrame, y: str) -> pd.DataFrame:
     return rows.assign(_y=rows[y].mask(is_zero).astype(float), _is_zero=is_zero, **bounds)
 
 
-def _y_axis(ax: Axes, values: "pd.Series[float]", y: str) -> float:
+def _y_axis(ax: Axes, rows: pd.DataFrame, y: str) -> float:
     """Set the title and scale of the y axis, and return the size of its unit in SI."""
+    values = rows._y
     symbol, size = (_SYMBOLS[y], 1.0) if y in _SYMBOLS else labels.unit(y, values)
-    ax.set_ylabel(canvas.title(y, symbol))
+    title = canvas.title(y, symbol)
+    if y in grouping.solved_keys(rows) and "target_ber" in rows and rows.target_ber.nunique() == 1:
+        title += f"\nfor a bit error rate of {rows.target_ber.iloc[0]:g}"
+    ax.set_ylabel(title)
     if y in _ERROR_RATES:
         ax.set_yscale("log")
     elif y not in _SYMBOLS and 0 < 20 * values.min() <= values.max():
@@ -201,7 +207,8 @@ def _off_scale(ax: Axes, row: "pd.Series[Any]", marks: dict[str, Any]) -> None:
         mark(1, -_MARKER, _CROSS)
         return
     mark(0, 0.5 * _MARKER, _ARROWHEAD)
-    mark(0, 1.6 * _MARKER, {})
+    if not row._is_only_curve:  # Its marker tells which curve the arrow belongs to.
+        mark(0, 1.6 * _MARKER, {})
     if row._high > 0:
         ax.update_datalim([(row._place, row._high)])
         bar = {"color": marks["color"], "lw": 0.7, "alpha": 0.5, "marker": "_", "markevery": [0]}

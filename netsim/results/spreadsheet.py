@@ -132,7 +132,10 @@ def _header(text: str, origin: str) -> tuple[list[str], Iterator[Line]]:
                 c.lower().replace(" ", "_") in frames.LANDMARKS for c in line.cells
             ):
                 return line.cells, lines
-    raise InputError(f"{origin} has no header with the column 'ber'; is it a netsim result?")
+    raise InputError(
+        f"{origin} has no header with the column 'ber'; is it a netsim result? A scenario must be "
+        "run first, with --out or --store"
+    )
 
 
 def _normalised(name: str) -> str:

@@ -77,7 +77,8 @@ class Settings(KeyTable):
     molecules: Annotated[int | None, Key(_MOLECULES, per="node",
         meaning="the number of molecules that a sender releases for a 1, or at level 1")] = None
     molecule_budget: Annotated[int | None, Key(_MOLECULES, changes_counts=_SHAPES,
-        meaning="in place of `molecules`: a total, shared equally and rounded down")] = None
+        meaning="in place of `molecules`: what all senders together release for a 1, shared "
+        "equally and rounded down; a bit costs `p1` times that on average")] = None
     threshold: Annotated[Threshold, Key(Kind(values.threshold, float), per="node",
         meaning="ξ: a number, a list of one between each two levels, `optimal` (one for all), "
         "`per-node` or `closed-form`")] = "optimal"

@@ -127,5 +127,8 @@ def test_the_rows_of_solve_show_the_solved_key_by_default():
     link = LINK.replace(engine="exact", threshold="optimal", bits=4)
     rows = netsim.solve(link, "molecules", ber=0.02, between=(500, 50_000), noise=[0, 1])
     ax = netsim.plot(rows)
-    assert (ax.get_xlabel(), ax.get_ylabel(), legend(ax)) == ("Noise", "Molecules", [])
+    assert ax.get_ylabel() == "Molecules\nfor a bit error rate of 0.02"
+    assert (ax.get_xlabel(), legend(ax)) == ("Noise", [])
     assert list(ax.lines[0].get_ydata()) == list(rows.molecules)
+    with pytest.warns(netsim.ModelWarning, match="2 rows were not solved for molecules"):
+        netsim.plot(pd.concat([rows, netsim.sweep(link, noise=[0, 1])]))

@@ -91,6 +91,11 @@ def test_under_an_error_floor_the_row_says_so_and_has_no_answer():
     assert row.ber < 2 * exact_ber(threshold=14, molecules=netsim.theory.best_molecules(fixed))
 
 
+def test_too_few_trials_for_a_good_answer_are_warned_of():
+    with pytest.warns(netsim.ModelWarning, match="100 trials count few errors at a rate of 0.005"):
+        netsim.solve(FREE, "molecules", ber=5e-3, between=(1000, 50_000), trials=100, bits=50)
+
+
 def test_of_two_crossings_the_lower_is_given_with_a_warning():
     with pytest.warns(netsim.ModelWarning, match="more than once"):
         rows = netsim.solve(EXACT, "molecules", ber=1e-2, between=(500, 50_000), threshold=14)

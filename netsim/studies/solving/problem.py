@@ -19,6 +19,7 @@ from netsim.studies.solving.crossing import Crossing, Reading, Search
 from netsim.studies.solving.probe import FEWEST_ERRORS, Probe
 
 _DEFAULT_PRECISION = 0.1
+_COARSE = 0.3  # A number of trials that gives a worse precision at the target is warned of.
 
 
 def checked_range(key: str, between: Sequence[Any]) -> tuple[float, float]:
@@ -99,7 +100,8 @@ class Problem:
             span = " and ".join(labels.text(self.key, end) for end in self._ends)
             message = (
                 f"the error rate does not clearly cross {self._target:g} between {self.key} = "
-                f"{span}; the closest was {self.point.worst_ber():.2g} at {self.describe()}"
+                f"{span}; the closest was {self.point.worst_ber():.2g} at {self.describe()}, "
+                "so the range is too narrow or there is an error floor"
             )
             solved |= {self.key: None, "stopped": "not crossed", "error": message}
             warnings.append(message)
@@ -107,6 +109,11 @@ class Problem:
             warnings.append(
                 f"the error rate crosses {self._target:g} more than once in this range, and the "
                 f"row has the lowest such {self.key}; narrow the range to find another"
+            )
+        if bracket and not self._scenario.precision and self._expected_precision() > _COARSE:
+            warnings.append(
+                f"{self._scenario.trials:,} trials count few errors at a rate of {self._target:g}, "
+                "so the answer is rough; remove trials, or give a precision in its place"
             )
         return done._replace(rows=[row | solved for row in done.rows], warnings=warnings)
 
