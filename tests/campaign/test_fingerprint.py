@@ -23,6 +23,7 @@ def elsewhere():
     return json.loads(subprocess.check_output([sys.executable, "-c", script], **options))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", HELD)
 def test_a_digest_is_the_same_in_every_process_until_a_value_changes(kind, elsewhere):
     assert Fingerprint(defined(kind, 1)).digest == elsewhere[kind]

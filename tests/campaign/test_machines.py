@@ -24,6 +24,7 @@ def python(script, **environment):
     return subprocess.run(command, env=environment, capture_output=True, text=True, timeout=120)
 
 
+@pytest.mark.slow
 def test_workers_are_stopped_without_any_system_command():
     done = python(NOTED.replace("TRIALS", "1000"), PATH="")
     assert (done.returncode, done.stderr) == (0, "")

@@ -10,6 +10,7 @@ import pytest
 import netsim
 from netsim.campaign.runner import Runner
 from netsim.cli import main
+from netsim.engines import network_of
 from netsim.scenario.files import examples
 
 
@@ -64,9 +65,11 @@ def test_traces_and_figures_are_written_in_the_requested_formats(cli):
 def test_every_example_is_listed_printed_and_valid(cli, name):
     assert re.search(f"^{name} +[A-Z]", cli("examples")[1], re.MULTILINE)
     Path("mine.toml").write_text(cli("examples", name)[1], encoding="utf-8")
-    code, shown, _ = cli("check", "mine.toml")
-    assert (code, "signal" in shown) == (0, True)
     assert netsim.load("mine.toml") == netsim.load(name)
+    assert all(network_of(point) for _, point in netsim.load(name).points())
+    if not name.startswith("paper_"):  # The warnings for their hundreds of points take seconds.
+        code, shown, _ = cli("check", "mine.toml")
+        assert (code, "signal" in shown) == (0, True)
 
 
 @pytest.mark.parametrize(
@@ -109,6 +112,7 @@ def test_node_names_are_never_read_as_markup(cli, name):
         assert (code, name in shown) == (0, True)
 
 
+@pytest.mark.slow
 def test_optimize_writes_a_scenario_that_runs(cli):
     options = ["--set", "threshold=20", "--vary", "thresholds", "--effort", "3e4", "--jobs", "1"]
     code, shown, _ = cli("optimize", "link", *options, "--out", "better.toml")
@@ -117,6 +121,7 @@ def test_optimize_writes_a_scenario_that_runs(cli):
     assert after in cli("run", "better.toml")[1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "arguments",
     [

@@ -117,6 +117,7 @@ def test_the_optimal_threshold_is_the_floor_of_a_curve_too_low_to_count():
     assert curve[int(row.threshold)] < 1.2 * curve.min()
 
 
+@pytest.mark.slow
 def test_it_stops_at_a_precision_and_is_the_same_on_workers_and_from_a_store():
     given = scenario("rare, feedback").replace(bits=15, precision=0.03)
     alone = netsim.simulate(given, store="s.db").summary
@@ -126,6 +127,7 @@ def test_it_stops_at_a_precision_and_is_the_same_on_workers_and_from_a_store():
     pd.testing.assert_frame_equal(alone, netsim.read_results("s.db"))
 
 
+@pytest.mark.slow
 def test_the_designer_improves_a_rate_too_low_to_count():
     lopsided = {"nodes.R1.position": ["280 nm", 0, 0]}
     given = TWO_HOPS.replace(lopsided, molecules=16000, protocol="FD-DFE", threshold=None, bits=8)

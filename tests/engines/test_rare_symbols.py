@@ -128,6 +128,7 @@ def graph(name, **keys):
     return scenario(name).replace(bits=6, threshold=None, samples="all", **keys)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "given",
     [
@@ -169,12 +170,14 @@ def test_every_table_of_results_agrees_with_plain_counting(given):
     assert (abs(ours.information - theirs.information) < 4 * spread).all()
 
 
+@pytest.mark.slow
 def test_a_relays_own_strong_echo_leaves_the_estimate_precise():
     given = LINE.replace(modulation="4-PPM", protocol="FD-DFE", scheme="SM-MH", bits=12)
     row = netsim.simulate(given, molecule_budget=60_000, engine="rare").summary.iloc[0]
     assert row.ber_se < 0.08 * row.ber < 1e-7
 
 
+@pytest.mark.slow
 def test_symbols_are_the_same_on_workers_and_from_a_store():
     given = LINE.replace(modulation="4-PPM", molecule_budget=20_000, engine="rare", trials=1500)
     alone = netsim.simulate(given, store="s.db").summary

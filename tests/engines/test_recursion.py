@@ -20,6 +20,7 @@ def test_within_5_percent_of_simulation(name):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["2M-MH FD-A", "SM-MH FD-A-BI-SI", "SM-MH HD-A-BI"])
 @pytest.mark.parametrize("toss", ["conditioned", "averaged"])
 def test_backward_isi_is_overstated_and_warned_of(name, toss):

@@ -24,6 +24,7 @@ TEXTS = {name: page.read_text(encoding="utf-8") for name, page in PAGES.items()}
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [n for n in PAGES if re.search("```py|\nnetsim ", TEXTS[n])])
 @pytest.mark.filterwarnings("error::netsim.ModelWarning")
 def test_examples_run(name, monkeypatch, capsys):

@@ -43,6 +43,7 @@ def test_optimal_is_as_good_as_a_scan_with_a_vote():
     assert_as_good_as_a_scan(scenario("diamond, and").replace({"nodes.D.threshold": None}))
 
 
+@pytest.mark.slow
 def test_optimal_is_as_good_as_a_scan_with_weights():
     assert_as_good_as_a_scan(TWO_HOPS.replace(weights=[0.1] * 10), step=0.1)
 
@@ -58,6 +59,7 @@ def test_the_valley_is_found_where_errors_are_too_rare_to_count(engine, molecule
     assert curve[found.item()] < 3 * curve.min()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", ["poisson", "particle", "analytic", "exact"])
 def test_optimal_is_the_default_on_every_engine(engine):
     row = netsim.simulate(LINK.replace(threshold=None), engine=engine).summary.iloc[0]
