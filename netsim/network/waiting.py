@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable
 
 import numpy as np
-from scipy import optimize
+import scipy  # which loads each subpackage on first use
 
 from netsim.common.arrays import Floats
 from netsim.scenario import rules
@@ -77,7 +77,7 @@ def _shortest(signal: Callable[[Floats], Floats], peaks: Floats, timing: Timing)
     if not (first := waits[counts >= enough].min()):
         return 0.0
     tolerance, before = 1e-9 * timing.slot_interval, waits[waits < first].max()
-    wait = optimize.bisect(lambda wait: signal(wait) - enough, before, first, xtol=tolerance)
+    wait = scipy.optimize.bisect(lambda wait: signal(wait) - enough, before, first, xtol=tolerance)
     # Rounding up keeps the seed the same on every machine. A sharp pulse needs more digits.
     scales = 10.0 ** (np.arange(4, 9) - math.floor(math.log10(timing.slot_interval)))
     rounded = np.ceil((wait + tolerance) * scales) / scales

@@ -179,6 +179,7 @@ def test_a_plain_run_imports_no_plotting_compiler_or_cluster_library():
     imported = set(re.findall(r"\| +([\w.]+)$", done.stderr, re.MULTILINE))
     assert "simpy" in imported
     assert not imported & {"matplotlib", "numba", "distributed"}
+    assert not any(name.startswith(("scipy.interpolate", "scipy.optimize")) for name in imported)
 
 
 @pytest.mark.filterwarnings("ignore::netsim.ModelWarning")

@@ -12,7 +12,7 @@ density has layers as thin as √τ at the wall and τ at the axis. So a spline 
 from functools import lru_cache
 
 import numpy as np
-from scipy.interpolate import RectBivariateSpline
+import scipy  # which loads each subpackage on first use
 from scipy.special import ndtr
 from threadpoolctl import threadpool_limits
 
@@ -48,11 +48,11 @@ def speed_quantile(tau: Floats, score: Floats, start: float | None) -> Floats:
 
 
 @lru_cache(maxsize=64)
-def _table(start: float | None) -> RectBivariateSpline:
+def _table(start: float | None) -> "scipy.interpolate.RectBivariateSpline":
     # The matrices are small. On a busy machine, threads that wait for each other cost a minute.
     with threadpool_limits(1):
         rows = [1 - _quantiles(*_distribution(tau, start))[::-1] for tau in np.exp(_LOG_TAUS)]
-    return RectBivariateSpline(_LOG_TAUS, _SCORES, rows, kx=5, ky=3)
+    return scipy.interpolate.RectBivariateSpline(_LOG_TAUS, _SCORES, rows, kx=5, ky=3)
 
 
 def _distribution(tau: float, start: float | None) -> tuple[Floats, Floats]:

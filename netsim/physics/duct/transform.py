@@ -12,9 +12,9 @@ Throughout, `start` is the level of a point release, or None for a release over 
 from functools import cache
 
 import numpy as np
+import scipy  # which loads each subpackage on first use
 from numpy.polynomial import legendre
 from numpy.typing import NDArray
-from scipy.linalg import expm
 
 from netsim.common.arrays import Floats
 
@@ -57,7 +57,7 @@ def with_wall(k: Floats, tau: float, start: float | None, depth: float) -> Compl
         modes = modes[:, :_MODES]
         coupling = modes.T @ (offsets[:, None] * modes)
         exponents = -tau * np.diag(rates[:_MODES]) - 1j * k[:, None, None] * coupling
-        transform = expm(exponents) @ (roots @ modes) @ (released @ modes)
+        transform = scipy.linalg.expm(exponents) @ (roots @ modes) @ (released @ modes)
     else:
         decays, phases = tau * rates, np.outer(offsets, k)
 
