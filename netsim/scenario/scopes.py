@@ -29,8 +29,10 @@ def around(keys: Keys, stream: str | None, node: str) -> list[Scope]:
 
 def setting(scopes: list[Scope], key: str) -> Any:
     """Return a key's value in the narrowest scope that sets it, or None."""
-    values = (getattr(scope.table, key, None) for scope in scopes)
-    return next((value for value in values if value is not None), None)
+    for scope in scopes:
+        if (value := vars(scope.table).get(key)) is not None:
+            return value
+    return None
 
 
 def of_type(keys: Keys, names: Iterable[str], key: str) -> Any:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from functools import partial
+from functools import lru_cache, partial
 from importlib.metadata import entry_points
 
 from netsim.compat import LATER_PROTOCOLS
@@ -118,6 +118,7 @@ def checked(strategy: object) -> type[Strategy]:
     return strategy
 
 
+@lru_cache
 def folded(name: str) -> str:
     """Normalise a name, so that case, spaces and the kind of dash make no difference."""
     return re.sub(r"[\s_‐-―−-]+", "-", name.strip()).casefold()

@@ -151,7 +151,7 @@ def _node_uses(network: Network) -> Iterator[_Use]:
 def _given(table: KeyTable, prefix: str) -> Iterator[str]:
     """Yield the per-node keys that a table sets, leaving out top-level keys at their defaults."""
     for key in _OF_ROLES:
-        value = getattr(table, key, None)
+        value = vars(table).get(key)
         if key == "options":
             yield from (f"options.{option}" for option in value or ())
         elif value is not None and (prefix or value != DEFAULTS[key]):
