@@ -20,7 +20,7 @@ from scipy.special import ndtr
 from netsim.common.arrays import Floats, Integers
 from netsim.physics.duct.pulse import Segment, pulse
 
-_WALKERS = 32768
+_WALKERS = 16384
 _FOLLOWED = 3 / 64  # about this share of them is followed from a sample
 _COHORTS = 48  # from at most so many samples
 _MANY = 50  # Past so many samples there are fewer walkers, to keep the cost the same,
