@@ -37,7 +37,7 @@ ABSORBER = netsim.Scenario(
     molecules=500,
     bits=20,
 )
-ABSORBED = 150, 300, 450, 620  # molecules
+ABSORBED = 110, 250, 400, 540, 680  # molecules
 LINE = NANO.replace(relays=2, distance="750 nm")
 DIAMOND = netsim.Scenario.from_graph(
     topologies.diamond(3, "500 nm", "120 nm"), molecules=4000, bit_interval="400 us"
@@ -66,9 +66,9 @@ TABLES = {
 }
 
 
-def coverage(link, engines=("rare", "analytic"), seeds=200):
+def coverage(link, engines=("rare", "analytic")):
     exact = netsim.simulate(link, engine="exact").summary.iloc[0]
-    keys = {"threshold": exact.threshold, "precision": 0.1, "seed": range(seeds)}
+    keys = {"threshold": exact.threshold, "precision": 0.1, "seed": range(200)}
     rows = netsim.sweep(link, engine=list(engines), store=STORE, **keys)
     held = ((rows.ber_low <= exact.ber) & (exact.ber <= rows.ber_high)).groupby(rows.engine).mean()
     bias = (rows.ber / exact.ber).groupby(rows.engine).mean()
@@ -98,6 +98,6 @@ if __name__ == "__main__":
     print(pd.DataFrame({name: coverage(link) for name, link in LINKS.items()}).T.to_string())
     print(pd.DataFrame({name: agreement(each) for name, each in NETWORKS.items()}).T.to_string())
     absorbers = {f"absorbing, {n} molecules": ABSORBER.replace(molecules=n) for n in ABSORBED}
-    covered = {name: coverage(link, ["rare"], 60) for name, link in absorbers.items()}
+    covered = {name: coverage(link, ["rare"]) for name, link in absorbers.items()}
     print(pd.DataFrame(covered).T.to_string())
     print(pd.DataFrame({name: agreement(each) for name, each in TABLES.items()}).T.to_string())

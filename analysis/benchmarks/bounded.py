@@ -58,8 +58,13 @@ def trials():
         # The cost of a draw depends on its mean, so both sides count as many molecules.
         scale = mean_count(bounded) / mean_count(OPEN)
         alike = OPEN.replace(molecules=round(OPEN.molecules * scale))
-        inside, outside = seconds(*(partial(run, each, trials=30_000) for each in (bounded, alike)))
-        report(f"Cost of a trial {name}, over one in open space", inside / outside)
+        # The time of two trials is that of the responses and warnings, which a run pays once.
+        jobs = (partial(run, each, trials=n) for each in (bounded, alike) for n in (30_000, 2))
+        inside, inside_once, outside, outside_once = seconds(*jobs, repeats=7)
+        ratio = (inside - inside_once) / (outside - outside_once)
+        report(
+            f"Cost of a trial {name}, over one in open space", ratio, f"{inside_once:.2f} s once"
+        )
 
 
 if __name__ == "__main__":

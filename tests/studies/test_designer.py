@@ -43,6 +43,15 @@ def test_spheres_stay_apart_in_a_crowd():
         assert math.dist(a, b) >= (45e-9 if "S" in (m, n) else 90e-9)
 
 
+@no_advice
+def test_a_relay_that_touches_a_wall_is_moved_and_stays_inside():
+    slab = SHORT.replace(relays=1, distance="700 nm", molecules=400, degradation=3000)
+    slab = slab.replace({"walls.y": [-60e-9, 60e-9], "nodes.R1.position": [250e-9, 15e-9, 0]})
+    design = designed(slab.replace(threshold="optimal"), "positions", effort=10_000)
+    assert design.improved
+    assert abs(design.scenario.nodes["R1"].position[1]) + 45e-9 <= 60e-9
+
+
 @pytest.mark.slow
 def test_the_exact_optimum_is_found_and_then_nothing_better():
     design = designed(LINK.replace(engine="exact", bits=5, threshold=16), "thresholds")
