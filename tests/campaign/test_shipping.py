@@ -68,6 +68,7 @@ CHANGES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("change", CHANGES)
 def test_workers_have_what_the_script_has_changed(rules, pool, change):
     before = errors(rules.Wary, executor=pool)
@@ -75,6 +76,7 @@ def test_workers_have_what_the_script_has_changed(rules, pool, change):
     assert errors(rules.Wary, executor=pool) == errors(rules.Wary) > 2 * before
 
 
+@pytest.mark.slow
 def test_new_processes_ignore_an_edit_since_the_import(rules):
     Path(rules.__file__).write_text(RULES.replace("12 +", "20.0 +"))
     assert errors(rules.Wary, jobs=2) == errors(rules.Wary)
@@ -92,6 +94,7 @@ def test_a_cluster_has_what_the_script_has_changed(rules):
         assert isinstance(raised.value.__cause__, KeyError)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", [kind for kind in HELD if kind not in ("lock", "cached")])
 def test_a_strategy_defined_in_a_script_runs_on_workers(kind, pool, monkeypatch):
     expected = errors(defined("number"))

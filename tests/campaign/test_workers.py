@@ -50,6 +50,7 @@ def test_each_row_says_why_it_stopped():
     ]
 
 
+@pytest.mark.slow
 def test_local_processes_give_the_same_counts(study):
     pd.testing.assert_frame_equal(netsim.sweep(STUDY, jobs=3), study)
 
@@ -62,6 +63,7 @@ def test_any_executor_gives_the_same_counts(study):
         pd.testing.assert_frame_equal(netsim.sweep(STUDY, executor=spawned), study)
 
 
+@pytest.mark.slow
 def test_the_order_of_points_does_not_change_their_counts(study):
     rows = netsim.sweep(STUDY, seed=[1, 0], threshold=[16, "optimal", 8], jobs=1)
     pd.testing.assert_frame_equal(

@@ -139,6 +139,7 @@ def test_files_are_written_even_if_the_output_pipe_is_closed(arguments):
     assert (done.returncode, Path(arguments[-1]).exists()) == (0, True)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
 def test_a_full_standard_output_is_an_error_but_files_are_still_written():
     command = [sys.executable, "-m", "netsim", "run", "link", "--out", "r.csv"]
@@ -172,6 +173,7 @@ def test_help_imports_nothing_heavy():
     assert not re.search(r"\| +(numpy|pandas|pydantic|matplotlib)$", done.stderr, re.MULTILINE)
 
 
+@pytest.mark.slow
 def test_a_plain_run_imports_no_plotting_compiler_or_cluster_library():
     command = [sys.executable, "-X", "importtime", "-m", "netsim", "run", "two_hop"]
     command += ["--jobs", "1"]  # on a busy machine, workers would start by themselves
@@ -201,6 +203,7 @@ def test_the_file_of_one_point_holds_the_table_that_python_returns(cli, name, ke
     assert netsim.read_results(f"r{suffix}").equals(getattr(netsim.simulate(scenario), table))
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name == "nt", reason="needs a pseudo-terminal")
 def test_a_terminal_shows_progress():
     ours, theirs = os.openpty()

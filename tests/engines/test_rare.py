@@ -84,6 +84,7 @@ def test_links_agree_with_the_exact_engine_bit_by_bit(keys):
     assert (deviation(rare.by_bit.ber, rare.by_bit.ber_se, exact.by_bit.ber)[bounded] < 4.5).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "given",
     [

@@ -42,6 +42,7 @@ def test_intervals_hold_the_exact_rate(molecules):
     assert deviation(rows.ber.mean(), rows.ber_se.mean() / 50**0.5, exact.ber) < 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "given",
     [

@@ -13,6 +13,7 @@ def theory(scenario, **keys):
     return netsim.simulate(scenario, engine="analytic", **keys).summary.iloc[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [n for n in CASES if "MM-MH" in n or "two hops" in n])
 def test_within_5_percent_of_simulation(name):
     assert theory(scenario(name)).ber == pytest.approx(
@@ -72,6 +73,7 @@ def test_what_theory_cannot_describe_is_refused(given, engine, reason):
         netsim.simulate(given, engine=engine)
 
 
+@pytest.mark.slow
 def test_a_tree_is_covered_unless_a_side_branch_carries_the_same_bit():
     graph = netsim.topologies.tree(2, 2, "270 nm")
     tree = netsim.Scenario.from_graph(graph, molecules=3000, bit_interval="400 us", threshold=12)

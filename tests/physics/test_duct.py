@@ -114,6 +114,7 @@ def test_far_downstream_a_molecule_stays_for_the_length_over_the_mean_speed(pecl
     assert np.trapezoid(mixed, times) == pytest.approx(2 / peclet, rel=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("time", [1e-3, 0.03, 0.5])
 def test_segments_that_tile_the_duct_hold_the_whole_release(time):
     length = 100 * time + 5 * np.sqrt(time)

@@ -25,6 +25,7 @@ def test_a_relay_moves_to_the_middle_of_two_like_hops():
     assert (design.scenario.molecules, design.scenario.threshold) == (2000, "optimal")
 
 
+@pytest.mark.slow
 def test_the_budget_and_the_ends_are_kept_and_the_figures_hold_on_other_trials():
     design = designed(LOPSIDED.replace(molecules=None, molecule_budget=4001))
     again = netsim.simulate(design.scenario, seed=1)
@@ -43,6 +44,7 @@ def test_spheres_stay_apart_in_a_crowd():
         assert math.dist(a, b) >= (45e-9 if "S" in (m, n) else 90e-9)
 
 
+@pytest.mark.slow
 @no_advice
 def test_a_relay_that_touches_a_wall_is_moved_and_stays_inside():
     slab = SHORT.replace(relays=1, distance="700 nm", molecules=400, degradation=3000)

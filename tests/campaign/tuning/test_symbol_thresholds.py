@@ -143,6 +143,7 @@ def test_unequal_hops_get_thresholds_of_their_own_and_a_common_one_is_warned_of(
     assert own.summary.ber_high.item() < common.summary.ber_low.item() / 2
 
 
+@pytest.mark.slow
 def test_workers_and_the_store_give_the_same_thresholds(tmp_path):
     given = LINE.replace(modulation="4-CSK", threshold="per-node", bits=4, trials=100)
     alone = netsim.sweep(given, jobs=1)

@@ -97,12 +97,8 @@ def test_the_variance_of_a_count_is_that_of_stepped_molecules(keys):
     assert "Poisson approximation" not in " ".join(advice(link.replace(engine="particle")))
 
 
-def slow_if_large(name):
-    is_large = name.startswith("paper_") or name in ("flow", "rare_errors")
-    return pytest.param(name, marks=[pytest.mark.slow] if is_large else [])
-
-
-@pytest.mark.parametrize("name", [slow_if_large(name) for name in examples.paths()])
+@pytest.mark.slow
+@pytest.mark.parametrize("name", examples.paths())
 def test_no_bundled_scenario_gets_a_warning_that_it_does_not_deserve(name):
     scenario = netsim.load(name)
     points = list(scenario.points()) if scenario.sweep else [({}, scenario)]
