@@ -58,6 +58,7 @@ def test_an_unchanged_strategy_runs_only_its_batch_with_the_most_errors(threshol
     assert computed == [500]  # of the batches of 250, 250 and 500 trials
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("keys", [{"threshold": [11, 12]}, {"threshold": "optimal"}])
 def test_a_changed_file_is_noticed_and_its_tuning_is_done_again(keys, computed):
     before = run(Margin, **keys)
@@ -89,6 +90,7 @@ def test_a_quick_traced_run_keeps_the_rows_of_a_longer_one():
     pd.testing.assert_frame_equal(netsim.read_results("s.db"), longer)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "template",
     [

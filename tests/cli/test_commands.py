@@ -48,6 +48,7 @@ def test_set_changes_sweeps_and_unsets_keys(cli):
     assert '"radius": 5e-08' in rows.scenario[0]
 
 
+@pytest.mark.slow
 def test_traces_and_figures_are_written_in_the_requested_formats(cli):
     options = ["--trace", "t.csv", "--trace-trials", "3", "--plot", "t.png"]
     assert cli("run", "two_hop", "--set", "trials=10", *options)[0] == 0
@@ -61,6 +62,7 @@ def test_traces_and_figures_are_written_in_the_requested_formats(cli):
     assert {name: Path(name).read_bytes()[:4] for name in starts} == starts
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", examples.paths())
 def test_every_example_is_listed_printed_and_valid(cli, name):
     assert re.search(f"^{name} +[A-Z]", cli("examples")[1], re.MULTILINE)
@@ -149,6 +151,7 @@ def test_a_full_standard_output_is_an_error_but_files_are_still_written():
     assert re.fullmatch("error: cannot write to standard output: No space left.*\n", done.stderr)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("entry", ["simulate", "sweep"])
 def test_results_are_kept_if_their_file_cannot_be_written_at_the_end(cli, monkeypatch, entry):
     real = Runner.run
@@ -184,6 +187,7 @@ def test_a_plain_run_imports_no_plotting_compiler_or_cluster_library():
     assert not any(name.startswith(("scipy.interpolate", "scipy.optimize")) for name in imported)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::netsim.ModelWarning")
 @pytest.mark.parametrize("table", ["summary", "nodes", "by_bit"])
 @pytest.mark.parametrize(

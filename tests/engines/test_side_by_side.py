@@ -70,6 +70,7 @@ def assert_as_alone(tallies, batches):
         np.testing.assert_equal(vars(tally), vars(ENGINE.run(*lot)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SCENARIOS)
 @settings(max_examples=5, deadline=None, derandomize=True)
 @given(

@@ -194,6 +194,7 @@ def test_rare_aims_at_the_errors_of_the_real_channel():
     assert row.ber_se < 0.05 * row.ber
 
 
+@pytest.mark.slow
 @no_advice
 @pytest.mark.parametrize(
     "keys", [{}, {"modulation": "4-PPM"}, {"receiver": "absorbing", "molecules": 300}]

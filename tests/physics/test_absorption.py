@@ -161,6 +161,7 @@ def test_a_line_and_a_slightly_bent_one_agree():
         assert table(bent, 3, source) == pytest.approx(table(straight, 3, source), abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scale", [1e-9, 1.0])
 def test_shares_do_not_depend_on_units_axes_or_other_sources(scale):
     centres, radii, absorption = map(np.array, TRIO)

@@ -89,6 +89,7 @@ def test_a_tabletop_testbed_starts_as_pure_flow(diffusion):
     assert duct.peak_time(1, 0) == pytest.approx(0.229 / 0.15, rel=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("y", "arrival"), [(0.0, 1e-8), (0.5, 1e-8 / 0.75)])
 def test_a_point_release_in_pure_flow_passes_whole_at_the_speed_of_its_streamline(y, arrival):
     duct = line([0, 20], 1e9, release="point", y=y)
@@ -187,6 +188,7 @@ def test_a_molecule_that_stays_in_the_segment_varies_only_by_degrading():
     assert line([0], 1, 1e3).variance(0, 0, 0, 1, np.ones(3)) == pytest.approx(0, abs=1e-9)
 
 
+@pytest.mark.slow
 @settings(max_examples=10, deadline=None, derandomize=True)
 @given(st.floats(-2, 9), st.floats(-30, 1e3), st.floats(0.01, 100))
 def test_shares_are_probabilities_in_any_order_and_mirror_with_the_flow(exponent, x, length):

@@ -37,6 +37,7 @@ def test_every_channel_and_engine_is_tried():
         NANO.replace(engine="?")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_the_engines_agree_or_refuse_by_name(name):
     scenario, rates, refusals = EXAMPLES[name], {}, {}

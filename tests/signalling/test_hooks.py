@@ -195,6 +195,7 @@ def test_the_per_bit_map_detector_agrees_with_enumeration(lookahead, molecules):
         assert decided[trial, bit] == (special.logsumexp(logs[1]) >= special.logsumexp(logs[0]))
 
 
+@pytest.mark.slow
 @no_advice
 @pytest.mark.parametrize(
     "given",

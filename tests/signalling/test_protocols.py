@@ -74,6 +74,7 @@ def test_an_amplifier_releases_its_count_times_the_gain():
     assert relay.released[1:].tolist() == [round(37.3 * count) for count in relay["count"][:-1]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scheme", ["MM-MH", "2M-MH", "SM-MH"])
 @pytest.mark.parametrize("protocol", ["FD-AF", "HD-AF"])
 def test_the_fair_gain_spends_what_decoding_would(scheme, protocol):

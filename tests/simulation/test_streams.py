@@ -139,6 +139,7 @@ def test_a_refused_half_duplex_schedule_names_one_that_works():
     assert not (busy.sends * busy.hears).any()
 
 
+@pytest.mark.slow
 @no_advice
 @pytest.mark.parametrize(
     "given",

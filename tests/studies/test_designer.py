@@ -124,6 +124,7 @@ def test_a_design_has_several_thresholds_for_each_node_and_shows_them():
     assert ", ".join(f"{level:g}" for level in relay) in design._repr_html_()
 
 
+@pytest.mark.slow
 @no_advice
 def test_a_design_without_thresholds_keeps_its_automatic_waits():
     given = LOPSIDED.replace(modulation="4-PPM", protocol="FD-DFE", threshold=None, samples="all")

@@ -59,6 +59,7 @@ def repetition_ber(molecules, threshold):
     return total / 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("molecules", "slack"), [(1000, 1.05), (30_000, 1.5)])
 def test_csk_thresholds_are_near_the_exact_optimum_even_where_no_error_is_counted(molecules, slack):
     found = chosen(SHORT_PULSE, modulation="4-CSK", molecules=molecules)
@@ -74,6 +75,7 @@ def test_csk_thresholds_are_near_the_exact_optimum_even_where_no_error_is_counte
     assert csk_ber(molecules, found) < slack * csk_ber(molecules, best)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("molecules", [60, 1000])
 def test_a_codes_threshold_is_near_the_exact_optimum_even_where_no_error_is_counted(molecules):
     (found,) = chosen(SHORT_PULSE, code="repetition(3)", molecules=molecules)

@@ -70,6 +70,7 @@ def test_a_spread_spacing_is_the_interval_divided_by_the_number_of_samples():
     assert rows.ber[1] == pytest.approx(4.4e-7, rel=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "keys",
     [
