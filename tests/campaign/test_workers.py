@@ -115,7 +115,7 @@ def wait_for(condition):
 
 @pytest.mark.slow
 @pytest.mark.skipif(os.name == "nt", reason="POSIX signals")
-@pytest.mark.parametrize("name", [pytest.param("SIGKILL", marks=pytest.mark.slow), "SIGINT"])
+@pytest.mark.parametrize("name", ["SIGKILL", "SIGINT"])
 def test_a_run_that_is_stopped_resumes_to_the_same_counts(name, long):
     run = started("--jobs", "1")
     wait_for(lambda: stored("results"))

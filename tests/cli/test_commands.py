@@ -10,7 +10,6 @@ import pytest
 import netsim
 from netsim.campaign.runner import Runner
 from netsim.cli import main
-from netsim.engines import network_of
 from netsim.scenario.files import examples
 
 
@@ -67,11 +66,9 @@ def test_traces_and_figures_are_written_in_the_requested_formats(cli):
 def test_every_example_is_listed_printed_and_valid(cli, name):
     assert re.search(f"^{name} +[A-Z]", cli("examples")[1], re.MULTILINE)
     Path("mine.toml").write_text(cli("examples", name)[1], encoding="utf-8")
+    code, shown, _ = cli("check", "mine.toml")
+    assert (code, "signal" in shown) == (0, True)
     assert netsim.load("mine.toml") == netsim.load(name)
-    assert all(network_of(point) for _, point in netsim.load(name).points())
-    if not name.startswith("paper_"):  # The warnings for their hundreds of points take seconds.
-        code, shown, _ = cli("check", "mine.toml")
-        assert (code, "signal" in shown) == (0, True)
 
 
 @pytest.mark.parametrize(

@@ -93,7 +93,9 @@ def test_a_factor_on_errors_that_the_run_cannot_count_is_not_warned_of():
 def test_a_sweep_is_warned_once_and_of_its_worst_point():
     keys = {"molecules": [6000, 8000, 7000], "engine": "exact"}
     (warning,) = messages(netsim.sweep, DEEP, jobs=1, **keys)
-    assert warning.startswith("the point molecules = 8000, the worst of 3 with this warning: the P")
+    assert warning.startswith(
+        "the point molecules = 8000, the worst of 3 with this warning: the Poisson"
+    )
 
 
 @pytest.mark.slow
