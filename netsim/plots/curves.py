@@ -124,10 +124,11 @@ def _with_result(rows: pd.DataFrame, y: str) -> pd.DataFrame:
         raise InputError(f"the column {y!r} holds no numbers; y can be ber, ser or the like")
     prefix = y
     if y in grouping.solved_keys(rows):
-        if others := int((rows.solved != y).fillna(True).sum()):
+        answers = rows[rows.solved == y]
+        if others := len(rows) - len(answers):
             warn(f'{others} rows were not solved for {y} and are left out; y="ber" shows all')
         # All destinations of a point share its answer.
-        rows = rows[rows.solved == y].drop(columns=["destination", "stream"], errors="ignore")
+        rows = answers.drop(columns=["destination", "stream"], errors="ignore")
         rows = (
             rows[~rows.filter(["scenario", "label"]).duplicated()] if "scenario" in rows else rows
         )

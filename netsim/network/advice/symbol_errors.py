@@ -188,7 +188,8 @@ def _total(events: _Events, counts: _Cells) -> float:
 
     As for on/off keying, each count is binomial, Poisson or negative binomial, by its variance.
     """
-    means, spreads, onward = (each.ravel()[events.cells] for each in counts[:3])
+    moments = counts.means, counts.variances, counts.covariances
+    means, spreads, onward = (each.ravel()[events.cells] for each in moments)
     size = abs(events.weights).max(axis=1).clip(1e-30)
     weights, limits = events.weights / size[:, None], events.limits / size
     excess = spreads / means - 1
